@@ -1,0 +1,1 @@
+"""Studies: configs, the command line, run folders and reports."""

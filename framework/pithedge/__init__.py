@@ -1,0 +1,1 @@
+"""Open-pit scheduling under geological uncertainty."""

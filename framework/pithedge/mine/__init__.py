@@ -1,0 +1,1 @@
+"""What is planned: blocks, slopes, economics and limits, with a schedule and its check."""

@@ -1,0 +1,99 @@
+"""The block model: where the rock is, what it weighs and what it may hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pithedge.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Equal boxes of rock on a regular grid, with z upward. A cell without a block is air."""
+
+    centroids: np.ndarray  # (block, 3)
+    size: tuple[float, float, float]  # in the unit of the centroids
+    tonnes: np.ndarray  # (block,)
+    estimate: Mapping[str, np.ndarray]  # grade → (block,)
+    units: Mapping[str, str]  # grade → "%", "g/t" or "ppm"
+    realisations: Mapping[str, np.ndarray] = field(default_factory=dict)  # (realisation, block)
+    ore_probability: np.ndarray | None = None  # (block,)
+
+    def __post_init__(self) -> None:
+        named = {"tonnes": self.tonnes, **self.estimate}
+        named |= {f"{grade} realisations": sims for grade, sims in self.realisations.items()}
+        for name, values in named.items():
+            if values.shape[-1] != len(self) or not np.isfinite(values).all():
+                raise InputError(f"{name} needs a finite number for each of {len(self)} blocks")
+        if len({len(sims) for sims in self.realisations.values()}) > 1:
+            raise InputError("every simulated grade needs the same number of realisations")
+
+    @classmethod
+    def from_dataset(cls, orebody: xr.Dataset) -> Blocks:
+        """Take the blocks of an orebody laid out as `blocks.nc` is.
+
+        The attribute `block_size` gives the size. A grade is a variable with a `grade_unit`
+        attribute, and its realisations are the variable of the same name with `_sim` added.
+        """
+        grades = [
+            str(name)
+            for name, values in orebody.data_vars.items()
+            if "grade_unit" in values.attrs and values.dims == ("block",)
+        ]
+        dx, dy, dz = (float(side) for side in orebody.attrs["block_size"])
+        probability = orebody.get("ore_probability")
+        return cls(
+            centroids=np.column_stack([orebody[axis].to_numpy() for axis in "xyz"]),
+            size=(dx, dy, dz),
+            tonnes=orebody["tonnes"].to_numpy().astype(float),
+            estimate={grade: orebody[grade].to_numpy().astype(float) for grade in grades},
+            units={grade: orebody[grade].attrs["grade_unit"] for grade in grades},
+            realisations={
+                grade: orebody[f"{grade}_sim"].transpose("realisation", "block").to_numpy()
+                for grade in grades
+                if f"{grade}_sim" in orebody
+            },
+            ore_probability=None if probability is None else probability.to_numpy(),
+        )
+
+    def __len__(self) -> int:
+        return len(self.centroids)
+
+    @property
+    def realisation_count(self) -> int:
+        return max((len(sims) for sims in self.realisations.values()), default=0)
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """(block, 3) whole-number grid positions, counted from the lowest corner."""
+        position = (self.centroids - self.centroids.min(axis=0)) / self.size
+        cells = np.rint(position).astype(np.int32)
+        astray = np.flatnonzero((np.abs(position - cells) > 0.1).any(axis=1))
+        if astray.size:
+            raise InputError(
+                f"block {astray[0]} at {self.centroids[astray[0]].tolist()} is off the grid of "
+                f"{self.size} blocks; correct its centroid or the block size"
+            )
+        return cells
+
+    def estimated_grades(self) -> dict[str, np.ndarray]:
+        """The estimate as a single scenario: grade → (1, block)."""
+        return {grade: np.asarray(values, float)[None] for grade, values in self.estimate.items()}
+
+    def realised_grades(self) -> dict[str, np.ndarray]:
+        """grade → (realisation, block). A grade that was not simulated repeats its estimate."""
+        if not self.realisation_count:
+            raise InputError("the blocks have no realisations; simulate or supply some")
+        shape = (self.realisation_count, len(self))
+        return {
+            grade: np.broadcast_to(np.asarray(self.realisations.get(grade, values), float), shape)
+            for grade, values in self.estimate.items()
+        }

@@ -1,0 +1,41 @@
+"""When each block is mined, and where it goes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pithedge.errors import CheckError
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`period` counts from 1, and is 0 for a block that is never mined.
+
+    `shares` is the routing that the plan assumed: the part of each block sent to each of the mine's
+    `destination_names`. A schedule from elsewhere may have none.
+    """
+
+    period: np.ndarray  # (block,)
+    shares: np.ndarray | None = None  # (scenario, block, destination)
+
+    @classmethod
+    def from_rows(cls, block: ArrayLike, period: ArrayLike, blocks: int) -> "Schedule":
+        """Build a schedule for a model of `blocks` blocks from one row for each mined block."""
+        listed = np.asarray(block, dtype=np.int64)
+        faults = [
+            f"block {unknown} is not in the model, whose blocks are 0 to {blocks - 1}"
+            for unknown in listed[(listed < 0) | (listed >= blocks)][:5]
+        ]
+        ids, counts = np.unique(listed, return_counts=True)
+        faults += [f"block {twice} is mined more than once" for twice in ids[counts > 1][:5]]
+        if faults:
+            raise CheckError(faults)
+        periods = np.zeros(blocks, dtype=np.int64)
+        periods[listed] = period
+        return cls(periods)
+
+    @property
+    def mined(self) -> np.ndarray:
+        """The ids of the mined blocks, in order."""
+        return np.flatnonzero(self.period)

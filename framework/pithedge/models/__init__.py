@@ -1,0 +1,1 @@
+"""One formulation a file. Each turns a mine into a Problem."""

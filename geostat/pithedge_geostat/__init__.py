@@ -1,0 +1,1 @@
+"""From drillholes to kriged grades and conditional simulations."""
