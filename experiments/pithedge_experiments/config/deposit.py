@@ -1,0 +1,146 @@
+"""The `deposit` section: which files describe the ground, and how to read them."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from pithedge_experiments.config.section import InputFile, Section
+
+ColumnKey = Literal[
+    "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock"
+]
+_SOURCES = ("drillholes", "samples", "blocks", "synthetic")
+_TAKEN_NAMES = {*("x", "y", "z", "hole", "from", "to", "rock", "weight", "domain", "length")}
+_TAKEN_NAMES |= {"block", "realisation", "tonnes", "density", "ore_probability", "far", "cutoff"}
+_TAKEN_ENDINGS = ("_sim", "_truth", "_variance", "_above")
+
+
+class GradeConfig(Section):
+    """One grade, and where to find it."""
+
+    column: str | None = None
+    """Its column. Default: the grade's own name, or the mean of its planning `realisations`."""
+    unit: Literal["%", "g/t", "ppm"]
+    """The unit of the numbers in the file."""
+    realisations: str | None = None
+    """With `blocks`: a pattern such as `cu_*` for the columns that hold its realisations."""
+
+
+class DrillholesConfig(Section):
+    """A drillhole database, as one file for each table."""
+
+    collar: InputFile
+    """Hole, x, y, z."""
+    survey: InputFile | None = None
+    """Hole, depth, azimuth, dip. Default: the collar file's azimuth and dip, else vertical."""
+    assay: InputFile
+    """Hole, from, to and the grades."""
+    lithology: InputFile | None = None
+    """Hole, from, to and rock type, where the assay file has no rock type."""
+    unassayed: NonNegativeFloat | None = None
+    """The grade of core that was never assayed. Default: it is left out."""
+    downward_dip: Literal["positive", "negative"] | None = None
+    """The sign of the dip of a hole that goes down. Default: the sign that all holes share."""
+    faulty_holes: Literal["refuse", "drop"] = "refuse"
+    """What to do with holes whose faults the audit cannot repair."""
+
+
+class GridConfig(Section):
+    """The box that is cut into blocks."""
+
+    origin: tuple[float, float, float]
+    """Its lowest corner."""
+    shape: tuple[PositiveInt, PositiveInt, PositiveInt]
+    """The number of blocks along x, y and z."""
+
+
+class SyntheticConfig(Section):
+    """A generated porphyry-like deposit under flat ground."""
+
+    shape: tuple[Annotated[int, Field(ge=4)], Annotated[int, Field(ge=4)], PositiveInt] = (
+        28,
+        28,
+        10,
+    )
+    """The number of blocks along x, y and z."""
+    holes: Annotated[int, Field(ge=4)] = 49
+    """The number of vertical holes drilled into it."""
+    core_grade: PositiveFloat = 0.9
+    """The mean of the first grade at the centre. Each further grade has half the one before."""
+    variability: Annotated[float, Field(gt=0, le=2)] = 0.7
+    """The standard deviation of the logarithm of a grade about its trend."""
+    seed: NonNegativeInt | None = None
+    """Fixes the deposit while the study's seed varies. Default: the study's seed."""
+
+
+class DepositConfig(Section):
+    """The ground, from exactly one of `drillholes`, `samples`, `blocks` and `synthetic`."""
+
+    length_unit: Literal["m", "ft"] = "m"
+    """The unit of every coordinate, depth, size and range."""
+    block_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+    """A block's sides along x, y and z."""
+    density: PositiveFloat | dict[str, PositiveFloat] | None = None
+    """In t/m³: one number, or one for each domain. Blocks may bring tonnes or density instead."""
+    grades: Annotated[dict[str, GradeConfig], Field(min_length=1)]
+    """The grades, the most important first."""
+    drillholes: DrillholesConfig | None = None
+    """Collars, surveys and assays."""
+    samples: InputFile | None = None
+    """Points with x, y and, unless the grid has one bench, z."""
+    blocks: InputFile | None = None
+    """A ready block model with centroids. Absent blocks are air."""
+    synthetic: SyntheticConfig | None = None
+    """A generated deposit, drilled and then treated like any other. Its truth is kept."""
+    grid: GridConfig | None = None
+    """The extent of the block model. Default: fitted to the data."""
+    topography: InputFile | None = None
+    """Points x, y, z on the ground surface. Default: the collars, if there are any."""
+    columns: dict[ColumnKey, str] = {}
+    """The names of columns that are not recognised by themselves."""
+
+    @field_validator("grades")
+    @classmethod
+    def _names_are_free(cls, grades: dict[str, GradeConfig]) -> dict[str, GradeConfig]:
+        for name in grades:
+            if name in _TAKEN_NAMES or name.endswith(_TAKEN_ENDINGS) or "/" in name or not name:
+                raise ValueError(
+                    f"a grade cannot be called {name!r}; rename it, and give its `column`"
+                )
+        return grades
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        given = [source for source in _SOURCES if getattr(self, source) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"give exactly one of {', '.join(_SOURCES)}; found {found}")
+        faults = []
+        if self.density is None and given[0] in ("drillholes", "samples"):
+            faults.append(f"{given[0]} need a density, in t/m³")
+        if self.blocks is None and any(grade.realisations for grade in self.grades.values()):
+            faults.append("a grade can name its realisations only with blocks")
+        if given[0] in ("blocks", "synthetic"):
+            if self.grid is not None:
+                faults.append(f"grid has no effect with {given[0]}; remove it")
+            if isinstance(self.density, dict):
+                faults.append(f"with {given[0]}, density is one number")
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self
+
+    def input_files(self) -> list[Path]:
+        """Every file that the deposit is read from."""
+        files = [self.samples, self.blocks, self.topography]
+        if holes := self.drillholes:
+            files = [holes.collar, holes.survey, holes.assay, holes.lithology, *files]
+        return [file for file in files if file is not None]

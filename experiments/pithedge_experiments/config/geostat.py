@@ -1,0 +1,115 @@
+"""The `geostat` section: how samples become estimates and realisations."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from pithedge_experiments.config.section import Section
+
+Ranges = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+OneCutoff = Annotated[dict[str, PositiveFloat], Field(min_length=1, max_length=1)]
+PointCount = Annotated[int, Field(ge=1, le=10)]
+
+
+class AxesConfig(Section):
+    """The directions of an ellipsoid's axes, in degrees."""
+
+    azimuth: float = 0.0
+    """Of the major axis, clockwise from north."""
+    dip: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    """Of the major axis, positive downward."""
+    rake: float = 0.0
+    """The turn about the major axis. Positive lowers the right side, looking along the axis."""
+
+
+class StructureConfig(Section):
+    """One nested structure of a variogram."""
+
+    shape: Literal["spherical", "exponential", "gaussian"] = "spherical"
+    """Its curve."""
+    sill: PositiveFloat
+    """Its own contribution to the sill."""
+    ranges: Ranges
+    """Practical ranges along the major, semi-major and minor axes."""
+
+
+class VariogramConfig(AxesConfig):
+    """A variogram model, as written to `geostat/variograms.yaml` by every run."""
+
+    nugget: NonNegativeFloat = 0.0
+    """The jump at the origin."""
+    structures: Annotated[list[StructureConfig], Field(min_length=1)]
+    """The nested structures, which share the axes."""
+
+
+class SearchConfig(Section):
+    """Which samples inform a block."""
+
+    samples: Annotated[int, Field(ge=1, le=500)] = 32
+    """The most samples to use."""
+    per_hole: PositiveInt | None = 6
+    """The most samples to take from one hole."""
+    ranges: Ranges | None = None
+    """Radii along the axes. Default: no limit, with nearness judged by the variogram."""
+    axes: AxesConfig | None = None
+    """The axes of `ranges`. Default: the variogram's."""
+
+
+class GeostatConfig(Section):
+    """Every key has a default that works unattended."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # rock types are often numbers
+
+    cutoff: OneCutoff | None = None
+    """What indicator kriging calls ore, as `{grade: cut-off}`. Default: the first grade's mean."""
+    indicator_cutoffs: list[PositiveFloat] = []
+    """More cut-offs of the same grade, whose probabilities are kept as `GRADE_above`."""
+    composite_length: PositiveFloat | None = None
+    """Default: half the height of a block."""
+    top_cut: dict[str, PositiveFloat] = {}
+    """Composites above a grade's top cut are lowered to it."""
+    declustering_cell: Ranges | None = None
+    """Default: the spacing of the drilling across, and one block high."""
+    domains: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
+    """Domains that are modelled apart, each with the logged rock types that make it."""
+    grade_shell: OneCutoff | None = None
+    """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`."""
+    ore_domains: list[str] = []
+    """In place of `cutoff`: `ore_probability` is the probability of these domains."""
+    contacts: Literal["simulated", "fixed"] = "simulated"
+    """Whether domains move between realisations, or each block keeps its likeliest one."""
+    anisotropy: AxesConfig | None = None
+    """The axes of every fitted variogram. Default: fitted too."""
+    variograms: dict[str, VariogramConfig] = {}
+    """Models to use in place of fitted ones, under the names in `geostat/variograms.yaml`."""
+    kriging: Literal["ordinary", "simple"] = "ordinary"
+    """Simple kriging takes the declustered mean as known."""
+    search: SearchConfig = SearchConfig()
+    """The moving neighbourhood."""
+    discretisation: tuple[PointCount, PointCount, PointCount] | None = None
+    """Points in a block along x, y and z. Default: 3 × 3 × 2, or 4 × 4 × 1 for flat data."""
+    max_distance: PositiveFloat | None = None
+    """Blocks farther than this from every sample are `far`. Default: the drilling's spacing."""
+    far_ground: Literal["barren", "estimated"] = "barren"
+    """Whether far blocks have no grade, or are modelled like the rest."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.domains and self.grade_shell:
+            raise ValueError("give domains or grade_shell, not both")
+        if self.ore_domains and self.cutoff:
+            raise ValueError("give cutoff or ore_domains, not both")
+        known = ["ore", "waste"] if self.grade_shell else list(self.domains)
+        if unknown := [name for name in self.ore_domains if name not in known]:
+            raise ValueError(f"ore_domains names {unknown[0]}, which is not among the domains")
+        rocks = [rock.casefold() for members in self.domains.values() for rock in members]
+        if repeated := [rock for rock in rocks if rocks.count(rock) > 1]:
+            raise ValueError(f"rock type {repeated[0]} is listed twice in domains")
+        return self
