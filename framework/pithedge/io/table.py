@@ -175,7 +175,7 @@ def read_table(path: str | Path) -> Table:
     names, rows = split_table(read_text(path), path.name)
     text = np.dtypes.StringDType()
     lines: list[int] = []
-    cells = [np.empty((0, len(names)), dtype=text)]
+    cells: list[np.ndarray] = [np.empty((0, len(names)), dtype=text)]
     # A batch at a time, as Python's strings take several times the memory of numpy's.
     while batch := list(islice(rows, 10_000)):
         lines += [line for line, _ in batch]
