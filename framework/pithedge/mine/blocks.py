@@ -26,6 +26,7 @@ class Blocks:
     units: Mapping[str, str]  # grade → "%", "g/t" or "ppm"
     realisations: Mapping[str, np.ndarray] = field(default_factory=dict)  # (realisation, block)
     ore_probability: np.ndarray | None = None  # (block,)
+    rock: np.ndarray | None = None  # (block,) the name of each block's rock type
 
     def __post_init__(self) -> None:
         named = {"tonnes": self.tonnes, **self.estimate}
@@ -49,7 +50,7 @@ class Blocks:
             if "grade_unit" in values.attrs and values.dims == ("block",)
         ]
         dx, dy, dz = (float(side) for side in orebody.attrs["block_size"])
-        probability = orebody.get("ore_probability")
+        probability, rock = orebody.get("ore_probability"), orebody.get("rock")
         return cls(
             centroids=np.column_stack([orebody[axis].to_numpy() for axis in "xyz"]),
             size=(dx, dy, dz),
@@ -62,6 +63,7 @@ class Blocks:
                 if f"{grade}_sim" in orebody
             },
             ore_probability=None if probability is None else probability.to_numpy(),
+            rock=None if rock is None else rock.to_numpy().astype(str),
         )
 
     def __len__(self) -> int:

@@ -71,7 +71,7 @@ class Mine:
 
     @cached_property
     def precedence(self) -> Precedence:
-        return slope_precedence(self.blocks.cells, self.blocks.size, self.slope)
+        return slope_precedence(self.blocks.cells, self.blocks.size, self.slope, self.blocks.rock)
 
     def delivered_to(self, grades: Grades) -> np.ndarray:
         """(scenario, block) index of the first destination whose cut-off the block reaches.

@@ -1,0 +1,97 @@
+"""Which blocks must be mined before which."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Precedence:
+    """The predecessors of block b are `b + offsets[start[b]:stop[b]]`.
+
+    Blocks with the same surroundings share one run of offsets, so a full grid stores almost no
+    arcs, and copying the graph for each period costs none.
+    """
+
+    start: np.ndarray  # (block,) int32
+    stop: np.ndarray  # (block,) int32
+    offsets: np.ndarray  # int32
+
+    @classmethod
+    def from_arcs(cls, block: ArrayLike, predecessor: ArrayLike, blocks: int) -> Precedence:
+        """Build the graph on `blocks` blocks in which block[i] requires predecessor[i]."""
+        tail, head = np.asarray(block, np.int32), np.asarray(predecessor, np.int32)
+        order = np.argsort(tail, kind="stable")
+        ends = np.searchsorted(tail[order], np.arange(blocks + 1)).astype(np.int32)
+        return cls(ends[:-1].copy(), ends[1:].copy(), (head - tail)[order])
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """(block, predecessor) for every arc."""
+        return self._arcs_from(np.arange(len(self), dtype=np.int32))
+
+    def _arcs_from(self, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        counts = (self.stop - self.start)[blocks]
+        shift = (self.start[blocks] - (np.cumsum(counts) - counts)).astype(np.int32)
+        tail = np.repeat(blocks.astype(np.int32), counts)
+        position = np.repeat(shift, counts) + np.arange(len(tail), dtype=np.int32)
+        return tail, tail + self.offsets[position]
+
+    def among(self, blocks: np.ndarray) -> Precedence:
+        """The arcs between the given blocks, which are numbered afresh in the order given."""
+        number = np.full(len(self), -1, dtype=np.int32)
+        number[blocks] = np.arange(len(blocks))
+        tail, head = (number[end] for end in self._arcs_from(blocks))
+        return Precedence.from_arcs(tail[head >= 0], head[head >= 0], len(blocks))
+
+    def reversed(self) -> Precedence:
+        """The graph of successors."""
+        block, predecessor = self.arcs()
+        return Precedence.from_arcs(predecessor, block, len(self))
+
+    def cone(self, chosen: np.ndarray) -> np.ndarray:
+        """A mask of the chosen blocks and of all that they require."""
+        return _cone(self.start, self.stop, self.offsets, chosen.copy())
+
+    def over_periods(self, periods: int) -> Precedence:
+        """The graph on nodes t × blocks + b, each meaning "b is mined by period t".
+
+        A node requires its block's predecessors in the same period, and itself in the next.
+        """
+        runs = self.start.astype(np.int64) << 32 | self.stop
+        _, first, run = np.unique(runs, return_index=True, return_inverse=True)
+        tail, head = self._arcs_from(first)
+        counts = (self.stop - self.start)[first]
+        ends = np.cumsum(counts)
+        offsets = np.insert(head - tail, ends, len(self)).astype(np.int32)
+        stop = (ends + np.arange(1, len(first) + 1)).astype(np.int32)[run]
+        start = np.tile(stop - counts[run] - 1, periods)
+        return Precedence(start, np.concatenate([stop] * (periods - 1) + [stop - 1]), offsets)
+
+
+@njit(cache=True, nogil=True)
+def _cone(
+    start: np.ndarray, stop: np.ndarray, offsets: np.ndarray, inside: np.ndarray
+) -> np.ndarray:
+    stack = np.empty(len(start), np.int32)
+    height = 0
+    for block in range(len(start)):
+        if inside[block]:
+            stack[height] = block
+            height += 1
+    while height:
+        height -= 1
+        block = stack[height]
+        for arc in range(start[block], stop[block]):
+            predecessor = block + offsets[arc]
+            if not inside[predecessor]:
+                inside[predecessor] = True
+                stack[height] = predecessor
+                height += 1
+    return inside

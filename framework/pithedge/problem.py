@@ -1,0 +1,132 @@
+"""The one problem type: what every model writes and every solver reads.
+
+Choose a period for each block, or none, so that its predecessors are mined no later. That earns
+`value` and uses up the mining rows. Then, in each period and scenario, split the mined blocks among
+the destinations. Here periods count from 0, and the period `periods` means "never".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pithedge.mine.precedence import Precedence
+from pithedge.mine.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Limits on some totals in each period. The arrays are (period, row).
+
+    An absent side is infinite. A price is discounted already, and is infinite where a side is hard.
+    """
+
+    names: tuple[str, ...]
+    lower: np.ndarray
+    upper: np.ndarray
+    shortfall_price: np.ndarray
+    excess_price: np.ndarray
+
+    @classmethod
+    def hard(cls, names: Sequence[str], lower: np.ndarray, upper: np.ndarray) -> Rows:
+        return cls(tuple(names), lower, upper, *np.full((2, *lower.shape), np.inf))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Rows], periods: int) -> Rows:
+        arrays = [np.empty((4, periods, 0))]
+        arrays += [np.stack([p.lower, p.upper, p.shortfall_price, p.excess_price]) for p in parts]
+        names = tuple(name for part in parts for name in part.names)
+        return cls(names, *np.ascontiguousarray(np.concatenate(arrays, axis=2)))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def repriced(self, reprice: Callable[[np.ndarray], np.ndarray]) -> Rows:
+        shortfall, excess = reprice(self.shortfall_price), reprice(self.excess_price)
+        return replace(self, shortfall_price=shortfall, excess_price=excess)
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """The second stage. Sending a block to a destination feeds that destination's streams.
+
+    A stream is anything that adds up: the mill's tonnes, its copper, its cash. What a period earns,
+    and each of its rows, is linear in the totals of the streams.
+    """
+
+    probability: np.ndarray  # (scenario,)
+    allowed: np.ndarray  # (scenario, block, destination); at least one for each block
+    destination: np.ndarray  # (stream,) whose stream it is, in rising order
+    quantity: np.ndarray  # (scenario, block, stream) from sending the whole block
+    worth: np.ndarray  # (period, stream) discounted, for each unit
+    coefficient: np.ndarray  # (period, row, stream)
+    rows: Rows
+
+    @classmethod
+    def none(cls, blocks: int, periods: int) -> Routing:
+        """No second stage: it has no scenarios."""
+        return cls(
+            probability=np.empty(0),
+            allowed=np.empty((0, blocks, 1), dtype=bool),
+            destination=np.empty(0, dtype=np.int64),
+            quantity=np.empty((0, blocks, 0)),
+            worth=np.empty((periods, 0)),
+            coefficient=np.empty((periods, 0, 0)),
+            rows=Rows.joined([], periods),
+        )
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.probability)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A maximum closure over blocks and periods, with mining rows and a routing stage.
+
+    `check` is the model's own test of a schedule. It raises CheckError or gives the objective,
+    which it works out from the model's data and not from these arrays.
+    """
+
+    precedence: Precedence
+    value: np.ndarray  # (period, block) discounted
+    usage: np.ndarray  # (period, block, row), or (1, block, row) if the same in every period
+    rows: Rows
+    routing: Routing
+    discount: np.ndarray  # (period,) positive and never rising
+    check: Callable[[Schedule], float]
+
+    @property
+    def periods(self) -> int:
+        return self.value.shape[0]
+
+    @property
+    def blocks(self) -> int:
+        return self.value.shape[1]
+
+    def usage_in(self, period: int) -> np.ndarray:
+        return self.usage[period % len(self.usage)]
+
+    def among(self, blocks: np.ndarray) -> Problem:
+        """The problem on the given blocks alone, which must include their predecessors."""
+        allowed, quantity = self.routing.allowed, self.routing.quantity
+        return replace(
+            self,
+            precedence=self.precedence.among(blocks),
+            value=self.value.take(blocks, axis=1),
+            usage=self.usage.take(blocks, axis=1),
+            routing=replace(
+                self.routing,
+                allowed=allowed.take(blocks, axis=1),
+                quantity=quantity.take(blocks, axis=1),
+            ),
+        )
+
+    def in_scenario(self, scenario: int) -> Problem:
+        """The problem if that scenario were sure to come about."""
+        one = slice(scenario, scenario + 1)
+        allowed, quantity = self.routing.allowed[one], self.routing.quantity[one]
+        routing = replace(self.routing, probability=np.ones(1), allowed=allowed, quantity=quantity)
+        return replace(self, routing=routing)

@@ -1,0 +1,107 @@
+"""The exact value of a schedule, whole or fractional, with the hard limits that it misses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pithedge.problem import Problem, Rows
+from pithedge.solvers.pricing import Model
+from pithedge.solvers.routing import Routed, route
+from pithedge.solvers.sides import Sides
+
+TOLERANCE = 2e-9  # a total may pass its limit by this share of the sizes involved
+
+Mined = list[tuple[np.ndarray, np.ndarray]]  # for each period: blocks, and the part of each
+
+
+@dataclass(frozen=True)
+class Valuation:
+    value: float  # less the prices of all misses
+    totals: np.ndarray  # (period, row) of the mining rows
+    routed: Routed
+    routing_value: np.ndarray  # (period, scenario) less the prices of its misses
+
+
+@dataclass(frozen=True, order=True)
+class Miss:
+    period: int
+    limit: str
+    amount: float
+
+    def __str__(self) -> str:
+        return f"{self.limit} in period {self.period + 1}"
+
+
+def whole(period: np.ndarray, periods: int) -> Mined:
+    members = [np.flatnonzero(period == t) for t in range(periods)]
+    return [(blocks, np.ones(len(blocks))) for blocks in members]
+
+
+def fractional(mined_by: np.ndarray) -> Mined:
+    """From the (period, block) part that is mined by the end of each period."""
+    mined = []
+    for t, so_far in enumerate(mined_by):
+        amounts = so_far - mined_by[t - 1] if t else so_far
+        blocks = np.flatnonzero(amounts > 1e-12)
+        mined.append((blocks, amounts[blocks]))
+    return mined
+
+
+def value_of(model: Model, mined: Mined, shares: bool = False) -> Valuation:
+    earned, totals = 0.0, np.zeros_like(model.sides.upper)
+    for t, (blocks, amounts) in enumerate(mined):
+        earned += (model.value[t, blocks] * amounts).sum()
+        totals[t] = np.einsum("b,br->r", amounts, model.usage[t % len(model.usage), blocks])
+    routed = route(model.flows, mined, shares)
+    routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
+    value = earned - _penalty(model.sides, totals[:, None]).sum()
+    value += (routing_value * model.flows.probability).sum()
+    return Valuation(float(value), totals, routed, routing_value)
+
+
+def misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shortfall and excess of (period, scenario, row) totals. `size` is one block's usual use."""
+    room = TOLERANCE * np.maximum(np.abs(totals), 100 * size)
+    shortfall, excess = rows.lower[:, None] - totals, totals - rows.upper[:, None]
+    return np.where(shortfall > room, shortfall, 0.0), np.where(excess > room, excess, 0.0)
+
+
+def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
+    """The hard sides of the problem that are missed, earliest first, each by its worst scenario."""
+    found = []
+    stages = (
+        (problem.rows, valuation.totals[:, None]),
+        (problem.routing.rows, valuation.routed.totals),
+    )
+    for (rows, totals), size in zip(stages, row_sizes(problem), strict=True):
+        shortfall, excess = misses(rows, totals, size)
+        for side, miss, price in (
+            ("min", shortfall, rows.shortfall_price),
+            ("max", excess, rows.excess_price),
+        ):
+            worst = miss.max(axis=1, initial=0.0) * np.isinf(price)
+            found += [
+                Miss(int(t), f"{rows.names[row]}.{side}", float(worst[t, row]))
+                for t, row in np.argwhere(worst > 0)
+            ]
+    return sorted(found)
+
+
+def row_sizes(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """How much of each mining row, and of each routing row, one block that uses it usually takes."""
+    routing = problem.routing
+    streams = _usual(routing.quantity[:4])
+    routed = (np.abs(routing.coefficient) * streams).max(axis=(0, 2), initial=0.0)
+    return _usual(problem.usage), np.where(routed > 0, routed, 1.0)
+
+
+def _usual(amounts: np.ndarray) -> np.ndarray:
+    used = np.count_nonzero(amounts, axis=(0, 1))
+    return np.where(used > 0, np.abs(amounts).sum(axis=(0, 1)) / np.maximum(used, 1), 1.0)
+
+
+def _penalty(sides: Sides, totals: np.ndarray) -> np.ndarray:
+    """(period, scenario) price of the misses of (period, scenario, row) totals."""
+    lower, upper, lowest, highest = (side[:, None] for side in sides)
+    over, under = np.maximum(totals - upper, 0), np.minimum(totals - lower, 0)
+    return (over * highest + under * lowest).sum(axis=2)

@@ -1,0 +1,12 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    if not os.environ.get("PITHEDGE_DATA"):
+        pytest.skip("PITHEDGE_DATA is not set")
+    return Path(os.environ["PITHEDGE_DATA"])
