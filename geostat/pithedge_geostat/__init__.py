@@ -1,1 +1,45 @@
-"""From drillholes to kriged grades and conditional simulations."""
+"""From drillholes to kriged grades and conditional simulations: DataFrames in, xarray out."""
+
+from pithedge_geostat.declustering import decluster
+from pithedge_geostat.drillholes import Drillholes
+from pithedge_geostat.errors import DataError
+from pithedge_geostat.experimental import experimental_variogram
+from pithedge_geostat.fitting import fit_variogram
+from pithedge_geostat.grid import Grid
+from pithedge_geostat.ground import below_surface, distance_to_samples
+from pithedge_geostat.indicators import indicator, krige_domains, krige_indicators
+from pithedge_geostat.kriging import krige
+from pithedge_geostat.samples import assign_domains, top_cut
+from pithedge_geostat.search import Search
+from pithedge_geostat.simulation import Simulator, simulate_gaussian
+from pithedge_geostat.synthetic import synthetic_deposit
+from pithedge_geostat.validation import accuracy, cross_validate, grade_tonnage, swaths
+from pithedge_geostat.variogram import Axes, Structure, Variogram
+
+__all__ = [
+    "Axes",
+    "DataError",
+    "Drillholes",
+    "Grid",
+    "Search",
+    "Simulator",
+    "Structure",
+    "Variogram",
+    "accuracy",
+    "assign_domains",
+    "below_surface",
+    "cross_validate",
+    "decluster",
+    "distance_to_samples",
+    "experimental_variogram",
+    "fit_variogram",
+    "grade_tonnage",
+    "indicator",
+    "krige",
+    "krige_domains",
+    "krige_indicators",
+    "simulate_gaussian",
+    "swaths",
+    "synthetic_deposit",
+    "top_cut",
+]

@@ -105,7 +105,7 @@ class DepositConfig(Section):
     """The extent of the block model. Default: fitted to the data."""
     topography: InputFile | None = None
     """Points x, y, z on the ground surface. Default: the collars, if there are any."""
-    columns: dict[ColumnKey, str] = {}
+    columns: dict[ColumnKey, str] = Field(default_factory=dict)
     """The names of columns that are not recognised by themselves."""
 
     @field_validator("grades")

@@ -69,25 +69,25 @@ class GeostatConfig(Section):
 
     cutoff: OneCutoff | None = None
     """What indicator kriging calls ore, as `{grade: cut-off}`. Default: the first grade's mean."""
-    indicator_cutoffs: list[PositiveFloat] = []
+    indicator_cutoffs: list[PositiveFloat] = Field(default_factory=list)
     """More cut-offs of the same grade, whose probabilities are kept as `GRADE_above`."""
     composite_length: PositiveFloat | None = None
     """Default: half the height of a block."""
-    top_cut: dict[str, PositiveFloat] = {}
+    top_cut: dict[str, PositiveFloat] = Field(default_factory=dict)
     """Composites above a grade's top cut are lowered to it."""
     declustering_cell: Ranges | None = None
     """Default: the spacing of the drilling across, and one block high."""
-    domains: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
+    domains: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
     """Domains that are modelled apart, each with the logged rock types that make it."""
     grade_shell: OneCutoff | None = None
     """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`."""
-    ore_domains: list[str] = []
+    ore_domains: list[str] = Field(default_factory=list)
     """In place of `cutoff`: `ore_probability` is the probability of these domains."""
     contacts: Literal["simulated", "fixed"] = "simulated"
     """Whether domains move between realisations, or each block keeps its likeliest one."""
     anisotropy: AxesConfig | None = None
     """The axes of every fitted variogram. Default: fitted too."""
-    variograms: dict[str, VariogramConfig] = {}
+    variograms: dict[str, VariogramConfig] = Field(default_factory=dict)
     """Models to use in place of fitted ones, under the names in `geostat/variograms.yaml`."""
     kriging: Literal["ordinary", "simple"] = "ordinary"
     """Simple kriging takes the declustered mean as known."""

@@ -1,0 +1,50 @@
+"""The way from each kind of deposit to `blocks.nc`."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
+from pithedge_experiments.orebody.ready import read_blocks
+from pithedge_experiments.orebody.sampling import sample_deposit
+from pithedge_geostat.threads import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Orebody:
+    """The blocks that plans use, and further files for the run folder, by their paths in it."""
+
+    blocks: xr.Dataset
+    files: dict[str, pd.DataFrame | xr.Dataset | str] = field(default_factory=dict)
+
+
+def build_orebody(
+    deposit: DepositConfig,
+    geostat: GeostatConfig,
+    *,
+    plan: int,
+    test: int,
+    seed: int,
+    progress: Progress | None = None,
+) -> Orebody:
+    """The first `plan` realisations are for planning. Nothing else here sees the next `test`."""
+    if deposit.blocks:
+        return Orebody(
+            _labelled(read_blocks(deposit.blocks, deposit, geostat, plan, test), deposit)
+        )
+    sampling = sample_deposit(deposit, geostat, seed)
+    model = model_blocks(sampling, deposit, geostat, plan + test, seed, progress)
+    return Orebody(_labelled(whole_deposit(model, sampling, deposit), deposit))
+
+
+def _labelled(blocks: xr.Dataset, deposit: DepositConfig) -> xr.Dataset:
+    for name, grade in deposit.grades.items():
+        blocks[name].attrs["grade_unit"] = grade.unit
+    numbers = {d: np.arange(blocks.sizes[d]) for d in ("block", "realisation") if d in blocks.dims}
+    return blocks.assign_coords(numbers).assign_attrs(
+        block_size=list(deposit.block_size), length_unit=deposit.length_unit
+    )

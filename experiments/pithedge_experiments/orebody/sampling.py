@@ -1,0 +1,182 @@
+"""From drillholes, points or a synthetic deposit to samples and the blocks they are to inform."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pithedge.errors import InputError
+from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig, SyntheticConfig
+from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.tables import DepositFile
+from pithedge_geostat import (
+    Drillholes,
+    Grid,
+    assign_domains,
+    below_surface,
+    decluster,
+    distance_to_samples,
+    synthetic_deposit,
+    top_cut,
+)
+from pithedge_geostat.declustering import spacing
+from pithedge_geostat.ground import elevation
+from pithedge_geostat.samples import measured, require_variation
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Samples that are cut, declustered and given domains, and a grid that holds no air."""
+
+    samples: pd.DataFrame
+    grid: Grid
+    far: np.ndarray  # (block,) bool
+    findings: pd.DataFrame | None  # of the drillhole audit
+    truth: xr.Dataset | None
+
+
+def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) -> Sampling:
+    grades, size = list(deposit.grades), deposit.block_size
+    grid = Grid(deposit.grid.origin, size, deposit.grid.shape) if deposit.grid else None
+    holes = surface = truth = None
+    if deposit.synthetic:
+        grid = Grid((0, 0, 0), size, deposit.synthetic.shape)
+        holes, truth = _generate(deposit.synthetic, grid, grades, seed)
+    elif deposit.drillholes:
+        holes = _read_drillholes(deposit.drillholes, deposit)
+        surface = holes.surface_collars()
+    if holes is None:
+        samples = _read_points(deposit, geostat, grid)
+    else:
+        samples = holes.composite(
+            grades,
+            geostat.composite_length or size[2] / 2,
+            unassayed=deposit.drillholes.unassayed if deposit.drillholes else None,
+            domains=geostat.domains,
+        )
+    samples = measured(top_cut(samples, geostat.top_cut), grades).reset_index(drop=True)
+    for grade in grades:
+        require_variation(samples, grade)
+    if geostat.grade_shell:
+        samples = _shell(samples, *next(iter(geostat.grade_shell.items())))
+    if deposit.topography:
+        surface = DepositFile(deposit.topography, deposit).frame(["x", "y", "z"])
+
+    apart = spacing(samples)
+    samples = decluster(samples, geostat.declustering_cell or (apart, apart, size[2]))
+    if grid is None:
+        grid = _fitted_grid(samples, surface, size)
+    grid = replace(grid, discretisation=geostat.discretisation or _discretisation(samples))
+    if surface is not None and len(surface):
+        rock = below_surface(grid, surface)
+        truth = truth and truth.isel(block=grid.locate(rock.centroids))
+        grid = rock
+    reach = geostat.max_distance or max(apart, float(np.linalg.norm(size)) / 2)
+    far = distance_to_samples(samples, grid) > reach
+    _report_far(far, reach, samples, deposit, geostat)
+    return Sampling(samples, grid, far, holes.findings if holes else None, truth)
+
+
+def _generate(
+    config: SyntheticConfig, grid: Grid, grades: list[str], seed: int
+) -> tuple[Drillholes, xr.Dataset]:
+    return synthetic_deposit(
+        grid,
+        grades,
+        holes=config.holes,
+        core_grade=config.core_grade,
+        variability=config.variability,
+        seed=seed if config.seed is None else config.seed,
+    )
+
+
+def _read_drillholes(config: DrillholesConfig, deposit: DepositConfig) -> Drillholes:
+    collar = DepositFile(config.collar, deposit)
+    assay = DepositFile(config.assay, deposit)
+    survey = lithology = None
+    if config.survey:
+        columns = ["hole", "depth", "azimuth", "dip"]
+        survey = DepositFile(config.survey, deposit).frame(columns, blanks=True)
+    if config.lithology:
+        lithology = DepositFile(config.lithology, deposit).frame(["hole", "from", "to", "rock"])
+    return Drillholes(
+        collar.frame(["hole", "x", "y", "z"], ["azimuth", "dip"], blanks=True),
+        survey,
+        assay.frame(["hole", "from", "to"], ["rock"]).assign(**assay.grades()),
+        lithology,
+        downward_dip=config.downward_dip,
+        faulty_holes=config.faulty_holes,
+    )
+
+
+def _read_points(deposit: DepositConfig, geostat: GeostatConfig, grid: Grid | None) -> pd.DataFrame:
+    assert deposit.samples
+    file = DepositFile(deposit.samples, deposit)
+    flat = "z" not in deposit.columns and (grid is None or grid.shape[2] == 1)
+    samples = file.frame(["x", "y"] if flat else ["x", "y", "z"], ["z", "hole", "rock"])
+    if "z" not in samples:
+        samples["z"] = (grid.origin[2] if grid else 0.0) + deposit.block_size[2] / 2
+        if grid is None:
+            log.warning(f"{deposit.samples.name} has no column z, so the model has one bench")
+    if "hole" in samples:
+        samples["hole"] = samples["hole"].mask(samples["hole"] == "")
+    elif samples.duplicated(["x", "y"]).mean() > 0.5:  # stacked points are vertical holes
+        samples["hole"] = samples.groupby(["x", "y"]).ngroup()
+    samples = samples.assign(**file.grades())
+    if geostat.domains:
+        samples = assign_domains(samples, geostat.domains).dropna(subset="domain")
+    return samples
+
+
+def _shell(samples: pd.DataFrame, grade: str, threshold: float) -> pd.DataFrame:
+    samples = samples.dropna(subset=grade)
+    codes = (samples[grade] < threshold).to_numpy(int)
+    if not np.ptp(codes):
+        raise InputError(
+            f"geostat.grade_shell: {threshold:g} does not part the samples of {grade}, which run "
+            f"from {samples[grade].min():g} to {samples[grade].max():g}"
+        )
+    return samples.assign(domain=pd.Categorical.from_codes(codes, ["ore", "waste"]))
+
+
+def _fitted_grid(
+    samples: pd.DataFrame, surface: pd.DataFrame | None, size: tuple[float, float, float]
+) -> Grid:
+    """Around the samples, and up to the ground over them, so that no cover is left out."""
+    points = samples[["x", "y", "z"]]
+    if surface is not None and len(surface) and np.ptp(points["z"]):
+        corners = points.agg(["min", "max"])
+        xy = Grid.around(points.assign(z=0.0), size).centroids[:, :2]
+        points = corners.assign(
+            z=[points["z"].min(), max(elevation(surface, xy).max(), points["z"].max())]
+        )
+    return Grid.around(points, size)
+
+
+def _discretisation(samples: pd.DataFrame) -> tuple[int, int, int]:
+    return (3, 3, 2) if np.ptp(samples["z"]) else (4, 4, 1)
+
+
+def _report_far(
+    far: np.ndarray,
+    reach: float,
+    samples: pd.DataFrame,
+    deposit: DepositConfig,
+    geostat: GeostatConfig,
+) -> None:
+    distance = f"{reach:,.4g} {deposit.length_unit}" if reach < 1e4 else f"{reach:,.0f}"
+    if far.all():
+        spans = ", ".join(f"{a} {samples[a].min():,.0f} to {samples[a].max():,.0f}" for a in "xyz")
+        raise InputError(
+            f"no block is within {distance} of a sample. The samples span {spans}; check "
+            "deposit.grid, whose origin is its lowest corner, and geostat.max_distance"
+        )
+    if far.any():
+        fate = "count as barren" if geostat.far_ground == "barren" else "are flagged"
+        log.info(
+            f"{far.sum():,} of {len(far):,} blocks are over {distance} from any sample, and {fate}"
+        )

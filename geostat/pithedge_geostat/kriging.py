@@ -1,0 +1,56 @@
+"""Simple and ordinary kriging of points and blocks."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pithedge_geostat.grid import Grid, Targets
+from pithedge_geostat.samples import log, measured
+from pithedge_geostat.search import Search
+from pithedge_geostat.system import System
+from pithedge_geostat.threads import Progress, spread
+from pithedge_geostat.variogram import Variogram
+
+
+def krige(
+    samples: pd.DataFrame,
+    grade: str,
+    targets: Grid | pd.DataFrame,
+    variogram: Variogram,
+    *,
+    search: Search | None = None,
+    mean: float | None = None,
+    allow_negative: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The `estimate`, its `variance` and the number of `samples` used, for each block or point.
+
+    Kriging is ordinary, or simple about `mean` if that is given. Ordinary kriging gives NaN where
+    the search finds nothing. If no sample is negative, a negative estimate is raised to 0 and
+    counted in the attribute `negative_estimates`, unless you `allow_negative`.
+    """
+    samples, places = measured(samples, [grade]), Targets(targets)
+    system = System(samples, variogram, search, ordinary=mean is None)
+    values = samples[grade].to_numpy()
+    residuals = values - (mean or 0.0)
+    estimate, variance = np.empty(len(places)), np.empty(len(places))
+    counts = np.empty(len(places), np.int32)
+
+    def krige_batch(batch: slice) -> None:
+        solution = system.solve(places.centres[batch], places.offsets)
+        estimate[batch] = solution.apply(residuals) + (mean or 0.0)
+        variance[batch], counts[batch] = solution.variances[:, 0], solution.counts
+
+    spread(krige_batch, places.batches(), progress, f"Kriging {grade}")
+    if mean is None:
+        estimate[counts == 0] = variance[counts == 0] = np.nan
+    negative = 0
+    if not allow_negative and values.min() >= 0:
+        negative = int((estimate < -1e-9 * values.max()).sum())
+        estimate = np.maximum(estimate, 0.0)
+    if negative:
+        log.info(f"raised {negative:,} negative estimates of {grade} to 0")
+    results = {"estimate": estimate, "variance": variance, "samples": counts}
+    return places.dataset(
+        {name: ("block", column) for name, column in results.items()}, negative_estimates=negative
+    )

@@ -1,0 +1,150 @@
+"""The grades of one domain, as correlated normal scores.
+
+The first grade's score is the first factor. Each later score is its regression on the factors
+before it, plus a factor of its own with its own variogram. So the factors are independent, and the
+grades keep their correlation.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from scipy.special import ndtr
+
+from pithedge_geostat.catalogue import Catalogue
+from pithedge_geostat.conditioning import Draw, Factor
+from pithedge_geostat.experimental import experimental_variogram
+from pithedge_geostat.fitting import Fit, fit_standard
+from pithedge_geostat.samples import FEWEST_SAMPLES, varies, weights
+from pithedge_geostat.scores import CORRELATIONS, TABLE_SCORES, NormalScores
+from pithedge_geostat.search import Search
+
+_LEAST_OWN = 0.05  # the least deviation that a score keeps apart from those before it
+
+
+class Population:
+    """`names` gives the name of each grade's variogram. A constant grade stays constant."""
+
+    def __init__(
+        self,
+        samples: pd.DataFrame,
+        names: Mapping[str, str],
+        catalogue: Catalogue,
+        search: Search | None,
+    ) -> None:
+        self.grades = [grade for grade in names if varies(samples[grade])]
+        self.constants = {g: samples[g].max() for g in names if g not in self.grades}
+        self.samples, self._shares = samples, weights(samples)
+        values = samples[self.grades].to_numpy(float).T
+        self._known = ~np.isnan(values)
+        self._scores = [
+            NormalScores.of(column[known], self._shares[known])
+            for column, known in zip(values, self._known, strict=True)
+        ]
+        self._bounds = [s.bounds(v) for s, v in zip(self._scores, values, strict=True)]
+        self._expected = np.array(
+            [s.expected(v) for s, v in zip(self._scores, values, strict=True)]
+        )
+        self._mixing = self._regressions()  # (grade, factor), lower triangular
+        self.factors: list[Factor] = []
+        loose = np.zeros(len(samples), bool)
+        for i, grade in enumerate(self.grades):
+            own = self._bounds[i][0] < self._bounds[i][1]
+            loose |= own
+            model = catalogue.get(names[grade], partial(self._fit, i, ~loose, catalogue))
+            self.factors.append(Factor(samples, model.with_sill(1.0), search, own))
+        nuggets = self._mixing**2 @ [factor.variogram.nugget for factor in self.factors]
+        self._tables = [s.smoothed(n) for s, n in zip(self._scores, nuggets, strict=True)]
+
+    def draw(self, key: Sequence[int]) -> list[Draw]:
+        """One realisation of each factor."""
+        draws: list[Draw] = []
+        for i, factor in enumerate(self.factors):
+            earlier = sum(self._mixing[i, j] * draw.scores for j, draw in enumerate(draws))
+            draws.append(factor.draw((self._bounds[i] - earlier) / self._mixing[i, i], [*key, i]))
+        return draws
+
+    def transform(self, factors: Sequence[np.ndarray], points: bool) -> dict[str, np.ndarray]:
+        """Each grade, from values (target, point) of the factors."""
+        grades = dict(self.constants)
+        for i, grade in enumerate(self.grades):
+            scores = np.float32(self._mixing[i, i]) * factors[i]
+            for j in range(i):
+                scores += np.float32(self._mixing[i, j]) * factors[j]
+            if points:
+                grades[grade] = self._scores[i].grades(scores)
+            else:
+                grades[grade] = _look_up(scores, self._tables[i], TABLE_SCORES[0], TABLE_SCORES[-1])
+        return grades
+
+    def ranks(self) -> dict[str, np.ndarray]:
+        """(sample,) where each falls, from 0 to 1, in the distribution that other holes predict.
+
+        A tied sample falls anywhere in the part that its value takes up.
+        """
+        means, variances = np.empty((2, len(self.factors), len(self.samples)))
+        for i, (factor, draw) in enumerate(zip(self.factors, self.draw([0]), strict=True)):
+            means[i], variances[i] = factor.system.from_other_holes(draw.scores)
+        means, deviations = self._mixing @ means, np.sqrt(self._mixing**2 @ variances + 1e-12)
+        rng, ranks = np.random.default_rng(0), {}
+        for i, grade in enumerate(self.grades):
+            low, high = ndtr((self._bounds[i] - means[i]) / deviations[i])
+            ranks[grade] = np.where(
+                self._known[i], low + rng.random(len(low)) * (high - low), np.nan
+            )
+        return ranks
+
+    def _regressions(self) -> np.ndarray:
+        """Cholesky's factor of the scores' correlations, which need not be consistent."""
+        mixing = np.zeros((len(self.grades),) * 2)
+        for i in range(len(mixing)):
+            for j in range(i):
+                mixing[i, j] = (self._correlation(i, j) - mixing[i] @ mixing[j]) / mixing[j, j]
+            mixing[i, i] = np.sqrt(max(1 - mixing[i] @ mixing[i], _LEAST_OWN**2))
+            mixing[i] /= np.linalg.norm(mixing[i])
+        return mixing
+
+    def _correlation(self, i: int, j: int) -> float:
+        both = self._known[i] & self._known[j]
+        if both.sum() < FEWEST_SAMPLES:
+            return 0.0
+        moments = np.cov(self._expected[[i, j]][:, both], aweights=self._shares[both])
+        if moments.diagonal().min() < 1e-12:
+            return 0.0
+        first, second = self._scores[i], self._scores[j]
+        scale = np.sqrt(first.variance * second.variance / moments.diagonal().prod())
+        covariances = np.maximum.accumulate(first.covariances(second))
+        return float(np.interp(moments[0, 1] * scale, covariances, CORRELATIONS))
+
+    def _fit(self, i: int, exact: np.ndarray, catalogue: Catalogue) -> Fit:
+        """A later factor is seen where no score is loose. The first is seen through its ties."""
+        if i and exact.sum() >= 3 * FEWEST_SAMPLES:
+            factor = np.linalg.solve(self._mixing[: i + 1, : i + 1], self._expected[: i + 1, exact])
+            if factor[i].std() > 0.1:
+                table = self.samples[exact].assign(score=factor[i] / factor[i].std())
+                seen = experimental_variogram(table, "score", rescale=True)
+                scale = seen.variance
+                return Fit(
+                    fit_standard(seen, lambda g: g * scale, catalogue.axes),
+                    seen,
+                    lambda g: g * scale,
+                )
+        seen = experimental_variogram(self.samples.assign(score=self._expected[i]), "score")
+        covariances = self._scores[i].covariances(self._scores[i])
+        semivariances = self._scores[i].variance * (1 - covariances / covariances[-1])
+
+        def link(semivariance: np.ndarray) -> np.ndarray:
+            return np.interp(1 - semivariance, CORRELATIONS, semivariances)
+
+        return Fit(fit_standard(seen, link, catalogue.axes), seen, link)
+
+
+@njit(cache=True, nogil=True)
+def _look_up(scores: np.ndarray, table: np.ndarray, low: float, high: float) -> np.ndarray:
+    values, scale = np.empty_like(scores), (len(table) - 1) / (high - low)
+    for i in range(scores.shape[0]):
+        for j in range(scores.shape[1]):
+            values[i, j] = table[int((min(max(scores[i, j], low), high) - low) * scale + 0.5)]
+    return values

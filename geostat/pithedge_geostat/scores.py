@@ -1,0 +1,95 @@
+"""Normal scores that cope with ties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtri
+
+TABLE_SCORES = np.linspace(-8, 8, 6401)
+CORRELATIONS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 401))
+_SPIKE = 0.02  # the share of the data on one value that makes it more than rounding
+_TERMS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores:
+    """The declustered distribution of a grade, as a function of a standard normal score.
+
+    A spike of tied values, such as barren core, gets no arbitrary order. All that is known of its
+    samples is that their scores lie in an interval.
+    """
+
+    values: np.ndarray  # (class,) the distinct values, ascending
+    edges: np.ndarray  # (class + 1,) cumulative probability, from 0 to 1
+    spikes: np.ndarray  # (class,) bool
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray) -> NormalScores:
+        distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
+        total = np.cumsum(np.bincount(classes, weights))
+        edges = np.concatenate([[0.0], total / total[-1]])
+        spikes = ((counts > 1) & (np.diff(edges) >= _SPIKE)) | (len(distinct) == 2)
+        return cls(distinct, edges, spikes)
+
+    def bounds(self, values: np.ndarray) -> np.ndarray:
+        """(2, sample) the lowest and highest score of each value: any score, if it is missing."""
+        bounds = self._intervals[:, self._classes(values)]
+        return np.where(np.isnan(values), [[-np.inf], [np.inf]], bounds)
+
+    def expected(self, values: np.ndarray) -> np.ndarray:
+        """(sample,) the mean score of each value's class."""
+        return np.where(np.isnan(values), np.nan, self._means[self._classes(values)])
+
+    def grades(self, scores: np.ndarray) -> np.ndarray:
+        """The back-transform. It never leaves the range of the data."""
+        knots = np.clip(self._intervals.T.ravel(), -40, 40)
+        return np.interp(scores, knots, np.repeat(self.values, 2))
+
+    def smoothed(self, nugget: float) -> np.ndarray:
+        """At each of `TABLE_SCORES`, the mean grade once noise of variance `nugget` is added."""
+        width = max(np.sqrt(nugget) / (TABLE_SCORES[1] - TABLE_SCORES[0]), 1e-3)
+        return gaussian_filter1d(self.grades(TABLE_SCORES), width, mode="nearest", truncate=5)
+
+    def covariances(self, other: NormalScores) -> np.ndarray:
+        """The covariance of `expected` scores when the true ones have each of `CORRELATIONS`.
+
+        Ties hide part of a correlation. By Mehler's formula this is a power series in it.
+        """
+        series = np.concatenate([[0.0], self._hermite * other._hermite])
+        return np.polynomial.polynomial.polyval(CORRELATIONS, series)
+
+    @property
+    def variance(self) -> float:
+        """Of the `expected` scores."""
+        return float(np.sum(np.diff(self.edges) * self._means**2))
+
+    def _classes(self, values: np.ndarray) -> np.ndarray:
+        return np.searchsorted((self.values[1:] + self.values[:-1]) / 2, values)
+
+    @cached_property
+    def _intervals(self) -> np.ndarray:
+        ends = np.stack([self.edges[:-1], self.edges[1:]])
+        return ndtri(np.where(self.spikes, ends, ends.mean(axis=0)))
+
+    @cached_property
+    def _means(self) -> np.ndarray:
+        return -np.diff(_density(ndtri(self.edges))) / np.diff(self.edges)
+
+    @cached_property
+    def _hermite(self) -> np.ndarray:
+        """The coefficients, from the first, of the step function `expected` in Hermite's basis."""
+        steps = ndtri(self.edges[1:-1])
+        before, term = np.zeros_like(steps), np.diff(self._means) * _density(steps)
+        coefficients = np.empty(_TERMS)
+        for n in range(_TERMS):
+            coefficients[n] = term.sum() / np.sqrt(n + 1)
+            before, term = term, (steps * term - np.sqrt(n) * before) / np.sqrt(n + 1)
+        return coefficients
+
+
+def _density(scores: np.ndarray) -> np.ndarray:
+    return np.exp(-scores * scores / 2) / np.sqrt(2 * np.pi)

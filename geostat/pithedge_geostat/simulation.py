@@ -1,0 +1,200 @@
+"""Conditional simulation of grades and domains, on points, averaged to blocks."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pithedge_geostat.catalogue import Catalogue, within
+from pithedge_geostat.conditioning import Draw, Factor, TileFactor
+from pithedge_geostat.errors import DataError
+from pithedge_geostat.grid import Grid, Targets, Tile
+from pithedge_geostat.population import Population
+from pithedge_geostat.samples import by_domain, measured, require_variation
+from pithedge_geostat.search import Search
+from pithedge_geostat.threads import Progress, spread
+from pithedge_geostat.variogram import Variogram
+
+_DIMENSIONS = ("realisation", "block")
+
+
+class Simulator:
+    """A model of the grades, learnt from samples, from which realisations are drawn.
+
+    If the samples have a column `domain`, each domain has its own distributions and variograms,
+    and the contacts are simulated too. `variograms` may give any of the models by name; the rest
+    are fitted. All are then in the attribute `variograms`.
+    """
+
+    def __init__(
+        self,
+        samples: pd.DataFrame,
+        grades: str | Sequence[str],
+        *,
+        variograms: Mapping[str, Variogram] | Catalogue | None = None,
+        search: Search | None = None,
+    ) -> None:
+        self.grades = [grades] if isinstance(grades, str) else list(grades)
+        samples = measured(samples, self.grades).reset_index(drop=True)
+        for grade in self.grades:
+            require_variation(samples, grade)
+        catalogue = variograms if isinstance(variograms, Catalogue) else Catalogue(variograms)
+        parts = by_domain(samples)
+        self.samples, self.domains = samples, list(parts)
+        self._populations = []
+        for domain, part in parts.items():
+            if blank := [grade for grade in self.grades if part[grade].isna().all()]:
+                raise DataError(
+                    f"domain {domain} has no sample of {blank[0]}; merge it with another"
+                )
+            names = {grade: within(domain, f"{grade}_scores") for grade in self.grades}
+            self._populations.append(Population(part, names, catalogue, search))
+        # Each contact parts one domain from all those after it: a truncated Gaussian.
+        self._contacts = []
+        for i, domain in enumerate(self.domains[:-1]):
+            rest = pd.concat(list(parts.values())[i:])
+            rest = rest.assign(inside=(np.arange(len(rest)) < len(parts[domain])).astype(float))
+            names = {"inside": within(domain, "contact")}
+            self._contacts.append(Population(rest, names, catalogue, search))
+        self.variograms = {name: fit.variogram for name, fit in catalogue.fits.items()}
+        if catalogue is not variograms:
+            catalogue.refuse_unused()
+
+    def simulate(
+        self,
+        targets: Grid | pd.DataFrame,
+        realisations: int | Sequence[int],
+        *,
+        seed: int = 0,
+        fixed_domains: Sequence[str] | np.ndarray | None = None,
+        densities: Mapping[str, float] | None = None,
+        progress: Progress | None = None,
+    ) -> xr.Dataset:
+        """Each grade over (realisation, block), and with domains the main `domain` of each block.
+
+        `realisations` is a count, or the numbers of those wanted: each depends only on the seed and
+        its number. `fixed_domains` names each target's domain, in place of simulating contacts.
+        A block that a contact crosses mixes its domains, by mass if they have `densities`.
+        """
+        places, numbers = Targets(targets), _numbers(realisations)
+        fixed = None if fixed_domains is None else self._codes(fixed_domains, len(places))
+        members = self._populations + (self._contacts if fixed is None else [])
+        draws = spread(
+            lambda k: {m: m.draw([seed, k, i]) for i, m in enumerate(members)},
+            numbers,
+            progress,
+            "Drawing fields",
+        )
+        grades = {g: np.empty((len(numbers), len(places)), np.float32) for g in self.grades}
+        main = np.zeros((len(numbers), len(places) if self._contacts else 0), np.int8)
+        density = np.array([(densities or {}).get(name, 1.0) for name in self.domains], np.float32)
+
+        def simulate_tile(task: tuple[int, np.ndarray]) -> None:
+            tile = places.tile(*task)
+            view = _TileView(places, tile)
+            for row, drawn in enumerate(draws):
+                if not self._contacts:
+                    for grade, values in view.of(members[0], drawn).items():
+                        grades[grade][row, tile.members] = values.mean(axis=1)
+                    continue
+                shares = self._shares(view, drawn, fixed)
+                main[row, tile.members] = shares.sum(axis=2).argmax(axis=0)
+                shares *= density[:, None, None]
+                shares /= shares.sum(axis=(0, 2), keepdims=True)
+                present = [
+                    (share, view.of(population, drawn))
+                    for share, population in zip(shares, self._populations, strict=True)
+                    if share.any()
+                ]
+                for grade in self.grades:
+                    parts = [(share * values[grade]).sum(axis=1) for share, values in present]
+                    grades[grade][row, tile.members] = sum(parts)
+
+        spread(simulate_tile, places.tile_members(), progress, "Simulating")
+        result = places.dataset({grade: (_DIMENSIONS, values) for grade, values in grades.items()})
+        if self._contacts:
+            result["domain"] = xr.Variable(_DIMENSIONS, main, {"names": self.domains})
+        return result.assign_coords(realisation=numbers)
+
+    def ranks(self) -> pd.DataFrame:
+        """For each sample and grade, its place from 0 to 1 in what the other holes predict for it.
+
+        If the uncertainty is calibrated, the ranks are uniform: see `accuracy`.
+        """
+        ranks = [pd.DataFrame(p.ranks(), index=p.samples.index) for p in self._populations]
+        return pd.concat(ranks).reindex(index=self.samples.index, columns=self.grades)
+
+    def _codes(self, names: Sequence[str] | np.ndarray, count: int) -> np.ndarray:
+        codes = pd.Index(self.domains).get_indexer(np.asarray(names, str))
+        if len(codes) != count or (codes < 0).any():
+            raise DataError(
+                f"fixed_domains needs one of {self.domains} for each of {count} targets"
+            )
+        return codes
+
+    def _shares(
+        self, view: "_TileView", drawn: Mapping[Population, list[Draw]], fixed: np.ndarray | None
+    ) -> np.ndarray:
+        """(domain, target, point) the share of the rock about each point."""
+        shares = np.ones((len(self.domains), *view.shape), np.float32)
+        if fixed is not None:
+            return shares * (fixed[view.tile.members] == np.arange(len(shares))[:, None])[..., None]
+        for i, contact in enumerate(self._contacts):
+            inside = view.of(contact, drawn)["inside"]
+            shares[i] *= inside
+            shares[i + 1 :] *= 1 - inside
+        return shares
+
+
+class _TileView:
+    """Populations on one tile. Each one's weights are found only if it turns up there."""
+
+    def __init__(self, places: Targets, tile: Tile) -> None:
+        self.tile, self.shape = tile, (len(tile.members), len(places.offsets))
+        self._points = places.are_points
+        self._on_tile = cache(lambda factor: TileFactor(factor, places, tile))
+
+    def of(
+        self, population: Population, drawn: Mapping[Population, list[Draw]]
+    ) -> dict[str, np.ndarray]:
+        pairs = zip(population.factors, drawn[population], strict=True)
+        factors = [self._on_tile(factor).values(draw) for factor, draw in pairs]
+        return population.transform(factors, self._points)
+
+
+def simulate_gaussian(
+    samples: pd.DataFrame,
+    column: str,
+    targets: Grid | pd.DataFrame,
+    variogram: Variogram,
+    realisations: int | Sequence[int],
+    *,
+    mean: float = 0.0,
+    seed: int = 0,
+    search: Search | None = None,
+) -> xr.DataArray:
+    """(realisation, block) of a variable that is Gaussian as it stands, with a known `mean`."""
+    samples, places, numbers = measured(samples, [column]), Targets(targets), _numbers(realisations)
+    factor = Factor(samples, variogram, search, np.zeros(len(samples), bool))
+    bounds = np.tile(samples[column].to_numpy() - mean, (2, 1))
+    draws = spread(lambda k: factor.draw(bounds, [seed, k]), numbers)
+    values = np.empty((len(numbers), len(places)))
+
+    def simulate_tile(task: tuple[int, np.ndarray]) -> None:
+        on_tile = TileFactor(factor, places, places.tile(*task))
+        for row, draw in enumerate(draws):
+            values[row, task[1]] = on_tile.values(draw).mean(axis=1)
+
+    spread(simulate_tile, places.tile_members())
+    result = places.dataset({column: (_DIMENSIONS, values + mean)})
+    return result.assign_coords(realisation=numbers)[column]
+
+
+def _numbers(realisations: int | Sequence[int]) -> list[int]:
+    counted = isinstance(realisations, int | np.integer)
+    numbers = list(range(realisations) if counted else realisations)  # type: ignore[arg-type]
+    if not numbers or min(numbers) < 0:
+        raise DataError("ask for at least one realisation; their numbers count from 0")
+    return numbers
