@@ -32,11 +32,10 @@ class Precedence:
     def __len__(self) -> int:
         return len(self.start)
 
-    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
-        """(block, predecessor) for every arc."""
-        return self._arcs_from(np.arange(len(self), dtype=np.int32))
-
-    def _arcs_from(self, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def arcs(self, blocks: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """(block, predecessor) for every arc, or for those from the given blocks."""
+        if blocks is None:
+            blocks = np.arange(len(self), dtype=np.int32)
         counts = (self.stop - self.start)[blocks]
         shift = (self.start[blocks] - (np.cumsum(counts) - counts)).astype(np.int32)
         tail = np.repeat(blocks.astype(np.int32), counts)
@@ -47,7 +46,7 @@ class Precedence:
         """The arcs between the given blocks, which are numbered afresh in the order given."""
         number = np.full(len(self), -1, dtype=np.int32)
         number[blocks] = np.arange(len(blocks))
-        tail, head = (number[end] for end in self._arcs_from(blocks))
+        tail, head = (number[end] for end in self.arcs(blocks))
         return Precedence.from_arcs(tail[head >= 0], head[head >= 0], len(blocks))
 
     def reversed(self) -> Precedence:
@@ -66,7 +65,7 @@ class Precedence:
         """
         runs = self.start.astype(np.int64) << 32 | self.stop
         _, first, run = np.unique(runs, return_index=True, return_inverse=True)
-        tail, head = self._arcs_from(first)
+        tail, head = self.arcs(first)
         counts = (self.stop - self.start)[first]
         ends = np.cumsum(counts)
         offsets = np.insert(head - tail, ends, len(self)).astype(np.int32)

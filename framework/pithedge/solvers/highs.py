@@ -16,6 +16,13 @@ def maximiser(gain: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> highspy
     return highs
 
 
+def optimise(highs: highspy.Highs) -> None:
+    # HiGHS refuses a thread count that differs from that of its first run on this thread.
+    if highs.run() == highspy.HighsStatus.kError:
+        highs.setOptionValue("threads", 0)
+        highs.run()
+
+
 def add_rows(
     highs: highspy.Highs,
     matrix: np.ndarray | sparse.sparray,

@@ -12,10 +12,14 @@ from scipy import sparse
 
 from pithedge.errors import PithedgeError
 from pithedge.mine.precedence import Precedence
-from pithedge.solvers.highs import add_precedences, add_rows, maximiser
+from pithedge.problem import Rows
+from pithedge.solvers.highs import add_precedences, add_rows, maximiser, optimise
 from pithedge.solvers.partition import Partition, mining_sums, routing_sums
 from pithedge.solvers.pricing import Model, Prices
 from pithedge.solvers.sides import rent
+
+
+OPTS: dict = {}
 
 
 class Cuts(NamedTuple):
@@ -88,15 +92,53 @@ class Master:
 
     def solve(self) -> tuple[np.ndarray, np.ndarray]:
         """Each part's level, and the (period, scenario) routing values that the cuts allow."""
-        self._highs.run()
+        optimise(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self._highs.clearSolver()
             self._highs.setOptionValue("presolve", "on")
-            self._highs.run()
+            optimise(self._highs)
         solution = self._highs.getSolution()
         if not (solution.value_valid and solution.dual_valid):
             raise PithedgeError("HiGHS failed on the master LP; look for extreme prices or limits")
-        columns, parts = np.array(solution.col_value), self._partition.parts
+        return self._levels()
+
+    def bound_parts(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+
+    def forbid_misses(self, rows: Rows) -> None:
+        """Allow no miss of the sides that are hard in these mining rows."""
+        hard = np.isinf([rows.shortfall_price, rows.excess_price])
+        columns = self._partition.parts + self._routings + np.flatnonzero(hard)
+        self._highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
+
+    def solve_whole(
+        self, start: np.ndarray, nodes: int, seconds: float
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """As `solve`, with levels of 0 or 1 and from the levels `start`. Also gives a bound."""
+        highs, parts = self._highs, np.arange(self._partition.parts, dtype=np.int32)
+        highs.changeColsIntegrality(len(parts), parts, np.ones(len(parts), dtype=np.uint8))
+        for option, value in {
+            "presolve": "on",
+            "mip_rel_gap": 1e-9,
+            "mip_abs_gap": 1e-4,
+            "mip_max_nodes": nodes,
+            "time_limit": max(seconds, 0.01),
+            **OPTS,
+        }.items():
+            highs.setOptionValue(option, value)
+        highs.setSolution(len(parts), parts, start.astype(float))
+        optimise(highs)
+        if not highs.getSolution().value_valid:
+            return (
+                start,
+                np.full(self._routings, -np.inf).reshape(len(self._model.value), -1),
+                np.inf,
+            )
+        levels, allowed = self._levels()
+        return levels > 0.5, allowed, highs.getInfo().mip_dual_bound * self._unit
+
+    def _levels(self) -> tuple[np.ndarray, np.ndarray]:
+        columns, parts = np.array(self._highs.getSolution().col_value), self._partition.parts
         allowed = columns[parts : parts + self._routings] * self._unit
         return columns[:parts].clip(0, 1), allowed.reshape(len(self._model.value), -1)
 

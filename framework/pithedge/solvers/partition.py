@@ -100,7 +100,7 @@ def routing_sums(
     flows = model.flows
     sums, net = np.zeros((len(where), parts)), np.empty(flows.worth.shape[1])
     for cut in range(len(where)):
-        net_worth(flows, where[cut, 0], prices[cut], net)
+        net_worth(flows, where[cut, 0], prices[cut], net, 1.0)
         _add_routing(model, part, where[cut, 0], where[cut, 1], net, sums[cut])
     return sums
 

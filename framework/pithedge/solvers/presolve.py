@@ -38,6 +38,11 @@ def softened(problem: Problem, price: float) -> Problem:
     return replace(problem, rows=soften(problem.rows, mining), routing=routing)
 
 
+def strict(problem: Problem) -> Problem:
+    """Softened at a price so steep that no gain is worth the smallest real miss."""
+    return softened(problem, 1e5 * usual_value(problem))
+
+
 def folded(problem: Problem) -> Problem:
     """Move the routing into the first stage where it has no rows, or no choice."""
     routing, periods = problem.routing, problem.periods
@@ -76,6 +81,8 @@ def useful_blocks(problem: Problem) -> np.ndarray:
         credit = np.maximum(credit, most / problem.discount[t])
     kept = problem.precedence.cone(np.isinf(credit))
     kept |= maximum_closure(np.where(kept, 0.0, credit), problem.precedence)
+    if not kept.any():  # the solvers need something to decide on
+        kept[np.argmin(problem.precedence.stop - problem.precedence.start)] = True
     return np.flatnonzero(kept)
 
 

@@ -62,7 +62,7 @@ def priced_values(model: Model, prices: Prices) -> np.ndarray:
             for row in range(usage.shape[1]):
                 values[t, block] -= prices.mining[t, row] * usage[block, row]
         for s in range(len(flows.probability)):
-            net_worth(flows, t, prices.routing[t, s], net)
+            net_worth(flows, t, prices.routing[t, s], net, 1.0)
             _add_best(flows, s, net, flows.probability[s], values[t])
     return values
 

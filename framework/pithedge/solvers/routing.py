@@ -68,12 +68,12 @@ def route(flows: Flows, mined: list[tuple[np.ndarray, np.ndarray]], shares: bool
 
 
 @njit(cache=True, _nrt=False)
-def net_worth(flows: Flows, t: int, prices: np.ndarray, net: np.ndarray) -> None:
-    """Set `net` to what a unit of each stream earns after paying for the rows."""
+def net_worth(flows: Flows, t: int, prices: np.ndarray, net: np.ndarray, scale: float) -> None:
+    """Set `net` to what a unit of each stream earns after paying `scale` × prices for the rows."""
     for stream in range(len(net)):
         net[stream] = flows.worth[t, stream]
         for row in range(len(prices)):
-            net[stream] -= prices[row] * flows.coefficient[t, row, stream]
+            net[stream] -= scale * prices[row] * flows.coefficient[t, row, stream]
 
 
 @njit(cache=True, _nrt=False, inline="always")
@@ -239,7 +239,7 @@ def _make_column(
     column: int,
 ) -> None:
     rows = len(prices)
-    net_worth(flows, t, prices, table.net[column])
+    net_worth(flows, t, prices, table.net[column], 1.0)
     _stream_totals(flows, s, blocks, amounts, table.net[column], table.streams[column])
     table.gain[column] = _dot(flows.worth[t], table.streams[column]) / table.scale[rows]
     for row in range(rows):

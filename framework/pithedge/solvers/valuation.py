@@ -27,6 +27,7 @@ class Miss:
     period: int
     limit: str
     amount: float
+    blocks: float  # the amount, in usual blocks
 
     def __str__(self) -> str:
         return f"{self.limit} in period {self.period + 1}"
@@ -81,7 +82,7 @@ def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
         ):
             worst = miss.max(axis=1, initial=0.0) * np.isinf(price)
             found += [
-                Miss(int(t), f"{rows.names[row]}.{side}", float(worst[t, row]))
+                Miss(int(t), f"{rows.names[row]}.{side}", worst[t, row], worst[t, row] / size[row])
                 for t, row in np.argwhere(worst > 0)
             ]
     return sorted(found)

@@ -1,0 +1,1 @@
+"""MineLib's files (Espinoza, Goycoolea, Moreno and Newman 2013)."""

@@ -1,0 +1,54 @@
+"""Where a fixed schedule's blocks go once the grades are known, even if hard limits must give."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pithedge.mine.economics import Grades
+from pithedge.mine.mine import Mine
+from pithedge.models.npv import routing_stage
+from pithedge.problem import Routing
+from pithedge.solvers.routing import flows_of, route
+from pithedge.solvers.valuation import whole
+
+STEEP = 1e4  # the price of missing a hard side by a block's worth, in the dearest block's cash
+FIRMER = 1e3  # a plant's capacity gives way last
+
+
+def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
+    """The (block, destination) shares in one scenario, and the tonnes that full plants turned away.
+
+    Those are (period, destination), and arise only under cut-off routing.
+    """
+    dumped = np.zeros((mine.periods, len(mine.destinations)))
+    if mine.routing == "optimal":
+        flows = flows_of(_smallest_miss(routing_stage(mine, grades)))
+        return route(flows, whole(period - 1, mine.periods), shares=True).shares[0], dumped
+
+    chosen = mine.delivered_to(grades)[0]
+    shares = np.eye(len(mine.destination_names))[chosen] * (period > 0)[:, None]
+    for index, destination in enumerate(mine.destinations.values()):
+        if destination.tonnes.excess_cost is None:
+            offered = np.bincount(period, shares[:, index] * mine.blocks.tonnes, mine.periods + 1)
+            dumped[:, index] = np.maximum(offered[1:] - destination.tonnes.upper(mine.periods), 0)
+            surplus = np.append(0, dumped[:, index]) / np.maximum(offered, 1e-300)
+            turned = shares[:, index] * surplus[period]
+            shares[:, index] -= turned
+            shares[:, -1] += turned
+    return shares, dumped
+
+
+def _smallest_miss(routing: Routing) -> Routing:
+    """Price the hard sides so that no cash is worth a larger miss."""
+    rows, streams = routing.rows, np.abs(routing.quantity[0])
+    cash = np.abs(routing.worth * streams.max(axis=0)).max(axis=1, keepdims=True, initial=0.0)
+    size = np.abs(routing.coefficient * streams.mean(axis=0)).max(axis=2, initial=0.0)
+    steep = STEEP * np.where(cash > 0, cash, 1.0) / np.where(size > 0, size, 1.0)
+    capacity = np.array([name.endswith(".tonnes") for name in rows.names], dtype=bool)
+    firm = steep * np.where(capacity, FIRMER, 1.0)
+    priced = replace(
+        rows,
+        shortfall_price=np.where(np.isinf(rows.shortfall_price), steep, rows.shortfall_price),
+        excess_price=np.where(np.isinf(rows.excess_price), firm, rows.excess_price),
+    )
+    return replace(routing, rows=priced)

@@ -1,0 +1,1 @@
+"""Progressive hedging: mpi-sppy's algorithm, with the scenarios solved by the native engine."""

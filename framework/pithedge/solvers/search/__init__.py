@@ -1,0 +1,1 @@
+"""From a fractional schedule to whole blocks: rounding, annealing and small MIPs."""

@@ -1,0 +1,88 @@
+"""Small MIPs around a schedule: most nodes "b is mined by t" stay fixed, and the rest are free."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pithedge.solvers.master import Master, cuts_at
+from pithedge.solvers.partition import Partition
+from pithedge.solvers.presolve import softened, usual_value
+from pithedge.solvers.pricing import model_of
+from pithedge.solvers.run import Run
+from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.valuation import fractional, row_sizes, value_of
+
+OUT, IN = 0, 1  # the two fixed parts of a window; the others are free
+
+
+class Windows:
+    def __init__(self, valuer: Valuer, run: Run) -> None:
+        problem = valuer.problem
+        self._valuer, self._problem, self._run = valuer, problem, run
+        self._unit, self._sizes = usual_value(problem), row_sizes(problem)[0]
+        self._model = model_of(softened(problem, 1e4 * self._unit))
+        self._arcs = problem.precedence.arcs()
+        self._periods = np.arange(problem.periods)[:, None]
+
+    def freeing(self, start: Candidate, free: np.ndarray) -> Partition:
+        """The window in which each node of the (period, block) mask moves alone."""
+        part = (start.period <= self._periods).astype(np.int32)
+        count = np.count_nonzero(free)
+        part[free] = np.arange(2, 2 + count)
+        return Partition(part, 2 + count)
+
+    def between(self, parents: list[Candidate]) -> Partition:
+        """The window of what the parents dispute. A patch that they dispute alike moves as one."""
+        part = np.empty((self._problem.periods, self._problem.blocks), dtype=np.int32)
+        (block, predecessor), parts = self._arcs, 2
+        for t in range(self._problem.periods):
+            votes = sum(
+                (parent.period <= t).astype(np.int64) << i for i, parent in enumerate(parents)
+            )
+            disputed = (votes > 0) & (votes < 2 ** len(parents) - 1)
+            joined = disputed[block] & (votes[block] == votes[predecessor])
+            links = np.ones(np.count_nonzero(joined)), (block[joined], predecessor[joined])
+            _, patch = connected_components(sparse.coo_array(links, shape=(len(votes),) * 2))
+            patches, number = np.unique(patch[disputed], return_inverse=True)
+            part[t] = votes > 0
+            part[t, disputed] = parts + number
+            parts += len(patches)
+        return Partition(part, parts)
+
+    def improve(
+        self, start: Candidate, window: Partition, nodes: int, rounds: int = 3
+    ) -> tuple[Candidate, float]:
+        """The best schedule found in the window, and a bound on all that are in it.
+
+        The routing is known to the MIP by cuts, which are added for up to `rounds` solves.
+        """
+        prices = start.valuation.routed.prices
+        everywhere = np.ones(prices.shape[:2], dtype=bool)
+        cuts = cuts_at(prices, everywhere).plus(cuts_at(0 * prices, everywhere))
+        master = Master(
+            self._model, self._problem.precedence, window, cuts, self._unit, self._sizes
+        )
+        master.bound_parts(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+        if not start.misses:
+            master.forbid_misses(self._problem.rows)
+        for _ in range(10 if prices.size else 0):
+            levels, allowed = master.solve()
+            if not self._add_cuts(master, levels[window.part], allowed):
+                break
+        best, bound = start, np.inf
+        for _ in range(rounds):
+            levels = np.arange(window.parts) == IN
+            levels[window.part] = best.period <= self._periods
+            levels, allowed, proven = master.solve_whole(levels, nodes, self._run.seconds_left)
+            mined_by = levels[window.part]
+            best = best_of(best, self._valuer((~mined_by).sum(axis=0, dtype=np.int32)))
+            bound = min(bound, proven)
+            if self._run.past(1) or not self._add_cuts(master, mined_by.astype(float), allowed):
+                break
+        return best, bound
+
+    def _add_cuts(self, master: Master, mined_by: np.ndarray, allowed: np.ndarray) -> bool:
+        valuation = value_of(self._model, fractional(mined_by))
+        loose = allowed - valuation.routing_value > 1e-5 * self._unit
+        master.add(cuts_at(valuation.routed.prices, loose))
+        return bool(loose.any())

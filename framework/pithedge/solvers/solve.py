@@ -1,0 +1,84 @@
+"""Problem in, checked Result out."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pithedge.errors import CheckError, InputError
+from pithedge.mine.schedule import Schedule
+from pithedge.problem import Problem
+from pithedge.solvers.direct import Direct
+from pithedge.solvers.presolve import strict
+from pithedge.solvers.pricing import model_of
+from pithedge.solvers.run import Method, Progress, Run, thread_count
+from pithedge.solvers.valuation import value_of, whole
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A checked schedule, its objective, and a bound that no schedule can exceed.
+
+    `stopped_by` is "gap" if the two met, "work" if the method ran its course, or "time_limit".
+    `history` has the columns iteration, seconds, value and bound; under hedging, consensus too.
+    """
+
+    schedule: Schedule
+    objective: float
+    bound: float
+    seconds: float
+    stopped_by: str
+    history: pd.DataFrame
+
+    @property
+    def gap(self) -> float:
+        """(bound − objective) / |bound|."""
+        if self.bound == self.objective:
+            return 0.0
+        return (self.bound - self.objective) / abs(self.bound) if self.bound else np.inf
+
+    def summary(self) -> str:
+        return (
+            f"objective {self.objective:,.0f}, bound {self.bound:,.0f}, gap {self.gap:.3%}, "
+            f"{len(self.schedule.mined):,} blocks mined, {self.seconds:.1f} s"
+        )
+
+
+def solve(
+    problem: Problem,
+    method: Method | None = None,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find a schedule by `method`, which is `Direct()` unless given.
+
+    Without a `time_limit`, in seconds, the same seed gives the same schedule on any number of
+    cores. With one, the search goes on until then. `progress` is told (stage, done, total).
+    Raises InfeasibleError if no schedule is found that meets the hard limits.
+    """
+    if time_limit is not None and not 0 < time_limit < np.inf:
+        raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        run = Run(pool, seed, time_limit, progress)
+        found = (method or Direct()).find(problem, run)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+    valuation = value_of(model_of(strict(problem)), whole(found.period, problem.periods), True)
+    schedule = Schedule(
+        period=(found.period.astype(np.int64) + 1) % (problem.periods + 1),
+        shares=valuation.routed.shares if problem.routing.scenarios else None,
+    )
+    objective = problem.check(schedule)
+    rounding = 1e-6 * max(abs(objective), 1.0)
+    if objective > found.bound + rounding:
+        raise CheckError([f"its objective {objective:,.2f} is above the bound {found.bound:,.2f}"])
+    run.record(value=objective)
+    history = pd.DataFrame(run.history).rename_axis("iteration").reset_index()
+    history.insert(1, "seconds", history.pop("seconds"))
+    bound = max(found.bound, objective)
+    return Result(schedule, objective, bound, run.seconds, found.stopped_by, history)
