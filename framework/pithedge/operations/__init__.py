@@ -1,0 +1,1 @@
+"""Planning over short horizons: builds, blending beds, machine moves and dredging."""
