@@ -1,0 +1,110 @@
+"""Faults that lie between sections.
+
+These rules read the data as written, not the validated sections, so that they are reported
+together with the faults inside those sections.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from pithedge_experiments.config.document import Fault, Key
+from pithedge_experiments.config.faults import explain, suggest
+from pithedge_experiments.config.mine import MineConfig, override_mine
+
+_KEYED_BY_GRADE = (
+    *(f"geostat.{key}" for key in ("cutoff", "top_cut", "grade_shell")),
+    *(f"destinations.*.{key}" for key in ("products", "grades", "cutoff")),
+)
+_LIMITS = ("mine.tonnes", "destinations.*.tonnes", "destinations.*.grades.*")
+_ALL_PLANS = "plans.*"
+
+
+def schedule_faults(data: dict[str, Any]) -> list[Fault]:
+    return [
+        *_unknown_grades(data),
+        *_wrong_lengths(data),
+        *_names_alike(data),
+        *_plans_without_realisations(data),
+        *_plan_mines(data),
+    ]
+
+
+def select(data: Any, pattern: str, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Each key and value that matches a dotted pattern, in which * stands for any name."""
+    if not pattern:
+        yield key, data
+    elif isinstance(data, dict):
+        first, _, rest = pattern.partition(".")
+        for name, value in data.items():
+            if first in ("*", name):
+                yield from select(value, rest, (*key, name))
+
+
+def _value(data: Any, dotted: str) -> Any:
+    return next((value for _, value in select(data, dotted)), None)
+
+
+def _unknown_grades(data: dict[str, Any]) -> Iterator[Fault]:
+    known = [str(key[-1]) for key, _ in select(data, "deposit.grades.*")]
+    for pattern in _KEYED_BY_GRADE:
+        for key, _ in select(data, f"{pattern}.*"):
+            if known and key[-1] not in known:
+                yield key, f"not among deposit.grades; {suggest(key[-1], known)}"
+
+
+def _wrong_lengths(data: dict[str, Any]) -> Iterator[Fault]:
+    periods = str(_value(data, "mine.periods"))
+    if not periods.isdecimal() or not int(periods):
+        return
+    for limit in _LIMITS:
+        for key, side in select(data, f"{limit}.*"):
+            if isinstance(side, list) and len(side) != int(periods) and key[-1] in ("min", "max"):
+                yield key, f"has {len(side)} numbers for {periods} periods; give 1 or {periods}"
+
+
+def _names_alike(data: dict[str, Any]) -> Iterator[Fault]:
+    """Folders on Windows and macOS, and column names everywhere, ignore letter case."""
+    for pattern in (_ALL_PLANS, "destinations.*"):
+        seen: dict[str, str | int] = {}
+        for key, _ in select(data, pattern):
+            first = seen.setdefault(str(key[-1]).casefold(), key[-1])
+            if first != key[-1]:
+                yield key, f"differs from {first} only in letter case; rename one"
+
+
+def _plans_without_realisations(data: dict[str, Any]) -> Iterator[Fault]:
+    if str(_value(data, "realisations.plan")) != "0":
+        return
+    for key, plan in select(data, _ALL_PLANS):
+        for option, needy in (("model", "scenarios"), ("basis", "mean")):
+            if _value(plan, option) == needy:
+                remedy = "raise realisations.plan, and with blocks name the grades' realisations"
+                yield (*key, option), f"{needy} needs planning realisations; {remedy}"
+
+
+def _plan_mines(data: dict[str, Any]) -> Iterator[Fault]:
+    """The faults that a plan's `mine` adds to those of the study's."""
+    if not isinstance(data.get("mine"), dict):
+        return
+    inherited = _mine_faults(data)
+    for key, changes in select(data, f"{_ALL_PLANS}.mine"):
+        if not isinstance(changes, dict):
+            continue
+        for fault in _mine_faults(data | {"mine": override_mine(data["mine"], changes)}):
+            if fault not in inherited:
+                (section, *rest), complaint = fault
+                if section == "mine":
+                    yield (*key, *rest), complaint
+                else:
+                    yield (*key, "periods"), f"{'.'.join(map(str, fault[0]))} {complaint}"
+
+
+def _mine_faults(data: dict[str, Any]) -> list[Fault]:
+    faults = list(_wrong_lengths(data))
+    try:
+        MineConfig.model_validate(data["mine"])
+    except ValidationError as error:
+        faults += [(("mine", *key), why) for key, why in explain(error, MineConfig, data["mine"])]
+    return faults

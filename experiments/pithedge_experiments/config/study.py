@@ -1,0 +1,73 @@
+"""The top level of a config."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeInt
+
+from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.config.document import Fault
+from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.config.header import Header
+from pithedge_experiments.config.mine import DestinationConfig, MineConfig
+from pithedge_experiments.config.names import DestinationName, PlanName
+from pithedge_experiments.config.plans import AnyPlan
+from pithedge_experiments.config.references import schedule_faults, select
+from pithedge_experiments.config.section import Section
+
+
+class RealisationsConfig(Section):
+    """How many realisations there are, and what each is for."""
+
+    plan: NonNegativeInt = 10
+    """The first ones, which plans are made on."""
+    test: NonNegativeInt = 20
+    """The next ones, which no plan sees and all are judged on."""
+
+
+class OrebodyConfig(Header):
+    """As much of a study as it takes to build the blocks."""
+
+    kind: Literal["schedule"] = "schedule"
+    deposit: DepositConfig
+    """The ground."""
+    geostat: GeostatConfig = GeostatConfig()
+    """How samples become estimates and realisations."""
+    realisations: RealisationsConfig = RealisationsConfig()
+    """Default: 10 and 20, or none for a block model that brings none."""
+
+    @classmethod
+    def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return with_default_realisations(data)
+
+    @classmethod
+    def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
+        return schedule_faults(data)
+
+
+class StudyConfig(OrebodyConfig):
+    """A deposit, a mine, and the plans to compare."""
+
+    mine: MineConfig
+    """Slopes, periods, and the cost and limits of mining."""
+    routing: Literal["optimal", "cutoff"] = "optimal"
+    """Split each period's blocks in the best way, or send each to the first cut-off it reaches."""
+    destinations: Annotated[dict[DestinationName, DestinationConfig], Field(min_length=1)]
+    """Where rock can go, besides waste."""
+    plans: Annotated[dict[PlanName, AnyPlan], Field(min_length=1)]
+    """Default: a deterministic `baseline` and, given planning realisations, a `hedged` plan."""
+
+    @classmethod
+    def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
+        data = super().with_defaults(data)
+        plans = {"baseline": {"model": "deterministic"}}
+        if not any(str(count) == "0" for _, count in select(data, "realisations.plan")):
+            plans["hedged"] = {"model": "scenarios"}
+        return {"plans": plans} | data
+
+
+def with_default_realisations(data: dict[str, Any]) -> dict[str, Any]:
+    """A ready block model that names no realisations has none."""
+    ready_made = any(file for _, file in select(data, "deposit.blocks"))
+    simulated = any(columns for _, columns in select(data, "deposit.grades.*.realisations"))
+    return {"realisations": {"plan": 0, "test": 0}} | data if ready_made and not simulated else data

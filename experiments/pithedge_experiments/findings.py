@@ -1,0 +1,52 @@
+"""What a study of any kind found, in the form that the run folder, report and terminal take."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+import plotly.graph_objects as go
+import xarray as xr
+
+Chart = tuple[str, str, go.Figure | pd.DataFrame]  # title, caption, and a figure or a table
+Files = Mapping[str, pd.DataFrame | xr.Dataset | str]  # by path within the run folder
+
+
+class Chapter(NamedTuple):
+    """A part of the report. One without charts is left out."""
+
+    title: str
+    introduction: str
+    charts: Sequence[Chart]
+    full_width: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """All text is plain, and is escaped where it is shown.
+
+    With a `failure`, the files are still written, and then the run raises `InfeasibleError`.
+    """
+
+    answer: str  # one or two sentences
+    table: Mapping[str, Mapping[str, str]]  # the closing table: column → row → cell
+    notes: Sequence[str] = ()  # what qualifies the answer
+    key: Sequence[str] = ()  # how to read the table; in the report only
+    files: Files = field(default_factory=dict)
+    summary: Mapping[str, Any] = field(default_factory=dict)  # added to summary.json
+    chapters: Sequence[Chapter] = ()
+    failure: str | None = None
+
+    def rows(self) -> dict[str, list[str]]:
+        """The closing table by row, without the rows that are blank."""
+        labels = dict.fromkeys(label for column in self.table.values() for label in column)
+        rows = {label: [cells.get(label, "") for cells in self.table.values()] for label in labels}
+        return {label: cells for label, cells in rows.items() if any(cells)}
+
+
+def amount(value: float) -> str:
+    """Money or tonnes to about four figures: 1,234 M, 12.34 M, 567.8 k."""
+    size = abs(value)
+    scale, suffix = (1e6, " M") if size >= 1e6 else (1e3, " k") if size >= 1e4 else (1, "")
+    scaled = value / scale
+    return f"{scaled:,.{0 if abs(scaled) >= 1000 else 1 if abs(scaled) >= 100 else 2}f}{suffix}"

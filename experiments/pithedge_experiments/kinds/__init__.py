@@ -1,0 +1,24 @@
+"""The kinds of study besides `schedule`. To add one, subclass `Kind` and add a line to `KINDS`."""
+
+from abc import abstractmethod
+from importlib import import_module
+
+from pithedge_experiments.config.header import Header
+from pithedge_experiments.findings import Findings
+from pithedge_experiments.progress import Progress
+
+# The value of `kind:` → module.Class within this package, imported when it is asked for.
+KINDS: dict[str, str] = {}
+
+
+class Kind(Header):
+    """The config of a study that can run itself."""
+
+    @abstractmethod
+    def run(self, progress: Progress) -> Findings:
+        """Do the work and check the result. Nothing is written here."""
+
+
+def find_kind(name: str) -> type[Kind]:
+    module, _, config = KINDS[name].rpartition(".")
+    return getattr(import_module(f"{__name__}.{module}"), config)

@@ -1,0 +1,7 @@
+"""Reproductions of published work.
+
+To add one, write a module with `reproduce(progress) -> Reproduction` and add a line to `PAPERS`.
+"""
+
+# The name on the command line → its module within this package.
+PAPERS: dict[str, str] = {}

@@ -1,0 +1,46 @@
+"""What the report's charts share."""
+
+import html
+from collections.abc import Iterable, Iterator
+from itertools import cycle
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; symbols back them up in print.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+
+
+class Look(NamedTuple):
+    """How one plan or series is drawn, in every chart."""
+
+    label: str
+    colour: str
+    symbol: str
+
+    @property
+    def marker(self) -> dict[str, str]:
+        return {"color": self.colour, "symbol": self.symbol}
+
+
+def looks(names: Iterable[str]) -> Iterator[Look]:
+    for name, colour, symbol in zip(names, cycle(_COLOURS), cycle(_SYMBOLS)):
+        yield Look(literal(name), colour, symbol)
+
+
+def literal(text: str) -> str:
+    """Users' text for use inside a figure, where Plotly would draw its tags."""
+    return html.escape(text, quote=False)
+
+
+def new_figure(x_title: str, y_title: str) -> go.Figure:
+    return go.Figure(
+        layout={
+            "xaxis_title": x_title,
+            "yaxis_title": y_title,
+            "height": 330,
+            "showlegend": True,
+            "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        }
+    )

@@ -1,0 +1,118 @@
+"""A comparison of plans as findings: the closing table, the summary and the report's chapters."""
+
+import math
+from typing import Any
+
+from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.report.benches import bench_charts
+from pithedge_experiments.report.convergence import convergence_charts
+from pithedge_experiments.report.profiles import profile_charts
+from pithedge_experiments.report.value import value_charts
+from pithedge_experiments.run.comparison import Comparison, Outcome
+
+
+def comparison_findings(comparison: Comparison) -> Findings:
+    plans = comparison.plans
+    answer, *notes = comparison.verdict()
+    return Findings(
+        answer=answer,
+        table={name: _judged(plan, comparison) | _solved(plan) for name, plan in plans.items()},
+        notes=notes,
+        key=_key(comparison),
+        summary={
+            "realisations": comparison.study.config.realisations.model_dump(),
+            "plans": {name: _figures(plan, comparison) for name, plan in plans.items()},
+            "baseline": comparison.baseline.name,
+            "best": comparison.best.name,
+        },
+        chapters=_chapters(comparison),
+    )
+
+
+def _chapters(comparison: Comparison) -> list[Chapter]:
+    return [
+        Chapter(
+            "Value",
+            "Each plan's mining sequence is held fixed, and its rock is routed anew in each "
+            "realisation. Money is in the currency of the prices.",
+            value_charts(comparison),
+        ),
+        Chapter(
+            "Risk profiles",
+            "The line is the median (P50). The band runs from P10 to P90, and holds eight "
+            "realisations in ten. Broken lines are the limits.",
+            profile_charts(comparison),
+        ),
+        Chapter("Bench plans", "", bench_charts(comparison), full_width=True),
+        Chapter(
+            "Convergence",
+            "No schedule can be worth more than the bound, on the grades that the plan was made "
+            "on. Under progressive hedging, the consensus is the value of the scenarios' average "
+            "schedule, before it is rounded to whole blocks.",
+            convergence_charts(comparison),
+        ),
+    ]
+
+
+def _key(comparison: Comparison) -> list[str]:
+    key = [f"NPV is measured on {comparison.judged_on}. M is a million, and k a thousand."]
+    if len(comparison.baseline.evaluation.npv) > 1:
+        key[0] += " One realisation in ten is worth less than P10, and one in ten more than P90."
+    if comparison.baseline.result:
+        key.append(
+            "The objective is what a plan's model promised, on the grades that it was made on. "
+            "No schedule can beat the bound on those grades, so the gap is the most that more "
+            "solving could add. Compare plans by NPV, not by objective."
+        )
+    return key
+
+
+def _judged(plan: Outcome, comparison: Comparison) -> dict[str, str]:
+    evaluation, gain = plan.evaluation, comparison.gain(plan)
+    percentiles = zip(("P10", "P50", "P90"), evaluation.npv_percentiles, strict=True)
+    return {
+        "Model": plan.model,
+        "Mean NPV": amount(evaluation.npv_mean),
+        "95% interval of the mean": _interval(*evaluation.npv_interval),
+        **{f"{p} NPV": amount(npv) if len(evaluation.npv) > 1 else "" for p, npv in percentiles},
+        f"Gain over {comparison.baseline.name}": amount(gain.mean) if gain else "",
+        "95% interval of the gain": _interval(gain.low, gain.high) if gain else "",
+        "Tonnes mined": amount(float(evaluation.dataset["mined"].sum())),
+    }
+
+
+def _solved(plan: Outcome) -> dict[str, str]:
+    result = plan.result
+    if result is None:
+        return {}
+    return {
+        "Method": str(plan.method),
+        "Objective": amount(result.objective),
+        "Bound": amount(result.bound) if math.isfinite(result.bound) else "none",
+        "Gap": f"{result.gap:.2%}" if math.isfinite(result.gap) else "",
+        "Seconds": f"{result.seconds:,.1f}",
+        "Stopped by": result.stopped_by,
+    }
+
+
+def _interval(low: float, high: float) -> str:
+    return "" if math.isnan(low) else f"{amount(low)} to {amount(high)}"
+
+
+def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
+    evaluation, gain = plan.evaluation, comparison.gain(plan)
+    solved = ("objective", "bound", "gap", "seconds", "stopped_by")
+    percentiles = zip((10, 50, 90), evaluation.npv_percentiles, strict=True)
+    return {
+        "model": plan.model,
+        "method": plan.method,
+        **{key: getattr(plan.result, key) if plan.result else None for key in solved},
+        "evaluation": {
+            "in_sample": comparison.study.in_sample,
+            "npv_mean": evaluation.npv_mean,
+            "npv_interval": evaluation.npv_interval,
+            **{f"npv_p{percent}": npv for percent, npv in percentiles},
+            "gain": gain and {"mean": gain.mean, "interval": [gain.low, gain.high]},
+            "missed": plan.missed_limits(),
+        },
+    }

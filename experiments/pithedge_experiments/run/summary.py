@@ -1,0 +1,67 @@
+"""The files that end every run: the report, and summary.json with what it takes to repeat it."""
+
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pithedge_experiments.config.header import Header
+from pithedge_experiments.config.load import dump_config
+from pithedge_experiments.findings import Findings
+from pithedge_experiments.report.page import render_report
+from pithedge_experiments.run.folder import SUMMARY, RunFolder
+
+_FORMAT = 1
+_PACKAGES = (
+    *("pithedge", "numpy", "scipy", "numba", "xarray"),
+    *("gstools", "scikit-gstat", "pyomo", "highspy", "mpi-sppy"),
+)
+
+
+def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
+    """Call this before the work, so that the hashes are those of the files that were read."""
+    return {
+        "format": _FORMAT,
+        "kind": config.kind,
+        "name": config.name,
+        "seed": config.seed,
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "inputs": {str(file): _sha256(file) for file in inputs},
+    }
+
+
+def write_findings(
+    folder: RunFolder, config: Header, study: dict[str, Any], findings: Findings
+) -> None:
+    """`study` is what `describe_study` gave."""
+    written = dump_config(config)
+    for name, content in {"config.yaml": written, **findings.files}.items():
+        folder.write(name, content)
+    folder.write("report.html", render_report(config.name, findings, written))
+    folder.write(SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary}))
+
+
+def strict_json(summary: Mapping[str, Any]) -> str:
+    """JSON has no NaN and no infinity, so what is unknown is null."""
+    return json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

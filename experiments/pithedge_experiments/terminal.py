@@ -1,0 +1,124 @@
+"""What a command shows: results on standard output, progress and notices on standard error."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from pithedge_experiments.findings import Findings, amount
+from pithedge_experiments.progress import Progress
+
+if TYPE_CHECKING:
+    from pithedge_experiments.orebody import Orebody
+
+_LOGGERS = ("pithedge", "pithedge_geostat", "pithedge_experiments")
+_SECONDS_BETWEEN_LINES = 15
+
+
+@contextmanager
+def reporting() -> Iterator[Progress]:
+    """Show the packages' notices, and yield a callback that shows progress."""
+    console = _console(stderr=True)
+    handler = _Notices(console)
+    for name in _LOGGERS:
+        logging.getLogger(name).addHandler(handler)
+        logging.getLogger(name).setLevel(logging.INFO)
+        logging.getLogger(name).propagate = False  # mpi-sppy gives the root logger a handler
+    try:
+        with _bars(console) if console.is_interactive else _lines(console) as progress:
+            yield progress
+    finally:
+        for name in _LOGGERS:
+            logging.getLogger(name).removeHandler(handler)
+            logging.getLogger(name).propagate = True
+
+
+def show_findings(findings: Findings, out: Path) -> None:
+    console = _console()
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column(overflow="fold")
+    for name in findings.table:
+        table.add_column(name, justify="right", overflow="fold")
+    for label, cells in findings.rows().items():
+        table.add_row(label, *cells)
+    console.print(table)
+    console.print(findings.answer, style="bold", soft_wrap=True)
+    console.print(*findings.notes, f"Report: {out / 'report.html'}", sep="\n", soft_wrap=True)
+
+
+def show_orebody(orebody: Orebody, out: Path) -> None:
+    blocks = orebody.blocks
+    _console().print(
+        f"{out / 'blocks.nc'}: {blocks.sizes['block']:,} blocks, "
+        f"{amount(float(blocks['tonnes'].sum()))} tonnes, "
+        f"{blocks.sizes.get('realisation', 0)} realisations",
+        soft_wrap=True,
+    )
+
+
+def _console(stderr: bool = False) -> Console:
+    # Names are users' text, so nothing in them is taken as Rich's markup.
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000
+    return console
+
+
+class _Notices(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self.console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        style = "yellow" if record.levelno >= logging.WARNING else None
+        self.console.print(f"Notice: {record.getMessage()}", style=style, soft_wrap=True)
+
+
+@contextmanager
+def _bars(console: Console) -> Iterator[Progress]:
+    display = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        console=console,
+        redirect_stdout=False,
+    )
+    tasks: dict[str, bars.TaskID] = {}
+
+    def show(stage: str, done: int, total: int) -> None:
+        if stage not in tasks:
+            # A stage may end before its total, as a search does when it converges.
+            for earlier in display.tasks:
+                display.update(earlier.id, total=max(earlier.completed, 1))
+                display.update(earlier.id, completed=earlier.total)
+            tasks[stage] = display.add_task(stage)
+        display.update(tasks[stage], completed=done, total=total)
+
+    with display:
+        yield show
+
+
+@contextmanager
+def _lines(console: Console) -> Iterator[Progress]:
+    """For a log file: a line when a stage starts, and now and then while it lasts."""
+    start = time.monotonic()
+    shown: dict[str, float] = {}
+
+    def show(stage: str, done: int, total: int) -> None:
+        elapsed = time.monotonic() - start
+        if stage not in shown or elapsed - shown[stage] >= _SECONDS_BETWEEN_LINES:
+            count = f" {done}/{total}" if stage in shown else ""
+            shown[stage] = elapsed
+            console.print(f"[{elapsed:5.0f} s] {stage}{count}")
+
+    yield show

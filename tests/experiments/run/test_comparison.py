@@ -1,0 +1,41 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pithedge import Schedule, evaluate
+from pithedge_experiments import load_study
+from pithedge_experiments.run.comparison import Comparison, Outcome, amount
+
+
+def answer(study, **grades):
+    """Each plan mines the same block, whose grade in each of 5 realisations is given."""
+    loaded = load_study(study)
+    mine, plans = loaded.test_realisations(), {}
+    schedule = Schedule.from_rows([89], [1], 90)
+    for name, cu in grades.items():
+        blocks = replace(mine.blocks, realisations={"cu": np.outer(cu, np.ones(90))})
+        evaluation = evaluate(schedule, replace(mine, blocks=blocks))
+        plans[name] = Outcome(name, "given", None, mine, schedule, evaluation)
+    return Comparison(loaded, plans).verdict()[0]
+
+
+@pytest.mark.parametrize(
+    ("hedged", "start", "end"),
+    [
+        ([2, 3, 4, 5, 6], "hedged is better than baseline by 40.00 k", "is clear of zero."),
+        ([0.5, 1.5, 2.5, 3.5, 4.5], "baseline is better than hedged by 20.00 k", "clear of zero."),
+        ([6, 1, 3, 4, 2], "hedged leads baseline by 8,000", "may be chance."),
+        ([1, 2, 3, 4, 5], "baseline and hedged are worth the same", "test realisations."),
+    ],
+)
+def test_a_plan_is_called_better_only_if_the_interval_excludes_zero(study, hedged, start, end):
+    # 1% of copper in a 1,000 t block earns 40,000.
+    sentence = answer(study, hedged=hedged, baseline=[1, 2, 3, 4, 5])
+    assert sentence.startswith(start)
+    assert sentence.endswith(end)
+
+
+def test_amounts_keep_about_four_figures():
+    shown = [amount(value) for value in (4.1968e9, -123.46e6, 56_789, 0)]
+    assert shown == ["4,197 M", "-123.5 M", "56.79 k", "0.00"]

@@ -1,0 +1,60 @@
+import pytest
+
+from pithedge.errors import InputError
+from pithedge_experiments.run.folder import run_folder
+
+
+def write(root, files, fail=False):
+    with run_folder(root) as folder:
+        for name, text in files.items():
+            folder.write(name, text)
+        if fail:
+            raise KeyboardInterrupt
+
+
+def contents(root):
+    found = (path for path in root.rglob("*") if path.is_file() and path.name != ".pithedge")
+    return {path.relative_to(root).as_posix(): path.read_text() for path in found}
+
+
+def test_a_rerun_removes_stale_plans_and_keeps_what_the_user_added(tmp_path):
+    write(tmp_path, {"plans/a/schedule.csv": "1", "plans/b/schedule.csv": "1", "summary.json": "1"})
+    (tmp_path / "plans/a/notes.txt").write_text("mine")
+    write(tmp_path, {"summary.json": "2"})
+    assert contents(tmp_path) == {"plans/a/notes.txt": "mine", "summary.json": "2"}
+    assert not (tmp_path / "plans/b").exists()
+
+
+def test_a_failed_rerun_leaves_the_earlier_run_whole(tmp_path):
+    earlier = {"config.yaml": "1", "summary.json": "1"}
+    write(tmp_path, earlier)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, {"config.yaml": "2"}, fail=True)
+    assert contents(tmp_path) == earlier
+
+
+def test_a_failed_first_run_keeps_the_stages_that_it_finished(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, {"config.yaml": "1"}, fail=True)
+    assert contents(tmp_path) == {"config.yaml": "1"}
+
+
+def test_a_folder_that_is_not_ours_is_never_written_to(tmp_path):
+    (tmp_path / "summary.json").write_text("theirs")
+    with pytest.raises(InputError, match="not a run folder"):
+        write(tmp_path, {"summary.json": "ours"})
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
+
+
+def test_a_file_is_no_place_for_a_run(tmp_path):
+    (tmp_path / "out").touch()
+    with pytest.raises(InputError, match="choose another --out"):
+        write(tmp_path / "out", {})
+
+
+def test_a_manifest_cannot_have_files_outside_the_folder_removed(tmp_path):
+    write(tmp_path / "out", {})
+    (tmp_path / "keep.txt").touch()
+    (tmp_path / "out/.pithedge").write_text('{"files": ["../keep.txt"]}')
+    write(tmp_path / "out", {})
+    assert (tmp_path / "keep.txt").exists()
