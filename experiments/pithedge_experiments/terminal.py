@@ -95,17 +95,20 @@ def _bars(console: Console) -> Iterator[Progress]:
     )
     tasks: dict[str, bars.TaskID] = {}
 
+    def finish() -> None:
+        """A stage may end before its total, as a search does when it converges."""
+        for task in display.tasks:
+            display.update(task.id, total=max(task.completed, 1), completed=max(task.completed, 1))
+
     def show(stage: str, done: int, total: int) -> None:
         if stage not in tasks:
-            # A stage may end before its total, as a search does when it converges.
-            for earlier in display.tasks:
-                display.update(earlier.id, total=max(earlier.completed, 1))
-                display.update(earlier.id, completed=earlier.total)
+            finish()
             tasks[stage] = display.add_task(stage)
         display.update(tasks[stage], completed=done, total=total)
 
     with display:
         yield show
+        finish()
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def _draw(figure: go.Figure | pd.DataFrame, name: str) -> str:
     figure.update_layout(
         template="simple_white",
         font={"family": "system-ui, sans-serif", "size": 13},
-        margin={"l": 60, "r": 15, "t": 40, "b": 50},
+        margin={"l": 60, "r": 15, "t": 60, "b": 50},
     )
     return figure.to_html(
         full_html=False,

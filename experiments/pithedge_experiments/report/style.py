@@ -39,7 +39,7 @@ def new_figure(x_title: str, y_title: str) -> go.Figure:
         layout={
             "xaxis_title": x_title,
             "yaxis_title": y_title,
-            "height": 330,
+            "height": 350,
             "showlegend": True,
             "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         }
