@@ -9,6 +9,7 @@ from pithedge_geostat.grid import Grid
 from pithedge_geostat.ground import below_surface, distance_to_samples
 from pithedge_geostat.indicators import indicator, krige_domains, krige_indicators
 from pithedge_geostat.kriging import krige
+from pithedge_geostat.reproduction import reproduction
 from pithedge_geostat.samples import assign_domains, top_cut
 from pithedge_geostat.search import Search
 from pithedge_geostat.simulation import Simulator, simulate_gaussian
@@ -38,6 +39,7 @@ __all__ = [
     "krige",
     "krige_domains",
     "krige_indicators",
+    "reproduction",
     "simulate_gaussian",
     "swaths",
     "synthetic_deposit",

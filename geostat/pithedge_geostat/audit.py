@@ -174,7 +174,7 @@ class Audit:
                 "and the sign of the dip"
             ),
         )
-        beyond = survey["depth"] > 2 * survey["hole"].map(ends) + 100
+        beyond = survey["depth"] > 2 * ends.reindex(survey["hole"]).to_numpy() + 100
         self._flag(
             survey,
             "survey",
@@ -201,7 +201,9 @@ class Audit:
             raise DataError(f"downward_dip is 'positive' or 'negative', not {downward_dip!r}")
         down = {"positive": 1, "negative": -1, None: 1 if leaning.sum() > 0 else -1}[downward_dip]
         survey = survey.assign(dip=down * survey["dip"])
-        upward = (survey["hole"].map(leaning) == -down) & ~survey["hole"].duplicated()
+        upward = (leaning.reindex(survey["hole"]).to_numpy() == -down) & ~survey[
+            "hole"
+        ].duplicated()
         if downward_dip is None:
             self._flag(
                 survey,

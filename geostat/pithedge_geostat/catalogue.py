@@ -1,35 +1,50 @@
 """The variograms of one study, each under a name: given by the user, or else fitted."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
 from pithedge_geostat.errors import DataError
-from pithedge_geostat.experimental import experimental_variogram
-from pithedge_geostat.fitting import Fit, fit_variogram
+from pithedge_geostat.fitting import Fit, Known, fit_grade, fit_scores, scores_behind
 from pithedge_geostat.variogram import Axes, Variogram
+
+SCORES = "_scores"  # ends the name of the variogram of a grade's normal scores
 
 
 class Catalogue:
     """`fits` grows as variograms are asked for. Fitted ones take `axes`, if those are given."""
 
     def __init__(self, given: Mapping[str, Variogram] | None = None, axes: Axes | None = None):
-        self.given, self.axes = dict(given or {}), axes
+        self.given, self._axes = dict(given or {}), axes
         self.fits: dict[str, Fit] = {}
+        self._of_scores: dict[str, Fit] = {}
 
-    def get(self, name: str, fit: Callable[[], Fit]) -> Variogram:
+    def get(self, name: str, fit: Callable[[Known], Fit], like: str = "") -> Variogram:
+        """If the variogram named `like` is given, a fitted one takes its axes."""
         if name not in self.fits:
-            self.fits[name] = Fit(self.given[name]) if name in self.given else fit()
+            axes = self.given[like].axes if like in self.given else self._axes
+            self.fits[name] = fit(self.given.get(name, axes))
         return self.fits[name].variogram
 
-    def of(self, name: str, samples: pd.DataFrame, column: str) -> Variogram:
+    def of(self, name: str, samples: pd.DataFrame, column: str, like: str = "") -> Variogram:
         """The variogram of a column as it stands."""
+        of_scores = partial(self.of_scores, name + SCORES, samples, column, self._axes)
+        return self.get(name, lambda known: fit_grade(samples, column, known, of_scores), like)
 
-        def fit() -> Fit:
-            experimental = experimental_variogram(samples, column, rescale=True)
-            return Fit(fit_variogram(experimental, axes=self.axes), experimental)
+    def of_scores(self, name: str, samples: pd.DataFrame, grade: str, known: Known) -> Fit:
+        """The fit to a grade's normal scores, which kriging and simulation both start from."""
+        if isinstance(known, Variogram):
+            return fit_scores(samples, grade, known)
+        if self.follows_grade(name):
+            return scores_behind(samples, grade, self.of(name.removesuffix(SCORES), samples, grade))
+        if name not in self._of_scores:
+            self._of_scores[name] = fit_scores(samples, grade, known)
+        return self._of_scores[name]
 
-        return self.get(name, fit)
+    def follows_grade(self, name: str) -> bool:
+        """Whether a variogram of scores is to come from the given one of their grade."""
+        return name not in self.given and name.removesuffix(SCORES) in self.given
 
     def refuse_unused(self) -> None:
         """A given variogram that nothing asked for has a wrong name."""

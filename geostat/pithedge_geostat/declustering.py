@@ -17,11 +17,11 @@ def core(xyz: np.ndarray) -> np.ndarray:
     return xyz[distance <= 5 * np.quantile(distance, 0.9)]
 
 
-def spacing(samples: pd.DataFrame) -> float:
+def spacing(samples: pd.DataFrame, share: float = 0.5) -> float:
     """The typical distance between holes, weighted by ground so that clusters count for little.
 
-    It is 2.5 times the median distance from a point in the samples' convex hull to the nearest
-    sample, which on a square pattern is the side of the square.
+    It is the side of the square pattern that leaves a `share` of the ground as near to a sample as
+    that share of the samples' convex hull is.
     """
     xyz = core(coordinates(samples))
     centred = xyz - xyz.mean(axis=0)
@@ -35,16 +35,21 @@ def spacing(samples: pd.DataFrame) -> float:
     rng = np.random.default_rng(0)
     chosen = simplices[rng.choice(len(volumes), 4000, p=volumes / volumes.sum())]
     probes = np.einsum("pc,pcd->pd", rng.dirichlet(np.ones(chosen.shape[1]), 4000), chosen)
-    return float(2.5 * np.median(KDTree(points).query(probes)[0]))
+    return float(np.sqrt(np.pi / share) * np.quantile(KDTree(points).query(probes)[0], share))
+
+
+def sparse_spacing(samples: pd.DataFrame) -> float:
+    """The spacing of the first, wide pattern of holes, before any infill."""
+    return spacing(samples, np.pi / 4)
 
 
 def decluster(samples: pd.DataFrame, cell: Sequence[float] | float | None = None) -> pd.DataFrame:
     """The samples with a column `weight`, of mean 1, that gives each occupied cell an equal say.
 
     The weights are averaged over 32 origins of the cells. The default cell is a cube as wide as
-    the spacing of the samples.
+    the spacing of the samples where they are sparse.
     """
-    size = three_lengths(spacing(samples) if cell is None else cell, "the declustering cell")
+    size = three_lengths(sparse_spacing(samples) if cell is None else cell, "the declustering cell")
     xyz = coordinates(samples)
     scaled = (xyz - xyz.min(axis=0)) / size
     lengths = samples["length"].to_numpy(float) if "length" in samples else np.ones(len(xyz))

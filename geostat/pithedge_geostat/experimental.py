@@ -81,7 +81,7 @@ def experimental_variogram(
         ranks = (counts[:, None] * (np.arange(_EXAMPLES) + 0.5) / _EXAMPLES).astype(int)
         examples = lags[order[(np.cumsum(counts) - counts)[:, None] + ranks]]
         parts.append((np.full(len(counts), number), counts, total, semivariance, examples))
-    points = samples[["x", "y", "z"]].assign(value=values)
+    points = samples.filter(["x", "y", "z", "hole", "weight"]).assign(value=values)
     return ExperimentalVariogram(points, variance, *map(np.concatenate, zip(*parts, strict=True)))
 
 

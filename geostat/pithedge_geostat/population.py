@@ -15,8 +15,7 @@ from scipy.special import ndtr
 
 from pithedge_geostat.catalogue import Catalogue
 from pithedge_geostat.conditioning import Draw, Factor
-from pithedge_geostat.experimental import experimental_variogram
-from pithedge_geostat.fitting import Fit, fit_standard
+from pithedge_geostat.fitting import Fit, Known, fit_directly
 from pithedge_geostat.samples import FEWEST_SAMPLES, varies, weights
 from pithedge_geostat.scores import CORRELATIONS, TABLE_SCORES, NormalScores
 from pithedge_geostat.search import Search
@@ -53,7 +52,9 @@ class Population:
         for i, grade in enumerate(self.grades):
             own = self._bounds[i][0] < self._bounds[i][1]
             loose |= own
-            model = catalogue.get(names[grade], partial(self._fit, i, ~loose, catalogue))
+            model = catalogue.get(
+                names[grade], partial(self._fit, catalogue, names[grade], i, ~loose)
+            )
             self.factors.append(Factor(samples, model.with_sill(1.0), search, own))
         nuggets = self._mixing**2 @ [factor.variogram.nugget for factor in self.factors]
         self._tables = [s.smoothed(n) for s, n in zip(self._scores, nuggets, strict=True)]
@@ -118,27 +119,15 @@ class Population:
         covariances = np.maximum.accumulate(first.covariances(second))
         return float(np.interp(moments[0, 1] * scale, covariances, CORRELATIONS))
 
-    def _fit(self, i: int, exact: np.ndarray, catalogue: Catalogue) -> Fit:
+    def _fit(self, catalogue: Catalogue, name: str, i: int, exact: np.ndarray, known: Known) -> Fit:
         """A later factor is seen where no score is loose. The first is seen through its ties."""
-        if i and exact.sum() >= 3 * FEWEST_SAMPLES:
+        if i and exact.sum() >= 3 * FEWEST_SAMPLES and not catalogue.follows_grade(name):
             factor = np.linalg.solve(self._mixing[: i + 1, : i + 1], self._expected[: i + 1, exact])
             if factor[i].std() > 0.1:
-                table = self.samples[exact].assign(score=factor[i] / factor[i].std())
-                seen = experimental_variogram(table, "score", rescale=True)
-                scale = seen.variance
-                return Fit(
-                    fit_standard(seen, lambda g: g * scale, catalogue.axes),
-                    seen,
-                    lambda g: g * scale,
-                )
-        seen = experimental_variogram(self.samples.assign(score=self._expected[i]), "score")
-        covariances = self._scores[i].covariances(self._scores[i])
-        semivariances = self._scores[i].variance * (1 - covariances / covariances[-1])
-
-        def link(semivariance: np.ndarray) -> np.ndarray:
-            return np.interp(1 - semivariance, CORRELATIONS, semivariances)
-
-        return Fit(fit_standard(seen, link, catalogue.axes), seen, link)
+                table = self.samples[exact].assign(score=factor[i])
+                table["score"] /= np.sqrt(np.cov(factor[i], aweights=weights(table), ddof=0))
+                return fit_directly(table, "score", known)
+        return catalogue.of_scores(name, self.samples, self.grades[i], known)
 
 
 @njit(cache=True, nogil=True)

@@ -59,8 +59,11 @@ class NormalScores:
 
         Ties hide part of a correlation. By Mehler's formula this is a power series in it.
         """
-        series = np.concatenate([[0.0], self._hermite * other._hermite])
-        return np.polynomial.polynomial.polyval(CORRELATIONS, series)
+        return _power_series(self._hermite * other._hermite)
+
+    def grade_covariances(self) -> np.ndarray:
+        """The covariance of two grades when their scores have each of `CORRELATIONS`."""
+        return _power_series(self._coefficients(self.values) ** 2)
 
     @property
     def variance(self) -> float:
@@ -81,14 +84,21 @@ class NormalScores:
 
     @cached_property
     def _hermite(self) -> np.ndarray:
-        """The coefficients, from the first, of the step function `expected` in Hermite's basis."""
+        return self._coefficients(self._means)
+
+    def _coefficients(self, levels: np.ndarray) -> np.ndarray:
+        """From the first, in Hermite's basis, of a staircase with one level for each class."""
         steps = ndtri(self.edges[1:-1])
-        before, term = np.zeros_like(steps), np.diff(self._means) * _density(steps)
+        before, term = np.zeros_like(steps), np.diff(levels) * _density(steps)
         coefficients = np.empty(_TERMS)
         for n in range(_TERMS):
             coefficients[n] = term.sum() / np.sqrt(n + 1)
             before, term = term, (steps * term - np.sqrt(n) * before) / np.sqrt(n + 1)
         return coefficients
+
+
+def _power_series(terms: np.ndarray) -> np.ndarray:
+    return np.polynomial.polynomial.polyval(CORRELATIONS, np.append(0.0, terms))
 
 
 def _density(scores: np.ndarray) -> np.ndarray:

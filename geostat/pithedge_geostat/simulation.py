@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pithedge_geostat.catalogue import Catalogue, within
+from pithedge_geostat.catalogue import SCORES, Catalogue, within
 from pithedge_geostat.conditioning import Draw, Factor, TileFactor
 from pithedge_geostat.errors import DataError
 from pithedge_geostat.grid import Grid, Targets, Tile
@@ -24,8 +24,8 @@ class Simulator:
     """A model of the grades, learnt from samples, from which realisations are drawn.
 
     If the samples have a column `domain`, each domain has its own distributions and variograms,
-    and the contacts are simulated too. `variograms` may give any of the models by name; the rest
-    are fitted. All are then in the attribute `variograms`.
+    and the contacts are simulated too. `variograms` may give any of the models by name, such as
+    `cu` or `cu_scores`; the rest are fitted. All are then in the attribute `variograms`.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Simulator:
                 raise DataError(
                     f"domain {domain} has no sample of {blank[0]}; merge it with another"
                 )
-            names = {grade: within(domain, f"{grade}_scores") for grade in self.grades}
+            names = {grade: within(domain, grade + SCORES) for grade in self.grades}
             self._populations.append(Population(part, names, catalogue, search))
         # Each contact parts one domain from all those after it: a truncated Gaussian.
         self._contacts = []

@@ -1,7 +1,8 @@
 """Spreading work over threads in a way that cannot change its result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -18,19 +19,23 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def alone() -> Iterator[None]:
+    """Hold BLAS to one thread, as its sums depend on how it splits them."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
 def spread(
     work: Callable[[Task], Outcome],
     tasks: Sequence[Task],
     progress: Progress | None = None,
     label: str = "",
 ) -> list[Outcome]:
-    """Do each task on one of `NUMBA_NUM_THREADS` threads, and return the outcomes in order.
-
-    BLAS is held to one thread meanwhile, as its sums depend on how it splits them.
-    """
+    """Do each task on one of `NUMBA_NUM_THREADS` threads, and return the outcomes in order."""
     outcomes = []
-    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-    with _libraries().limit(limits=1, user_api="blas"):
+    pool = ThreadPoolExecutor(vars(numba.config)["NUMBA_NUM_THREADS"])
+    with alone():
         try:
             for outcome in pool.map(work, tasks):
                 outcomes.append(outcome)

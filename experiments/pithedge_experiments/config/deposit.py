@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 
 ColumnKey = Literal[
@@ -21,7 +22,8 @@ ColumnKey = Literal[
 _SOURCES = ("drillholes", "samples", "blocks", "synthetic")
 _TAKEN_NAMES = {*("x", "y", "z", "hole", "from", "to", "rock", "weight", "domain", "length")}
 _TAKEN_NAMES |= {"block", "realisation", "tonnes", "density", "ore_probability", "far", "cutoff"}
-_TAKEN_ENDINGS = ("_sim", "_truth", "_variance", "_above")
+_TAKEN_NAMES |= {"indicator", "contact", "estimate", "variance", "score", "inside"}
+_TAKEN_ENDINGS = ("_sim", "_truth", "_variance", "_above", "_scores")
 
 
 class GradeConfig(Section):
@@ -91,7 +93,7 @@ class DepositConfig(Section):
     """A block's sides along x, y and z."""
     density: PositiveFloat | dict[str, PositiveFloat] | None = None
     """In t/m³: one number, or one for each domain. Blocks may bring tonnes or density instead."""
-    grades: Annotated[dict[str, GradeConfig], Field(min_length=1)]
+    grades: Annotated[dict[Name, GradeConfig], Field(min_length=1)]
     """The grades, the most important first."""
     drillholes: DrillholesConfig | None = None
     """Collars, surveys and assays."""
@@ -112,7 +114,7 @@ class DepositConfig(Section):
     @classmethod
     def _names_are_free(cls, grades: dict[str, GradeConfig]) -> dict[str, GradeConfig]:
         for name in grades:
-            if name in _TAKEN_NAMES or name.endswith(_TAKEN_ENDINGS) or "/" in name or not name:
+            if name in _TAKEN_NAMES or name.endswith(_TAKEN_ENDINGS) or "/" in name:
                 raise ValueError(
                     f"a grade cannot be called {name!r}; rename it, and give its `column`"
                 )

@@ -11,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import Section
 
 Ranges = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
@@ -54,8 +55,8 @@ class SearchConfig(Section):
 
     samples: Annotated[int, Field(ge=1, le=500)] = 32
     """The most samples to use."""
-    per_hole: PositiveInt | None = 6
-    """The most samples to take from one hole."""
+    per_hole: PositiveInt = 6
+    """The most samples to take from one hole. For no limit, make it equal to `samples`."""
     ranges: Ranges | None = None
     """Radii along the axes. Default: no limit, with nearness judged by the variogram."""
     axes: AxesConfig | None = None
@@ -76,8 +77,8 @@ class GeostatConfig(Section):
     top_cut: dict[str, PositiveFloat] = Field(default_factory=dict)
     """Composites above a grade's top cut are lowered to it."""
     declustering_cell: Ranges | None = None
-    """Default: the spacing of the drilling across, and one block high."""
-    domains: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
+    """Default: the spacing of the drilling where it is sparse, and one block high."""
+    domains: dict[Name, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
     """Domains that are modelled apart, each with the logged rock types that make it."""
     grade_shell: OneCutoff | None = None
     """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`."""

@@ -1,5 +1,6 @@
 """The way from each kind of deposit to `blocks.nc`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.diagnostics import diagnose
 from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
@@ -19,7 +21,7 @@ class Orebody:
     """The blocks that plans use, and further files for the run folder, by their paths in it."""
 
     blocks: xr.Dataset
-    files: dict[str, pd.DataFrame | xr.Dataset | str] = field(default_factory=dict)
+    files: Mapping[str, pd.DataFrame | str] = field(default_factory=dict)
 
 
 def build_orebody(
@@ -38,7 +40,10 @@ def build_orebody(
         )
     sampling = sample_deposit(deposit, geostat, seed)
     model = model_blocks(sampling, deposit, geostat, plan + test, seed, progress)
-    return Orebody(_labelled(whole_deposit(model, sampling, deposit), deposit))
+    if progress:
+        progress("Checking the orebody", 0, 1)
+    files = diagnose(model, sampling, plan, seed)
+    return Orebody(_labelled(whole_deposit(model, sampling, deposit), deposit), files)
 
 
 def _labelled(blocks: xr.Dataset, deposit: DepositConfig) -> xr.Dataset:

@@ -135,6 +135,7 @@ class Estimator:
                 within(domain, f"{grade}_above_{cutoff:g}"),
                 indicator(part, grade, cutoff),
                 "indicator",
+                like=within(domain, grade),
             )
             for cutoff in cutoffs[uncertain]
         ]

@@ -25,6 +25,7 @@ class Model:
     modelled: np.ndarray  # (block,) bool: which of the deposit's blocks these are
     estimator: Estimator
     simulator: Simulator
+    fixed_domains: np.ndarray | None  # (block,) names, unless the contacts are simulated
 
 
 def model_blocks(
@@ -54,19 +55,21 @@ def model_blocks(
     blocks = blocks.assign(_probabilities(estimator, geostat))
     estimator.catalogue.refuse_unused()
 
+    fixed = None
+    if estimator.has_domains and geostat.contacts == "fixed":
+        fixed = blocks["rock"].to_numpy()
     if realisations:
-        fixed = estimator.has_domains and geostat.contacts == "fixed"
         simulated = simulator.simulate(
             grid,
             realisations,
             seed=seed,
-            fixed_domains=blocks["rock"].to_numpy() if fixed else None,
+            fixed_domains=fixed,
             densities=densities,
             progress=progress,
         )
         for name, values in simulated.data_vars.items():
             blocks["rock_sim" if name == "domain" else f"{name}_sim"] = values.variable
-    return Model(blocks, modelled, estimator, simulator)
+    return Model(blocks, modelled, estimator, simulator, fixed)
 
 
 def whole_deposit(model: Model, sampling: Sampling, deposit: DepositConfig) -> xr.Dataset:

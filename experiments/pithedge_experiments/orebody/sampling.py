@@ -21,7 +21,7 @@ from pithedge_geostat import (
     synthetic_deposit,
     top_cut,
 )
-from pithedge_geostat.declustering import spacing
+from pithedge_geostat.declustering import spacing, sparse_spacing
 from pithedge_geostat.ground import elevation
 from pithedge_geostat.samples import measured, require_variation
 
@@ -66,7 +66,7 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
     if deposit.topography:
         surface = DepositFile(deposit.topography, deposit).frame(["x", "y", "z"])
 
-    apart = spacing(samples)
+    apart = sparse_spacing(samples)
     samples = decluster(samples, geostat.declustering_cell or (apart, apart, size[2]))
     if grid is None:
         grid = _fitted_grid(samples, surface, size)
@@ -75,7 +75,7 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
         rock = below_surface(grid, surface)
         truth = truth and truth.isel(block=grid.locate(rock.centroids))
         grid = rock
-    reach = geostat.max_distance or max(apart, float(np.linalg.norm(size)) / 2)
+    reach = geostat.max_distance or max(spacing(samples), float(np.linalg.norm(size)) / 2)
     far = distance_to_samples(samples, grid) > reach
     _report_far(far, reach, samples, deposit, geostat)
     return Sampling(samples, grid, far, holes.findings if holes else None, truth)

@@ -10,11 +10,12 @@ from pithedge_experiments.config.study import OrebodyConfig
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.progress import Progress, prefixed, silent
+from pithedge_experiments.report.geostat import orebody_findings
 from pithedge_experiments.run.comparison import Comparison, Outcome
-from pithedge_experiments.run.folder import SUMMARY, RunFolder, run_folder
+from pithedge_experiments.run.folder import RunFolder, run_folder
 from pithedge_experiments.run.schedule_file import read_schedule, schedule_table
 from pithedge_experiments.run.scoreboard import comparison_findings
-from pithedge_experiments.run.summary import describe_study, strict_json, write_findings
+from pithedge_experiments.run.summary import describe_study, write_findings
 from pithedge_experiments.study import Study, configured_orebody
 
 
@@ -42,9 +43,8 @@ def run_orebody(config: OrebodyConfig, out: str | Path, *, progress: Progress = 
         summary = describe_study(config, inputs)
         orebody = configured_orebody(config, progress)
         _write_orebody(folder, config, orebody)
-        folder.write(
-            SUMMARY, strict_json(summary | {"realisations": dict(config.realisations), "plans": {}})
-        )
+        summary |= {"realisations": dict(config.realisations), "plans": {}}
+        write_findings(folder, config, summary, orebody_findings(orebody))
     return orebody
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.report.benches import bench_charts
 from pithedge_experiments.report.convergence import convergence_charts
+from pithedge_experiments.report.geostat import orebody_chapters
 from pithedge_experiments.report.profiles import profile_charts
 from pithedge_experiments.report.value import value_charts
 from pithedge_experiments.run.comparison import Comparison, Outcome
@@ -51,6 +52,7 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "schedule, before it is rounded to whole blocks.",
             convergence_charts(comparison),
         ),
+        *orebody_chapters(comparison.study.orebody),
     ]
 
 

@@ -1,0 +1,86 @@
+"""A block model's diagnostics in a few figures, and which of those call for a second look."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pithedge_geostat import Grid
+from pithedge_geostat.reproduction import samples_within
+from pithedge_geostat.samples import mean_of
+
+
+def summarise(
+    tables: Mapping[str, pd.DataFrame], blocks: xr.Dataset, grid: Grid, grades: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each grade."""
+    rows = []
+    for grade in grades:
+        left_out, intervals, variogram = (
+            tables[name][tables[name]["grade"] == grade]
+            for name in ("cross_validation", "accuracy", "variogram_reproduction")
+        )
+        samples = tables["samples"].dropna(subset=grade)
+        inside = samples_within(samples, grade, grid)
+        drawn = blocks.get(f"{grade}_sim", xr.DataArray([], dims="realisation"))
+        mean = drawn.mean("realisation").to_numpy() if drawn.size else np.full(len(grid), np.nan)
+        rows.append(
+            {
+                "grade": grade,
+                "samples": len(samples),
+                "sample_mean": samples[grade].mean(),
+                "declustered_mean": mean_of(inside, grade),
+                "estimate_mean": np.average(blocks[grade], weights=blocks["tonnes"]),
+                "realisation_mean": np.average(mean, weights=blocks["tonnes"]),
+                **_regression(left_out["value"].to_numpy(), left_out["estimate"].to_numpy()),
+                "holds_80": intervals.set_index("interval")["holds"][0.8],
+                "variogram_ratio": _variogram_ratio(variogram),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def concerns(summary: pd.DataFrame) -> list[str]:
+    """A sentence for each figure that is out of line. An unknown figure raises none."""
+    found = []
+    for row in summary.itertuples():
+        if row.holds_80 < 0.7 or row.holds_80 > 0.9:
+            found.append(
+                f"80% intervals hold {row.holds_80:.0%} of the left-out samples of {row.grade}, so "
+                f"its uncertainty is {'under' if row.holds_80 < 0.8 else 'over'}stated; review "
+                "its variogram and the domains"
+            )
+        if row.realisation_mean > 1.2 * row.estimate_mean or (
+            row.realisation_mean < row.estimate_mean / 1.2
+        ):
+            found.append(
+                f"the realisations of {row.grade} average {row.realisation_mean:.3g} and its "
+                f"estimate {row.estimate_mean:.3g}; part rich ground from poor with domains or a "
+                "grade_shell, or lower max_distance"
+            )
+        if row.variogram_ratio < 0.7 or row.variogram_ratio > 1.4:
+            found.append(
+                f"the variogram of the realisations of {row.grade} is {row.variogram_ratio:.2f} "
+                "times that of its samples; review the model, and the domains"
+            )
+    return found
+
+
+def _regression(values: np.ndarray, estimates: np.ndarray) -> dict[str, float]:
+    """Of true values on those estimated from other holes. With one hole there are none."""
+    if len(values) < 3 or not np.ptp(estimates) or not np.ptp(values):
+        return dict.fromkeys(("correlation", "slope", "mean_error", "rms_error"), np.nan)
+    moments = np.cov(values, estimates)
+    return {
+        "correlation": moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1]),
+        "slope": moments[0, 1] / moments[1, 1],
+        "mean_error": float(np.mean(estimates - values)),
+        "rms_error": float(np.sqrt(np.mean((estimates - values) ** 2))),
+    }
+
+
+def _variogram_ratio(table: pd.DataFrame) -> float:
+    say = np.sqrt(table["pairs"].to_numpy(float))
+    total = say @ table["samples"]
+    return float(say @ table["mean"] / total) if total else np.nan

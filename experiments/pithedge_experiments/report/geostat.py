@@ -1,0 +1,234 @@
+"""The evidence for the orebody, drawn from the files of the run's `geostat/` folder."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+from ruamel.yaml import YAML
+
+from pithedge_experiments.findings import Chapter, Chart, Findings, amount
+from pithedge_experiments.orebody import Orebody
+from pithedge_experiments.orebody.checks import concerns
+from pithedge_experiments.report.style import Look, literal, looks, new_figure
+
+_MOST_POINTS = 1500
+_BY_GRADE = (
+    *("cross_validation", "histogram_reproduction", "variogram_reproduction"),
+    *("swaths", "grade_tonnage"),
+)
+_FIGURES = {
+    "samples": ("Samples", "{:,.0f}"),
+    "sample_mean": ("Their mean", "{:.4g}"),
+    "declustered_mean": ("Declustered mean, in the modelled blocks", "{:.4g}"),
+    "estimate_mean": ("Mean of the estimate", "{:.4g}"),
+    "realisation_mean": ("Mean of the planning realisations", "{:.4g}"),
+    "correlation": ("Cross-validation: correlation", "{:.2f}"),
+    "slope": ("Cross-validation: slope of true on estimated", "{:.2f}"),
+    "mean_error": ("Cross-validation: mean error", "{:+.2g}"),
+    "rms_error": ("Cross-validation: root mean square error", "{:.3g}"),
+    "holds_80": ("Left-out samples within their 80% interval", "{:.0%}"),
+    "variogram_ratio": ("Variogram of realisations ÷ that of samples", "{:.2f}"),
+}
+_SAMPLES, _REALISATIONS, _ESTIMATE = looks(["samples", "realisations", "estimate"])
+
+
+def orebody_findings(orebody: Orebody) -> Findings:
+    """For a run that has no plans."""
+    blocks = orebody.blocks
+    answer = (
+        f"The model has {blocks.sizes['block']:,} blocks, {amount(float(blocks['tonnes'].sum()))} "
+        f"tonnes and {blocks.sizes.get('realisation', 0)} realisations."
+    )
+    return Findings(answer, {}, chapters=orebody_chapters(orebody))
+
+
+def orebody_chapters(orebody: Orebody) -> list[Chapter]:
+    """A ready block model brings no samples to judge it by, and so has none."""
+    tables = {
+        path.removeprefix("geostat/").removesuffix(".csv"): table
+        for path, table in orebody.files.items()
+        if isinstance(table, pd.DataFrame)
+    }
+    if "summary" not in tables:
+        return []
+    length = orebody.blocks.attrs["length_unit"]
+    chapters = [Chapter("The orebody", _verdict(orebody, tables["summary"]), _overview(tables))]
+    for grade in tables["summary"]["grade"]:
+        own = {name: t[t["grade"] == grade] for name, t in tables.items() if name in _BY_GRADE}
+        label = f"{literal(grade)} ({orebody.blocks[grade].attrs['grade_unit']})"
+        charts = [
+            _cross_validation(own["cross_validation"], label),
+            _histogram(own["histogram_reproduction"], label),
+            _reproduced_variogram(own["variogram_reproduction"], length),
+            _swaths(own["swaths"], label),
+            _grade_tonnage(own["grade_tonnage"], label, "tonnes"),
+            _grade_tonnage(own["grade_tonnage"], label, "mean_grade"),
+        ]
+        chapters.append(Chapter(f"The orebody: {grade}", "", charts))
+    models = YAML(typ="safe", pure=True).load(orebody.files["geostat/variograms.yaml"])
+    fits = [
+        _fitted_variogram(str(name), table, models["geostat"]["variograms"][name], length)
+        for name, table in tables["variogram_fits"].groupby("variogram", sort=False)
+    ]
+    introduction = (
+        "Markers are the samples within 30° of each axis, and lines are the model at the same "
+        "lags. The models are in geostat/variograms.yaml, ready to paste into a config."
+    )
+    return [*chapters, Chapter("Variograms", introduction, fits), _audit(tables.get("audit"))]
+
+
+def _verdict(orebody: Orebody, summary: pd.DataFrame) -> str:
+    found = [f"{sentence[0].upper()}{sentence[1:]}." for sentence in concerns(summary)]
+    far = float(orebody.blocks["far"].mean())
+    flagged = [f"{far:.0%} of the blocks are flagged as far from any sample."] if far else []
+    return " ".join([*(found or ["None of these figures is out of line."]), *flagged])
+
+
+def _overview(tables: dict[str, pd.DataFrame]) -> list[Chart]:
+    summary = tables["summary"].set_index("grade")
+    rows = {
+        title: summary[name].map(form.format, na_action="ignore")
+        for name, (title, form) in _FIGURES.items()
+    }
+    table = pd.DataFrame(rows).T.rename_axis(index="", columns=None).reset_index()
+    figure = new_figure("Probability of the interval (%)", "Samples within it (%)")
+    _diagonal(figure, 100)
+    for grade, look in zip(summary.index, looks(summary.index), strict=True):
+        own = tables["accuracy"][tables["accuracy"]["grade"] == grade]
+        _line(figure, 100 * own["interval"], 100 * own["holds"], look, "lines+markers")
+    caption = "Each hole is predicted from the others. Below the diagonal, the model is too sure."
+    return [
+        ("Checks", "Cross-validation leaves out whole holes.", table),
+        ("Accuracy plot", caption, figure),
+    ]
+
+
+def _cross_validation(table: pd.DataFrame, label: str) -> Chart:
+    figure = new_figure(f"Estimated from other holes: {label}", f"True {label}")
+    if len(table):
+        shown = table.sample(min(len(table), _MOST_POINTS), random_state=0)
+        marker = {"color": _SAMPLES.colour, "size": 4, "opacity": 0.35}
+        figure.add_scatter(
+            x=shown["estimate"], y=shown["value"], mode="markers", marker=marker, name="samples"
+        )
+        _diagonal(figure, table["estimate"].max())
+        tenths = table.groupby(np.ceil(10 * table["estimate"].rank(pct=True)))
+        means = tenths[["estimate", "value"]].mean()
+        look = _REALISATIONS._replace(label="mean of each tenth")
+        _line(figure, means["estimate"], means["value"], look, "lines+markers")
+        figure.update_yaxes(range=[0, 1.1 * table[["value", "estimate"]].quantile(0.995).max()])
+    return "Cross-validation", "Unbiased estimates have their means on the diagonal.", figure
+
+
+def _histogram(table: pd.DataFrame, label: str) -> Chart:
+    figure = new_figure("Share at or below (%)", label)
+    _band(figure, 100 * table["share"], table[["lowest", "mean", "highest"]], _REALISATIONS)
+    _line(figure, 100 * table["share"], table["samples"], _SAMPLES)
+    caption = "Declustered samples, and simulated points throughout the modelled blocks."
+    return "Histogram reproduction", caption, figure
+
+
+def _reproduced_variogram(table: pd.DataFrame, length: str) -> Chart:
+    figure = _panels(table, "direction", "Semivariance of normal scores")
+    for column, (direction, part) in enumerate(table.groupby("direction", sort=False), 1):
+        part = _well_informed(part)
+        _band(figure, part["distance"], part[["lowest", "mean", "highest"]], _REALISATIONS, column)
+        _line(figure, part["distance"], part["samples"], _SAMPLES, "markers", column)
+        figure.update_xaxes(title=f"{direction} ({length})", col=column, rangemode="tozero")
+    caption = "The samples, and twin holes drilled into the realisations."
+    return "Variogram reproduction", caption, figure
+
+
+def _swaths(table: pd.DataFrame, label: str) -> Chart:
+    figure = _panels(table, "axis", label)
+    for column, (axis, part) in enumerate(table.groupby("axis", sort=False), 1):
+        for look in (_SAMPLES, _REALISATIONS, _ESTIMATE):
+            if look.label in part:
+                mode = "markers" if look is _SAMPLES else "lines"
+                _line(figure, part["position"], part[look.label], look, mode, column)
+        figure.update_xaxes(title=str(axis), col=column, nticks=3)
+    return "Swaths", "Mean grades in slices. The model should follow the samples.", figure
+
+
+def _grade_tonnage(table: pd.DataFrame, label: str, quantity: str) -> Chart:
+    title, unit, scale = {
+        "tonnes": ("Tonnes above a cut-off", "Million tonnes", 1e6),
+        "mean_grade": ("Grade above a cut-off", f"Mean {label}", 1.0),
+    }[quantity]
+    figure = new_figure(f"Cut-off of {label}", unit)
+    if f"{quantity}_p50" in table:
+        levels = table[[f"{quantity}_p{percent}" for percent in (10, 50, 90)]].dropna() / scale
+        _band(figure, table["cutoff"][levels.index], levels, _REALISATIONS)
+    _line(figure, table["cutoff"], table[quantity] / scale, _ESTIMATE)
+    return title, "The band runs from P10 to P90. Kriging smooths, and realisations do not.", figure
+
+
+def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, length: str) -> Chart:
+    figure = new_figure(f"Distance ({length})", "Semivariance")
+    axes = table["axis"].unique()
+    for axis, look in zip(axes, looks(axes), strict=True):
+        part = _well_informed(table[table["axis"] == axis])
+        _line(figure, part["distance"], part["semivariance"], look, "markers")
+        _line(figure, part["distance"], part["model"], look)
+        figure.data[-1].showlegend = False
+    figure.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")
+    structures = "; ".join(
+        f"{part['shape']} {part['sill']:.3g}, ranges "
+        + " × ".join(f"{float(f'{reach:.3g}'):,g}" for reach in part["ranges"])
+        for part in model["structures"]
+    )
+    angles = ", ".join(f"{angle} {model[angle]:.0f}°" for angle in ("azimuth", "dip", "rake"))
+    return name, f"Nugget {model['nugget']:.3g}; {structures}; {angles}.", figure
+
+
+def _audit(findings: pd.DataFrame | None) -> Chapter:
+    charts: list[Chart] = []
+    if findings is not None and len(findings):
+        kinds = findings.groupby(["kind", "status"], sort=False)
+        table = kinds.agg(count=("hole", "size"), first=("message", "first")).reset_index()
+        charts.append(("Findings", "Every one is in geostat/audit.csv.", table))
+    return Chapter("Drillhole audit", "", charts, full_width=True)
+
+
+def _well_informed(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["pairs"] >= min(20, table["pairs"].median())]
+
+
+def _panels(table: pd.DataFrame, by: str, y_title: str) -> go.Figure:
+    count = max(table[by].nunique(), 1)
+    figure = make_subplots(cols=count, shared_yaxes=True, horizontal_spacing=0.04)
+    return figure.update_layout(new_figure("", y_title).layout, yaxis_rangemode="tozero")
+
+
+def _diagonal(figure: go.Figure, end: float) -> None:
+    line = {"color": "#444", "width": 1, "dash": "dot"}
+    figure.add_scatter(x=[0, end], y=[0, end], mode="lines", line=line, showlegend=False)
+
+
+def _line(
+    figure: go.Figure, x: pd.Series, y: pd.Series, look: Look, mode: str = "lines", panel: int = 1
+) -> None:
+    figure.add_scatter(
+        x=x,
+        y=y,
+        mode=mode,
+        name=look.label,
+        legendgroup=look.label,
+        showlegend=panel == 1,
+        line={"color": look.colour},
+        marker=look.marker,
+        xaxis=f"x{panel}",
+        yaxis=f"y{panel}",
+    )
+
+
+def _band(
+    figure: go.Figure, x: pd.Series, levels: pd.DataFrame, look: Look, panel: int = 1
+) -> None:
+    """`levels` has three columns: the lower edge, the line and the upper edge."""
+    low, middle, high = (levels[name] for name in levels)
+    _line(figure, pd.concat([x, x[::-1]]), pd.concat([low, high[::-1]]), look, "none", panel)
+    figure.data[-1].update(
+        fill="toself", fillcolor=look.colour, opacity=0.25, showlegend=False, hoverinfo="skip"
+    )
+    _line(figure, x, middle, look, panel=panel)
