@@ -8,7 +8,11 @@ from pithedge_experiments.findings import Findings
 from pithedge_experiments.progress import Progress
 
 # The value of `kind:` → module.Class within this package, imported when it is asked for.
-KINDS: dict[str, str] = {}
+KINDS: dict[str, str] = {
+    "beds": "plan_view.beds.BedsStudy",
+    "dredge": "plan_view.dredge.DredgeStudy",
+    "moves": "plan_view.moves.MovesStudy",
+}
 
 
 class Kind(Header):

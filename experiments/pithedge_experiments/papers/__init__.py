@@ -4,4 +4,6 @@ To add one, write a module with `reproduce(progress) -> Reproduction` and add a 
 """
 
 # The name on the command line → its module within this package.
-PAPERS: dict[str, str] = {}
+PAPERS: dict[str, str] = {
+    "posaner-1974": "posaner",
+}

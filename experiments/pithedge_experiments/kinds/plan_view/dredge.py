@@ -1,0 +1,203 @@
+"""`kind: dredge`: the path of a dredge through a sand deposit."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from pithedge.errors import InputError
+from pithedge.operations.dredging import (
+    Deposit,
+    Dozing,
+    Dredge,
+    DredgePath,
+    Enumeration,
+    Search,
+    TwoStage,
+)
+from pithedge.operations.dredging.deposit import Edge, Point
+from pithedge_experiments.config.mine import Fraction
+from pithedge_experiments.config.section import InputFile, Section
+from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.kinds import Kind
+from pithedge_experiments.kinds.plan_view import charts
+from pithedge_experiments.kinds.plan_view.blocks import BlockFile
+from pithedge_experiments.kinds.plan_view.trials import Trials, run_trials, with_realisations
+from pithedge_experiments.progress import Progress
+
+Method = Literal["search", "two-stage", "exact"]
+Size = tuple[PositiveFloat, PositiveFloat]
+
+
+class SandConfig(Section):
+    blocks: InputFile
+    """A row for each block: `x` and `y` of its centre, `tonnes`, and its grade."""
+    block_size: Size
+    """East and north, as in the file."""
+    split: tuple[PositiveInt, PositiveInt] = (1, 1)
+    """Cut each block into so many, east and north, before planning."""
+    grade: str = "grade"
+    """The column of the grade. For dozing, the upper level's has `upper_` before that."""
+    realisations: str | None = None
+    """A pattern such as `fe_*` for the columns on which the path is judged."""
+    columns: dict[Literal["x", "y", "tonnes", "upper_tonnes", "upper_grade"], str] = Field({})
+    """The file's own names for these."""
+
+
+class ProductConfig(Section):
+    price: NonNegativeFloat
+    """Of a tonne of concentrate."""
+    grade: PositiveFloat
+    """Of the concentrate, in the unit of the blocks' grades."""
+    recovery: Fraction
+
+
+class DredgeConfig(Section):
+    rate: PositiveFloat
+    """Tonnes a year."""
+    cost: NonNegativeFloat
+    """Of each tonne dredged and treated."""
+    discount_rate: Fraction = 0.0
+    """A year, applied continuously."""
+    start: Point | None = None
+    """A point in the first block. Default: the western block of the northern row."""
+    end: Edge | Point = "south"
+    """The edge of the deposit on which to stop, `anywhere`, or a point."""
+
+
+class DozingConfig(Section):
+    cost: NonNegativeFloat
+    """Of each tonne dozed, on top of the dredge's cost."""
+    push: NonNegativeFloat
+    """The furthest that sand is pushed, from centre to centre."""
+
+
+class TwoStageConfig(Section):
+    subarea: Size | None = None
+    """East and north. Default: 5 blocks by 4."""
+    corner: Point | None = None
+    """A point where subareas meet. Default: the deposit's north-west corner."""
+    look_ahead: bool = True
+    second_pass: bool = True
+    branch_and_bound: bool = True
+
+
+class DredgeStudy(Kind):
+    kind: Literal["dredge"]
+    deposit: SandConfig
+    product: ProductConfig
+    dredge: DredgeConfig
+    dozing: DozingConfig | None = None
+    method: Method = "search"
+    compare: list[Method] = Field([])
+    """Other methods to run and show beside it."""
+    effort: PositiveFloat = 1.0
+    """The search's work is in proportion."""
+    two_stage: TwoStageConfig = TwoStageConfig()
+
+    def build(self) -> tuple[Deposit, Dredge, np.ndarray | None]:
+        """With the (realisation, block) grades, if there are any."""
+        sand = self.deposit
+        file = BlockFile(sand.blocks, sand.columns)
+        x, y = (file.table.numbers(file.column(axis)) for axis in "xy")
+        steps = np.column_stack([x - x[0], y - y[0]]) / sand.block_size
+        cells = steps.round().astype(np.int64)
+        file.refuse(
+            (abs(steps - cells) > 0.005).any(axis=1),
+            "the centre is not a whole number of blocks from the first; correct deposit.block_size",
+        )
+        file.require_distinct(cells)
+        if any(np.gcd.reduce(axis) > 1 and len(set(axis)) > 2 for axis in cells.T):
+            raise InputError(
+                f"{sand.blocks.name}: centres are several blocks apart, with nothing between "
+                "them; correct deposit.block_size"
+            )
+        tonnes, upper_tonnes, upper_grade = file.amounts("tonnes"), None, None
+        if self.dozing:
+            upper_tonnes = file.amounts("upper_tonnes")
+            file.refuse(upper_tonnes > tonnes, "the upper level outweighs its block; correct it")
+            column = sand.columns.get("upper_grade", f"upper_{sand.grade}")
+            upper_grade = file.grade(column, "deposit.columns.upper_grade", barren=True)
+        grade = file.grade(sand.grade, "deposit.grade", barren=True)
+        deposit = Deposit(x, y, tonnes, grade, sand.block_size, upper_tonnes, upper_grade)
+        dredge = Dredge(
+            **dict(self.dredge),
+            revenue=self.product.price * self.product.recovery / self.product.grade,
+            dozing=Dozing(**dict(self.dozing)) if self.dozing else None,
+        )
+        grades = file.realisations(sand.realisations, sand.grade, barren=True)
+        parts = sand.split[0] * sand.split[1]
+        return (
+            deposit.split(*sand.split),
+            dredge,
+            None if grades is None else grades.repeat(parts, 1),
+        )
+
+    def run(self, progress: Progress) -> Findings:
+        deposit, dredge, grades = self.build()
+
+        def solve(method: str, report: Callable[[int, int], None]) -> DredgePath:
+            if method == "search":
+                return Search(self.effort, self.seed).plan(deposit, dredge, report)
+            if method == "exact":
+                return Enumeration().plan(deposit, dredge)
+            subarea = self.two_stage.subarea or (
+                5 * deposit.block_size[0],
+                4 * deposit.block_size[1],
+            )
+            return TwoStage(subarea, **self.two_stage.model_dump(exclude={"subarea"})).plan(
+                deposit, dredge
+            )
+
+        trials = run_trials([self.method, *self.compare], solve, progress)
+        findings = trials.complete(
+            _findings(trials),
+            lambda path: {
+                "present_value": path.present_value,
+                "bound": path.bound,
+                "gap": path.gap,
+            },
+        )
+        if grades is None:
+            return findings
+        judged = {method: path.judge(grades) for method, path in trials.plans.items()}
+        return with_realisations(findings, judged, "present_value", "Present value")
+
+
+def _findings(trials: Trials[DredgePath]) -> Findings:
+    best = trials.plan
+    maps = [
+        (
+            f"Path by {method}",
+            "It starts at the dot. Blue blocks pay, and orange ones lose.",
+            charts.dredge_map(path),
+        )
+        for method, path in trials.plans.items()
+    ]
+    years = [
+        (title, "", charts.dredge_years(best, column, title))
+        for column, title in (("grade", "Grade"), ("present_value", "Present value so far"))
+    ]
+    return Findings(
+        answer=f"The path is worth {best.present_value:,.0f}. "
+        f"None is worth more than {best.bound:,.0f}.",
+        table={
+            method: {
+                "Present value": f"{path.present_value:,.0f}",
+                "Upper bound": f"{path.bound:,.0f}",
+                "Gap": f"{path.gap:.1%}",
+                "Blocks dredged": f"{len(path.blocks):,}",
+                "Blocks dozed": f"{path.feed.dozed.sum():,}" if path.dredge.dozing else "",
+                "Tonnes": amount(path.feed.tonnes.sum()),
+                "Years": f"{path.feed.finish.iloc[-1]:.1f}",
+            }
+            for method, path in trials.plans.items()
+        },
+        files={
+            "path.csv": best.feed.loc[~best.feed.dozed, ["x", "y"]],
+            "feed.csv": best.feed.drop(columns="block"),
+            "years.csv": best.by_year(),
+        },
+        chapters=[Chapter("The path", "", maps), Chapter("By year", "", years)],
+    )

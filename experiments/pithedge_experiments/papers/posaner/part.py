@@ -1,0 +1,28 @@
+"""One table of the thesis beside ours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pithedge_experiments.findings import Chapter, Chart
+from pithedge_experiments.papers.claims import Claim
+
+TABLES = Path(__file__).parent / "tables"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str  # of its file
+    title: str
+    introduction: str
+    table: pd.DataFrame
+    claims: Sequence[Claim]
+    maps: Sequence[Chart] = ()
+
+    def chapters(self) -> list[Chapter]:
+        return [
+            Chapter(self.title, self.introduction, [("", "", self.table)], full_width=True),
+            Chapter(f"{self.title}, drawn", "", self.maps),
+        ]
