@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from pithedge_experiments.bench import BENCHMARKS, QUICK
 from pithedge_experiments.papers import PAPERS
 
 app = typer.Typer(
@@ -75,6 +76,75 @@ def evaluate(
         study = load_study(config, overrides or (), progress=progress)
         findings = run_evaluation(study, schedule, out)
     terminal.show_findings(findings, out)
+
+
+@app.command()
+def pits(
+    config: Config,
+    out: Out,
+    pushbacks: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="How many pushbacks. Default: 4.")
+    ] = None,
+    pushback_tonnes: Annotated[
+        float | None, typer.Option(metavar="TONNES", min=1, help="Or the size of each.")
+    ] = None,
+    capacity: Annotated[
+        float | None,
+        typer.Option(metavar="TONNES", min=0, help="Also find the best pit of at most this size."),
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Find the ultimate pit, nested pits by revenue factor, and pushbacks."""
+    from pithedge_experiments import load_study, terminal
+    from pithedge_experiments.run.pit_study import run_pits
+
+    if pushbacks and pushback_tonnes:
+        raise typer.BadParameter("give --pushbacks or --pushback-tonnes, not both")
+    count = None if pushback_tonnes else pushbacks or 4
+    with terminal.reporting() as progress:
+        study = load_study(config, overrides or (), progress=progress)
+        findings = run_pits(study, out, count, pushback_tonnes, capacity)
+    terminal.show_findings(findings, out)
+
+
+@app.command()
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .upit, .cpit or .pcpsp file.")],
+    out: Out,
+    prec: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: the .prec file of the same name.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Keep improving for this long.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1)] = 0,
+) -> None:
+    """Solve a MineLib instance."""
+    from pithedge_experiments import terminal
+    from pithedge_experiments.run.instance import SOLUTION, run_instance
+
+    with terminal.reporting() as progress:
+        result = run_instance(file, out, prec, time_limit, seed, progress)
+    print(f"{result.summary()}\nSolution: {out / SOLUTION}")
+
+
+@app.command()
+def bench(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help=f"{', '.join(BENCHMARKS)}. Default: {', '.join(QUICK)}."
+        ),
+    ] = None,
+) -> None:
+    """Measure value, gap, time and memory, beside the peers that are installed."""
+    from pithedge_experiments import terminal
+    from pithedge_experiments.bench.tables import benchmark_table
+
+    for chosen in QUICK if name is None else [name]:
+        with terminal.reporting():
+            table = benchmark_table(chosen)
+        print(table, flush=True)
 
 
 @app.command()

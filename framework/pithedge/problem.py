@@ -83,6 +83,23 @@ class Routing:
 
 
 @dataclass(frozen=True, eq=False)
+class Links:
+    """Hard limits on sums over several periods. Each term is the total of a row with no limit of
+    its own in that period; that of a routing row is its mean over the scenarios.
+    """
+
+    names: tuple[str, ...]
+    lower: np.ndarray  # (link,)
+    upper: np.ndarray
+    owner: np.ndarray  # (period, mining row then routing row) the link of each total, or −1
+
+    def sums(self, totals: np.ndarray) -> np.ndarray:
+        """(link,) from (period, row) totals."""
+        terms = np.broadcast_to(totals, self.owner.shape).ravel()
+        return np.bincount(self.owner.ravel() + 1, terms, len(self.names) + 1)[1:]
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A maximum closure over blocks and periods, with mining rows and a routing stage.
 
@@ -97,6 +114,7 @@ class Problem:
     routing: Routing
     discount: np.ndarray  # (period,) positive and never rising
     check: Callable[[Schedule], float]
+    links: Links | None = None
 
     @property
     def periods(self) -> int:
@@ -130,3 +148,25 @@ class Problem:
         allowed, quantity = self.routing.allowed[one], self.routing.quantity[one]
         routing = replace(self.routing, probability=np.ones(1), allowed=allowed, quantity=quantity)
         return replace(self, routing=routing)
+
+    def shared_out(self, totals: np.ndarray) -> Problem:
+        """The problem with its links replaced by limits on each term, which together imply them.
+
+        The limits lie around these (period, row) totals, and share what a link has to spare.
+        """
+        if (links := self.links) is None:
+            return self
+        sums, terms, linked = links.sums(totals), links.sums(np.ones(1)), links.owner >= 0
+        lower = totals + ((links.lower - sums) / terms)[links.owner]
+        upper = totals + ((links.upper - sums) / terms)[links.owner]
+
+        def limited(rows: Rows, own: slice) -> Rows:
+            return replace(
+                rows,
+                lower=np.where(linked[:, own], lower[:, own], rows.lower),
+                upper=np.where(linked[:, own], upper[:, own], rows.upper),
+            )
+
+        mining = len(self.rows)
+        routing = replace(self.routing, rows=limited(self.routing.rows, slice(mining, None)))
+        return replace(self, rows=limited(self.rows, slice(mining)), routing=routing, links=None)

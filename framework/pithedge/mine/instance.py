@@ -11,6 +11,8 @@ from pithedge.mine.economics import discount_factors
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 
+ROUNDED = 1e-4  # MineLib rounds its shares, so that those of a block may sum to 0.99998
+
 
 @dataclass(frozen=True, eq=False)
 class SideConstraints:
@@ -25,7 +27,7 @@ class SideConstraints:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """An ultimate pit ("upit"), or a schedule with one destination ("cpit") or several ("pcpsp")."""
+    """An ultimate pit (upit), or a schedule with one destination (cpit) or several (pcpsp)."""
 
     name: str
     kind: Literal["upit", "cpit", "pcpsp"]
@@ -40,8 +42,8 @@ class Instance:
     def periods(self) -> int:
         return len(self.limits)
 
-    def check(self, schedule: Schedule, tolerance: float = TOLERANCE) -> float:
-        """The value of a schedule, or CheckError. It may miss a limit by that share of it."""
+    def check(self, schedule: Schedule) -> float:
+        """The value of a schedule, or CheckError."""
         period, (blocks, destinations) = schedule.period, self.profit.shape
         if faults := period_faults(period, blocks, self.periods):
             raise CheckError(faults)
@@ -49,7 +51,7 @@ class Instance:
             raise CheckError(["the schedule does not say where its blocks go"])
         shares = (period[:, None] > 0) * 1.0 if schedule.shares is None else schedule.shares[0]
         forbidden = np.isinf(self.profit)
-        partial = (np.abs(shares.sum(axis=1) - (period > 0)) > tolerance) | (shares < 0).any(axis=1)
+        partial = (np.abs(shares.sum(axis=1) - (period > 0)) > ROUNDED) | (shares < 0).any(axis=1)
         faults = precedence_faults(period, self.precedence)
         faults += [f"block {b} is not mined whole" for b in np.flatnonzero(partial)[:SHOWN]]
         faults += [
@@ -61,11 +63,11 @@ class Instance:
             terms = used[period == t + 1]
             totals, sizes = terms.sum(axis=0), np.abs(terms).sum(axis=0)
             name = f"period {t + 1} of {self.periods}: resource"
-            faults += _outside(name, totals, tolerance * sizes, self.limits[t])
+            faults += _outside(name, totals, TOLERANCE * sizes, self.limits[t])
         block, destination, t, row = self.side.index.T
         terms = self.side.coefficient * shares[block, destination] * (period[block] == t + 1)
         totals, sizes = (np.bincount(row, w, len(self.side.limits)) for w in (terms, abs(terms)))
-        faults += _outside("side constraint", totals, tolerance * sizes, self.side.limits)
+        faults += _outside("side constraint", totals, TOLERANCE * sizes, self.side.limits)
         if faults:
             raise CheckError(faults)
         discount = np.append(0.0, discount_factors(self.discount_rate, self.periods))

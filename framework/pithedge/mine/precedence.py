@@ -58,6 +58,19 @@ class Precedence:
         """A mask of the chosen blocks and of all that they require."""
         return _cone(self.start, self.stop, self.offsets, chosen.copy())
 
+    def depths(self) -> np.ndarray:
+        """(block,) the length of the longest chain of predecessors. There must be no cycle."""
+        successors = self.reversed()
+        waiting = (self.stop - self.start).astype(np.int64)
+        depth = np.zeros(len(self), dtype=np.int64)
+        layer, level = np.flatnonzero(waiting == 0), 0
+        while layer.size:
+            depth[layer] = level
+            freed, counts = np.unique(successors.arcs(layer)[1], return_counts=True)
+            waiting[freed] -= counts
+            layer, level = freed[waiting[freed] == 0], level + 1
+        return depth
+
     def over_periods(self, periods: int) -> Precedence:
         """The graph on nodes t × blocks + b, each meaning "b is mined by period t".
 

@@ -1,12 +1,14 @@
 """MineLib's formulations (Espinoza, Goycoolea, Moreno and Newman 2013)."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pithedge.mine.economics import discount_factors
 from pithedge.mine.instance import Instance
-from pithedge.problem import Problem, Routing, Rows
+from pithedge.problem import Links, Problem, Routing, Rows
 
 
 @dataclass
@@ -16,6 +18,8 @@ class _Row:
     name: str
     weights: list[np.ndarray | None]  # by period, each (block, destination)
     limits: np.ndarray  # (period, 2)
+    link: np.ndarray  # (period,) the side constraint that it is a term of, or −1
+    routed: bool  # whether a weight depends on where the block is sent
 
 
 def minelib(instance: Instance) -> Problem:
@@ -27,21 +31,23 @@ def minelib(instance: Instance) -> Problem:
     # A block that may go nowhere costs more than all the others could ever earn.
     ruinous = -2 * (np.abs(instance.profit[np.isfinite(instance.profit)]).sum() + 1) / discount[-1]
     profit = np.where(allowed, np.maximum(instance.profit, ruinous), 0.0)
-
-    rows = [
-        _Row(f"resource {r}", [instance.usage[:, :, r]] * periods, instance.limits[:, r])
-        for r in range(instance.usage.shape[2])
-    ]
     first = allowed.argmax(axis=1)[:, None]
 
-    def wherever_sent(weights: np.ndarray | None) -> bool:
-        return (
-            weights is None
-            or not (allowed & (weights != np.take_along_axis(weights, first, 1))).any()
-        )
+    def is_routed(weights: np.ndarray) -> bool:
+        return bool((allowed & (weights != np.take_along_axis(weights, first, 1))).any())
 
-    mining = [row for row in rows if all(map(wherever_sent, _distinct(row.weights)))]
-    routed = [row for row in rows if not any(row is other for other in mining)]
+    rows = [
+        _Row(
+            f"resource {r}",
+            [used] * periods,
+            instance.limits[:, r],
+            np.full(periods, -1),
+            is_routed(used),
+        )
+        for r, used in enumerate(np.moveaxis(instance.usage, 2, 0))
+    ]
+    rows += _side_rows(instance, is_routed)
+    mining, routed = ([row for row in rows if row.routed == kind] for kind in (False, True))
     steady = all(weights is row.weights[0] for row in mining for weights in row.weights)
     usage = np.zeros((1 if steady else periods, len(profit), len(mining)))
     for t, r in np.ndindex(len(usage), len(mining)):
@@ -59,7 +65,52 @@ def minelib(instance: Instance) -> Problem:
         else _routing(profit, allowed, routed, discount),
         discount=discount,
         check=instance.check,
+        links=_links(instance, mining + routed),
     )
+
+
+def _side_rows(instance: Instance, is_routed: Callable[[np.ndarray], bool]) -> list[_Row]:
+    """Cut the side constraints into a piece for each period, and let the pieces share rows."""
+    side, periods = instance.side, instance.periods
+    rows: dict[tuple[bool, int], _Row] = {}
+    members: dict[tuple[bool, int], list[int]] = {}
+    known: dict[bytes, np.ndarray] = {}  # equal weights become one array, and so one stream
+    taken: Counter[tuple[bool, int]] = Counter()
+    for constraint, limits in enumerate(side.limits):
+        own = np.flatnonzero((side.index[:, 3] == constraint) & (side.coefficient != 0))
+        spanned = np.unique(side.index[own, 2]).tolist() or [0]
+        for t in spanned:
+            now, weights = own[side.index[own, 2] == t], np.zeros(instance.profit.shape)
+            weights[side.index[now, 0], side.index[now, 1]] = side.coefficient[now]
+            weights, routed = known.setdefault(weights.tobytes(), weights), is_routed(weights)
+            slot = routed, taken[routed, t]
+            taken[routed, t] += 1
+            free = np.tile([-np.inf, np.inf], (periods, 1))
+            row = rows.setdefault(
+                slot, _Row("", [None] * periods, free, np.full(periods, -1), routed)
+            )
+            row.weights[t] = weights
+            if len(spanned) == 1:
+                row.limits[t] = limits
+            else:
+                row.link[t] = constraint
+            members.setdefault(slot, []).append(constraint)
+    for slot, row in rows.items():
+        numbers = list(map(str, dict.fromkeys(members[slot])))
+        row.name = (
+            f"side constraint {'/'.join(numbers if len(numbers) < 7 else [*numbers[:5], '…'])}"
+        )
+    return list(rows.values())
+
+
+def _links(instance: Instance, rows: list[_Row]) -> Links | None:
+    if not any((row.link >= 0).any() for row in rows):
+        return None
+    terms = np.column_stack([row.link for row in rows])
+    linked = np.unique(terms[terms >= 0])
+    lower, upper = instance.side.limits[linked].T
+    names = tuple(f"side constraint {constraint}" for constraint in linked)
+    return Links(names, lower, upper, np.where(terms >= 0, np.searchsorted(linked, terms), -1))
 
 
 def _routing(

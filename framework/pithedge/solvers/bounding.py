@@ -81,3 +81,9 @@ def _limits_alone(problem: Problem) -> Problem:
 
 def _firm_capacities(rows: Rows) -> Rows:
     return replace(rows, excess_price=rows.excess_price * np.where(rows.upper > 0, 1e3, 1.0))
+
+
+def closeness(value: float, bound: float, tolerance: float) -> int:
+    """How far a gap has closed towards the tolerance, in per cent on a log scale."""
+    gap = np.clip((bound - value) / max(abs(bound), 1e-12), tolerance, 1)
+    return int(99 * np.log(gap) / np.log(tolerance))

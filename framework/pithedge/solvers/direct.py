@@ -5,10 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pithedge.problem import Problem
-from pithedge.solvers.bounding import relax
-from pithedge.solvers.presolve import folded, useful_blocks
+from pithedge.solvers.bounding import closeness, relax
+from pithedge.solvers.closure import maximum_closure
+from pithedge.solvers.presolve import folded, softened, useful_blocks
+from pithedge.solvers.pricing import Prices, node_weights
+from pithedge.solvers.relaxation import Relaxation
 from pithedge.solvers.run import Found, Run
 from pithedge.solvers.search.search import Search
+from pithedge.solvers.search.starts import start_shallower
+from pithedge.solvers.surfaces import tightened
 
 TOLERANCE = 2e-5
 
@@ -20,20 +25,39 @@ class Direct:
     def find(self, problem: Problem, run: Run) -> Found:
         blocks = useful_blocks(problem)
         reduced = folded(problem.among(blocks))
+        if not len(reduced.rows) and not reduced.routing.scenarios:
+            return _unlimited(reduced, run).within(problem, blocks)
 
         def watch(value: float, bound: float) -> bool:
             run.record(bound=bound)
             run.progress("bound", closeness(value, bound, TOLERANCE), 100)
             return run.past(0.5)
 
-        relaxed, _ = relax(reduced, TOLERANCE, watch)
+        relaxed, price = relax(reduced, TOLERANCE, watch)
         run.progress("bound", 100, 100)
-        found = Search(reduced, relaxed.mined_by, relaxed.prices, relaxed.bound, run).finish()
+        mined = relaxed.mined_by[-1] > 0
+        search = Search(reduced, mined, relaxed.bound, run)
+        search.start(relaxed.mined_by, relaxed.prices)
+        if not search.closed and (surfaces := tightened(reduced, relaxed.prices, run)):
+            search.bound = min(search.bound, surfaces.bound)
+            run.record(bound=search.bound)
+            search.follow(surfaces.mined_by, relaxed.prices)
+
+        def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
+            relaxation = Relaxation(softened(reduced.among(shallow), price))
+            rough = relaxation.solve(1e-3, watch=lambda value, bound: run.past(0.6))
+            return rough.mined_by, rough.prices, rough.bound
+
+        start_shallower(search, reduced, mined, guide, run)
+        found = search.finish()
         run.record(bound=found.bound)
         return found.within(problem, blocks)
 
 
-def closeness(value: float, bound: float, tolerance: float) -> int:
-    """How far a gap has closed towards the tolerance, in per cent on a log scale."""
-    gap = np.clip((bound - value) / max(abs(bound), 1e-12), tolerance, 1)
-    return int(99 * np.log(gap) / np.log(tolerance))
+def _unlimited(problem: Problem, run: Run) -> Found:
+    """Without rows, one closure is the optimum."""
+    weights = node_weights(problem.value.copy())
+    mined_by = maximum_closure(weights, problem.precedence.over_periods(problem.periods))
+    value = float(weights.sum(where=mined_by))
+    run.record(bound=value)
+    return Found((~mined_by).sum(axis=0, dtype=np.int32), value, "gap")

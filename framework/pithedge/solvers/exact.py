@@ -1,6 +1,6 @@
 """The whole problem as one MIP, in Pyomo."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,8 +46,9 @@ class Exact:
             relax(reduced, 1e-4, lambda value, bound: False)
             nearest = self._solve(softened(reduced, 1e3 * usual_value(reduced)), run)
             missed = Valuer(reduced)(nearest.period).misses if nearest else []
+            linked = " and ".join(problem.links.names) if problem.links else "the limits"
             raise InfeasibleError(
-                f"no schedule of whole blocks can meet {missed[0] if missed else 'the limits'}. "
+                f"no schedule of whole blocks can meet {missed[0] if missed else linked}. "
                 "Loosen the limit, or put a price on missing it"
             )
         run.progress("exact", 1, 1)
@@ -69,7 +70,7 @@ class Exact:
         for family, (gap, seconds) in OPTIONS.items():
             if family in self.solver:
                 options = {gap: self.gap}
-                options |= {seconds: max(int(run.seconds_left), 1)} if run.timed else {}
+                options |= {seconds: max(int(run.seconds_until(1)), 1)} if run.timed else {}
         results = solver.solve(model, load_solutions=False, options=options)
         ending = str(results.solver.termination_condition)
         if ending.startswith("infeasible"):
@@ -82,4 +83,10 @@ class Exact:
         bound = results.problem.upper_bound
         if bound is None or not np.isfinite(bound):
             bound = relax(problem, 1e-4, lambda value, bound: False)[0].bound
-        return Found(period, float(bound), "gap" if ending == "optimal" else "time_limit")
+        found = Found(period, float(bound), "gap" if ending == "optimal" else "time_limit")
+        if problem.links:
+            totals = np.reshape(
+                [pyo.value(term) for term in model.terms.values()], (problem.periods, -1)
+            )
+            return replace(found, routed_in=problem.shared_out(totals))
+        return found

@@ -31,8 +31,8 @@ def add_rows(
 ) -> None:
     rows = sparse.csr_array(matrix)
     count = rows.shape[0]
-    sides = (np.full(count, side, dtype=float) for side in (lower, upper))
-    highs.addRows(count, *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    least, most = (np.full(count, side, dtype=float) for side in (lower, upper))
+    highs.addRows(count, least, most, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
 
 def add_precedences(highs: highspy.Highs, arcs: np.ndarray) -> None:

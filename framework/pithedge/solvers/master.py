@@ -112,19 +112,20 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
 
     def solve_whole(
-        self, start: np.ndarray, nodes: int, seconds: float
+        self, start: np.ndarray, nodes: int, gap: float, seconds: float
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """As `solve`, with levels of 0 or 1 and from the levels `start`. Also gives a bound."""
         highs, parts = self._highs, np.arange(self._partition.parts, dtype=np.int32)
         highs.changeColsIntegrality(len(parts), parts, np.ones(len(parts), dtype=np.uint8))
-        for option, value in {
+        options: dict[str, str | float] = {
             "presolve": "on",
-            "mip_rel_gap": 1e-9,
+            "mip_rel_gap": gap,
             "mip_abs_gap": 1e-4,
             "mip_max_nodes": nodes,
-            "time_limit": max(seconds, 0.01),
             **OPTS,
-        }.items():
+            "time_limit": max(seconds, 0.01),
+        }
+        for option, value in options.items():
             highs.setOptionValue(option, value)
         highs.setSolution(len(parts), parts, start.astype(float))
         optimise(highs)

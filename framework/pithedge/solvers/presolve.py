@@ -70,9 +70,11 @@ def useful_blocks(problem: Problem) -> np.ndarray:
 
     Credit each block with the most that it could add in any period, undiscounted, counting every
     miss that it could help to avoid. What a schedule has mined by any period outside the ultimate
-    pit of those credits has a credit of at most zero, so leaving it all in the ground loses nothing.
+    pit of those credits has a credit of at most zero, so leaving it in the ground loses nothing.
     A block that could help with a hard side has no finite credit, and is kept with its cone.
     """
+    if problem.links:
+        return np.arange(problem.blocks)
     credit = np.full(problem.blocks, -np.inf)
     for t in range(problem.periods):
         most = problem.value[t] + _relief(problem.rows, t, problem.usage_in(t))

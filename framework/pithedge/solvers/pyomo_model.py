@@ -15,7 +15,7 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
     model.miss = pyo.VarList(domain=pyo.NonNegativeReals)
     model.rules = pyo.ConstraintList()
     arcs = np.column_stack(problem.precedence.arcs()).tolist()
-    value = []
+    value, terms = [], []
     for t in periods:
         by = model.mined_by
         mined = [by[t, b] - by[t - 1, b] if t else by[t, b] for b in blocks]
@@ -25,8 +25,16 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
             model.rules.add(by[t, block] <= by[t, predecessor])
         totals = [_weighted(usage, mined) for usage in problem.usage_in(t).T]
         value.append(_weighted(problem.value[t], mined) - _limit(model, problem.rows, t, totals))
+        means = [0] * len(problem.routing.rows)
         for s, probability in enumerate(problem.routing.probability.tolist()):
-            value.append(probability * _route(model, problem, t, s, mined))
+            earned, routed = _route(model, problem, t, s, mined)
+            value.append(probability * earned)
+            means = [mean + probability * total for mean, total in zip(means, routed, strict=True)]
+        terms += totals + means
+    if links := problem.links:
+        model.terms = pyo.Expression(range(len(terms)), initialize=dict(enumerate(terms)))
+        sums = [_weighted(1.0 * (links.owner.ravel() == j), terms) for j in range(len(links.names))]
+        _limit(model, Rows.hard(links.names, links.lower[None], links.upper[None]), 0, sums)
     model.objective = pyo.Objective(expr=pyo.quicksum(value), sense=pyo.maximize)
     return model
 
@@ -37,8 +45,8 @@ def _weighted(weights: np.ndarray, terms: list) -> pyo.Expression:
 
 def _route(
     model: pyo.ConcreteModel, problem: Problem, t: int, s: int, mined: list
-) -> pyo.Expression:
-    """Add one period's routing in one scenario, and give its value."""
+) -> tuple[pyo.Expression, list]:
+    """Add one period's routing in one scenario, and give its value and the totals of its rows."""
     routing = problem.routing
     shares = [[model.sent.add() if ok else 0 for ok in block] for block in routing.allowed[s]]
     for own, whole in zip(shares, mined, strict=True):
@@ -48,7 +56,7 @@ def _route(
         for stream, destination in enumerate(routing.destination)
     ]
     totals = [_weighted(coefficients, streams) for coefficients in routing.coefficient[t]]
-    return _weighted(routing.worth[t], streams) - _limit(model, routing.rows, t, totals)
+    return _weighted(routing.worth[t], streams) - _limit(model, routing.rows, t, totals), totals
 
 
 def _limit(model: pyo.ConcreteModel, rows: Rows, t: int, totals: list) -> pyo.Expression:

@@ -48,19 +48,21 @@ class Relaxation:
         everywhere = np.ones(self._prices.routing.shape[:2], dtype=bool)
         self._cuts = cuts_at(self._prices.routing, everywhere)
 
+    def revalue(self, value: np.ndarray, worth: np.ndarray | None = None) -> None:
+        """Take new (period, block) values, and new (period, stream) worths if given."""
+        flows = self._model.flows if worth is None else self._model.flows._replace(worth=worth)
+        self._model = self._model._replace(value=value, flows=flows)
+
     def solve(
         self,
         tolerance: float,
-        value: np.ndarray | None = None,
         iterations: int = 300,
         watch: Callable[[float, float], bool] = lambda value, bound: False,
     ) -> Relaxed:
-        """Close the gap to `tolerance`, on new (period, block) values if given.
+        """Close the gap to `tolerance`.
 
         `watch` sees each iteration's value and bound, and may end the work by returning True.
         """
-        if value is not None:
-            self._model = self._model._replace(value=value)
         bound, reached, best_prices = np.inf, -np.inf, self._prices
         for _ in range(iterations):
             priced = self._price_and_split()

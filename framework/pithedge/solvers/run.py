@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
 import numba
@@ -19,7 +19,7 @@ T = TypeVar("T")
 def thread_count() -> int:
     """The cores that this process may use, or NUMBA_NUM_THREADS if that is fewer."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    return min(cores or 1, numba.config.NUMBA_NUM_THREADS)
 
 
 class Run:
@@ -38,12 +38,17 @@ class Run:
         return time.perf_counter() - self._started
 
     @property
-    def seconds_left(self) -> float:
-        return self._limit - self.seconds
+    def share(self) -> float:
+        """The share of the time limit that has gone; 0 if there is none."""
+        return self.seconds / self._limit
+
+    def seconds_until(self, share: float) -> float:
+        """The time left before that share of the time limit has gone."""
+        return share * self._limit - self.seconds
 
     def past(self, share: float) -> bool:
         """Whether that share of the time limit has gone."""
-        return self.seconds >= share * self._limit
+        return self.share >= share
 
     def map(self, work: Callable[..., T], *items: Iterable) -> list[T]:
         """Do the work on all threads. The results come in order."""
@@ -60,12 +65,13 @@ class Found:
     period: np.ndarray  # (block,) as a Problem counts them
     bound: float
     stopped_by: str
+    routed_in: Problem | None = None  # where links bind the routing: the problem, shared out
 
     def within(self, problem: Problem, blocks: np.ndarray) -> "Found":
         """Extend what was found among some blocks to the whole problem, mining none of the rest."""
         period = np.full(problem.blocks, problem.periods, dtype=np.int32)
         period[blocks] = self.period
-        return Found(period, self.bound, self.stopped_by)
+        return replace(self, period=period)
 
 
 class Method(Protocol):

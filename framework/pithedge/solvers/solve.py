@@ -10,6 +10,7 @@ from pithedge.errors import CheckError, InputError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.direct import Direct
+from pithedge.solvers.linking import find_linked
 from pithedge.solvers.presolve import strict
 from pithedge.solvers.pricing import model_of
 from pithedge.solvers.run import Method, Progress, Run, thread_count
@@ -64,11 +65,14 @@ def solve(
     pool = ThreadPoolExecutor(thread_count())
     try:
         run = Run(pool, seed, time_limit, progress)
-        found = (method or Direct()).find(problem, run)
+        method = method or Direct()
+        links = problem.links
+        found = find_linked(problem, links, method, run) if links else method.find(problem, run)
     finally:
         pool.shutdown(cancel_futures=True)
 
-    valuation = value_of(model_of(strict(problem)), whole(found.period, problem.periods), True)
+    model = model_of(strict(found.routed_in or problem))
+    valuation = value_of(model, whole(found.period, problem.periods), shares=True)
     schedule = Schedule(
         period=(found.period.astype(np.int64) + 1) % (problem.periods + 1),
         shares=valuation.routed.shares if problem.routing.scenarios else None,

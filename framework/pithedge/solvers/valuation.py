@@ -89,7 +89,7 @@ def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
 
 
 def row_sizes(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """How much of each mining row, and of each routing row, one block that uses it usually takes."""
+    """How much of each mining row, and of each routing row, a block that uses it usually takes."""
     routing = problem.routing
     streams = _usual(routing.quantity[:4])
     routed = (np.abs(routing.coefficient) * streams).max(axis=(0, 2), initial=0.0)

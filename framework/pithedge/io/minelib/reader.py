@@ -78,7 +78,8 @@ class _File:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.sections: dict[str, _Section] = {}
-        before, *pieces = _KEY.split("\n" + uncommented(path).rstrip())
+        content = uncommented(path)
+        before, *pieces = _KEY.split("\n" + content.rstrip())
         line = before.count("\n")
         if before.strip() or not pieces:
             first = line - before.lstrip().count("\n") if before.strip() else 1
@@ -90,9 +91,12 @@ class _File:
             self.sections[key] = _Section(line, text)
             line += text.count("\n")
         if "EOF" not in self.sections:
-            raise fault(
-                path, line, "the file ends without EOF, so it seems cut short; copy it again"
-            )
+            # MineLib's own pits have none. Their count of blocks shows whether a line is missing.
+            pit = self.sections.get("TYPE", _Section(0, "")).text.strip().lower() == "upit"
+            if not (pit and content.rstrip(" \t").endswith("\n")):
+                remedy = "copy it again, or add EOF if it is whole"
+                raise fault(path, line, f"the file ends without EOF, as if cut short; {remedy}")
+            self.sections["EOF"], key, text = _Section(line, ""), "EOF", ""
         if key != "EOF" or text.strip():
             raise self.fault("EOF", "there is more after EOF; move EOF to the end")
 
@@ -139,7 +143,7 @@ def _profit(file: _File, blocks: int, destinations: int) -> np.ndarray:
     if len(ids) < blocks:
         what = f"{len(ids):,} blocks have a value, but NBLOCKS is {blocks:,}; give each a line"
         raise file.fault("OBJECTIVE_FUNCTION", what)
-    lines.refuse((table[:, 1:] >= -FORBIDDEN).any(axis=1), "a value is infinite; correct it")
+    lines.refuse(table[:, 1:].max(axis=1) >= -FORBIDDEN, "a value is infinite; correct it")
     profit = table[np.argsort(ids[:, 0]), 1:]
     return np.where(profit <= FORBIDDEN, -np.inf, profit)
 

@@ -79,7 +79,7 @@ class ArrayPH(PH):
         return model
 
     def _mean(self, by_scenario: Sequence | np.ndarray) -> np.ndarray:
-        return sum(p * own for p, own in zip(self._probability, by_scenario, strict=True))
+        return np.asarray(sum(map(np.multiply, self._probability, by_scenario)))
 
     # What follows overrides mpi-sppy, under its names.
 

@@ -3,39 +3,37 @@
 Every other surface is independent of the rest, so half of them walk at once, on any number of
 threads. The rows are held softly, by prices that follow the totals, so that a surface can wander
 along a limit. A last pass, from the first period on, then settles each period exactly.
+
+A heat is a temperature in a surface's own scale: at 1, a usual block crosses it freely.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.presolve import strict, usual_value
 from pithedge.solvers.pricing import Model, Prices, model_of, node_weights, priced_values
+from pithedge.solvers.run import Run
 from pithedge.solvers.search.pair import Pair, pair_at
-from pithedge.solvers.search.walk import Penalty, walk
+from pithedge.solvers.search.walk import Mix, Penalty, walk
 from pithedge.solvers.sides import FAR, Sides
 from pithedge.solvers.valuation import row_sizes
 
-P = dict(
-    kappa=0.3,
-    swaps=0.0,
-    cones=0.03,
-    fhot=0.1,
-    fcold=0.005,
-    fk=1.0,
-    fswaps=0.4,
-    fcones=0.05,
-    step=1.0,
-    stages=12,
-    late=0.1,
-    blur=0.05,
+COLD = 0.02  # the heat at which wandering ends
+GRIP = (
+    0.1  # the stiffness of a row, in temperatures for each block squared; more makes prices swing
 )
+BLUR = 0.05  # destinations within this share of a usual block's value split a block
+WANDERING = Mix(swaps=0.0, cones=0.03)
+SETTLING = Mix(swaps=0.4, cones=0.05)
+SETTLING_HEATS = np.geomspace(0.1, 0.005, 12)
+SETTLING_SHARE = 0.2  # its moves, for each move of wandering
 
 
-@dataclass
-class Chain:
-    """One schedule as it is annealed."""
+class Chain(NamedTuple):
+    """One schedule as it is annealed. The arrays change in place."""
 
     period: np.ndarray  # (block,)
     prices: np.ndarray  # (period + 1, row) in a Pair's order; "never" has rows without limits
@@ -43,15 +41,15 @@ class Chain:
 
 class Annealer:
     def __init__(self, problem: Problem, prices: Prices, start: np.ndarray) -> None:
-        """`prices` are the relaxation's, and `start` is a schedule near its solution."""
+        """`prices` are a relaxation's, and `start` is a schedule near its solution."""
         unit, routing = usual_value(problem), problem.routing
-        self.periods = problem.periods
+        self._periods = problem.periods
         self._model = model_of(strict(problem))
         self._graphs = problem.precedence, problem.precedence.reversed()
         self._sides = _sides_in_order(self._model)
         weighted = prices.routing * routing.probability[:, None]
         self._prices = _in_order(prices.mining, weighted, never=0.0)
-        self._blur = P["blur"] * unit * np.append(problem.discount, 1.0)
+        self._blur = BLUR * unit * np.append(problem.discount, 1.0)
 
         mining, routed = row_sizes(problem)
         self._sizes = np.tile(np.concatenate([mining, np.tile(routed, routing.scenarios)]), 2)
@@ -60,74 +58,82 @@ class Annealer:
         self._softness = self._sizes**2 * np.tile([names.count(name) for name in names], 2)
 
         weights = np.abs(node_weights(priced_values(self._model, prices)))
-        near = (np.arange(self.periods)[:, None] - start + 1) // 2 == 0
+        near = (np.arange(self._periods)[:, None] - start + 1) // 2 == 0
         self._scale = np.maximum(
             weights.sum(axis=1, where=near) / np.maximum(near.sum(axis=1), 1),
             0.01 * unit * problem.discount,
         )
 
-    def chain(self, period: np.ndarray) -> Chain:
-        return Chain(period.copy(), self._prices.copy())
+    def anneal(
+        self, starts: list[np.ndarray], hot: float, moves: float, seed: int, run: Run, stage: str
+    ) -> list[np.ndarray]:
+        """Cool each start from the heat `hot` in so many moves for each block, or in the time left.
 
-    def effort(self, period: np.ndarray) -> np.ndarray:
+        With a `stage` to report under, it works on all the run's threads; otherwise on this one.
+        """
+        random, each = np.random.default_rng(seed), run.map if stage else _in_turn
+        chains = [Chain(start.copy(), self._prices.copy()) for start in starts]
+        effort = moves * len(starts[0]) * self._effort(starts[0])
+        phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 20, 200))
+        began, allowed = run.seconds, 0.7 * run.seconds_until(1)
+        done, phase = 0.0, 0
+        while done < 1 and allowed > 0:
+            heat = hot * (COLD / hot) ** done
+            tasks = [
+                (chain, t, heat, int(2 * effort[t] / phases), int(random.integers(2**62)))
+                for t in sorted(range(phase % 2, self._periods, 2), key=lambda t: -effort[t])
+                for chain in chains
+            ]
+            each(lambda task: self._wander(*task), tasks)
+            phase += 1
+            done = max(phase / phases, (run.seconds - began) / allowed)
+            if stage:
+                run.progress(stage, min(int(100 * done), 100), 100)
+
+        def settled(chain: Chain, seed: int) -> np.ndarray:
+            for t in range(self._periods):
+                self._settle(chain, t, int(SETTLING_SHARE * effort[t] * phase / phases), seed + t)
+            return chain.period
+
+        return each(settled, chains, random.integers(2**62, size=len(chains)).tolist())
+
+    def _effort(self, period: np.ndarray) -> np.ndarray:
         """(period,) the share of the moves that each period's far surface deserves."""
-        count = np.bincount(period, minlength=self.periods + 1)
-        share = (
-            np.sqrt(self._scale)
-            * (np.minimum(count[:-1], count[1:]) + 0.1 * count[:-1] + 1) ** 0.67
-        )
+        count = np.bincount(period, minlength=self._periods + 1)
+        size = np.minimum(count[:-1], count[1:]) + 0.1 * count[:-1] + 1
+        share = np.sqrt(self._scale) * size**0.67
         return share / share.sum()
 
-    def wander(self, chain: Chain, t: int, heat: float, moves: int, seed: int) -> None:
-        """Walk the surface after period t. At a heat of 1, a usual block crosses freely."""
+    def _wander(self, chain: Chain, t: int, heat: float, moves: int, seed: int) -> None:
+        """Walk the surface after period t, and move the prices to suit where it went."""
         pair, anchor = self._pair(chain, t), chain.prices[t : t + 2].ravel()
         temperature = heat * self._scale[t]
-        penalty = self._penalty(
-            t, pair, anchor, anchor, self._softness / (P["kappa"] * temperature)
-        )
-        mean = walk(pair, penalty, temperature, moves, seed, self._sizes, (P["swaps"], P["cones"]))
-        anchor += P["step"] * (penalty.price_at(mean) - anchor)
+        penalty = self._penalty(t, pair, anchor, anchor, self._softness / (GRIP * temperature))
+        mean = walk(pair, penalty, temperature, moves, seed, self._sizes, WANDERING)
+        anchor[:] = penalty.price_at(mean)
         chain.period[pair.blocks] = t + 1 - pair.early
 
-    def settle(self, chain: Chain, t: int, moves: int, seed: int) -> None:
+    def _settle(self, chain: Chain, t: int, moves: int, seed: int) -> None:
         """Leave the best surface found that suits period t exactly, with the next one priced."""
         pair, anchor = self._pair(chain, t), chain.prices[t : t + 2].ravel()
         own = np.arange(len(anchor)) < len(anchor) // 2
-        loose = self._softness / (P["late"] * P["fhot"] * self._scale[t])
-        judge = self._penalty(t, pair, anchor, anchor, np.where(own, 1e-12 * loose, loose))
-        best, prices = pair.early.copy(), anchor
-        random = np.random.default_rng(seed)
-        mix = P["fswaps"], P["fcones"]
-        stages = int(P["stages"])
-        for heat in np.geomspace(P["fhot"], P["fcold"], stages):
-            firm = self._softness / (P["fk"] * P["fhot"] * self._scale[t])
-            penalty = self._penalty(t, pair, anchor, prices, np.where(own, firm, loose))
-            mean = walk(
-                pair,
-                penalty,
-                heat * self._scale[t],
-                moves // stages,
-                int(random.integers(2**62)),
-                self._sizes,
-                mix,
-                judge,
-                best,
-            )
-            prices = np.where(own, penalty.price_at(mean), anchor)
+        firm = self._softness / (SETTLING_HEATS[0] * self._scale[t])
+        soft, exact = np.where(own, firm, firm / GRIP), np.where(own, 1e-12 * firm, firm / GRIP)
+        judge = self._penalty(t, pair, anchor, anchor, exact)
+        best, prices, random = pair.early.copy(), anchor, np.random.default_rng(seed)
+
+        def cool(penalty: Penalty, heat: float) -> np.ndarray:
+            steps, draw = max(moves // len(SETTLING_HEATS), 1000), int(random.integers(2**62))
+            temperature = heat * self._scale[t]
+            return walk(pair, penalty, temperature, steps, draw, self._sizes, SETTLING, judge, best)
+
+        for heat in SETTLING_HEATS:
+            penalty = self._penalty(t, pair, anchor, prices, soft)
+            prices = np.where(own, penalty.price_at(cool(penalty, heat)), anchor)
         chain.period[pair.blocks] = t + 1 - best
         pair = self._pair(chain, t)
-        judge = self._penalty(t, pair, anchor, anchor, np.where(own, 1e-12 * loose, loose))
-        walk(
-            pair,
-            judge,
-            P["fcold"] * self._scale[t],
-            moves // stages,
-            seed,
-            self._sizes,
-            mix,
-            judge,
-            best,
-        )
+        judge = self._penalty(t, pair, anchor, anchor, exact)
+        cool(judge, SETTLING_HEATS[-1])
         chain.period[pair.blocks] = t + 1 - best
 
     def _pair(self, chain: Chain, t: int) -> Pair:
@@ -144,6 +150,10 @@ class Annealer:
         centre = (pair.give * anchor + softness * prices) / both
         lower, upper, lowest, highest = (side[t : t + 2].ravel() for side in self._sides)
         return Penalty(lower, upper, lowest, highest, centre, 1 / both, both)
+
+
+def _in_turn(work: Callable, *items: Iterable) -> list:
+    return list(map(work, *items))
 
 
 def _in_order(mining: np.ndarray, routing: np.ndarray, never: float) -> np.ndarray:

@@ -46,10 +46,13 @@ def pair_at(
     early = period[blocks] == t
     up, down = ((graph.start, graph.stop, graph.offsets) for graph in graphs)
     rows = prices.size
+    start, neighbours, blockers = _local_graph(blocks, early, up, down)
     pair = Pair(
         blocks,
         early,
-        *_local_graph(blocks, early, up, down),
+        start,
+        neighbours,
+        blockers,
         gain=np.zeros(len(blocks)),
         change=np.zeros((len(blocks), rows)),
         totals=np.zeros(rows),

@@ -6,23 +6,9 @@ from pithedge.mine.precedence import Precedence
 from pithedge.problem import Problem
 
 
-def depths(precedence: Precedence) -> np.ndarray:
-    """(block,) the length of the longest chain of predecessors. The graph must have no cycle."""
-    successors = precedence.reversed()
-    waiting = (precedence.stop - precedence.start).astype(np.int64)
-    depth = np.zeros(len(precedence), dtype=np.int64)
-    layer, level = np.flatnonzero(waiting == 0), 0
-    while layer.size:
-        depth[layer] = level
-        freed, counts = np.unique(successors.arcs(layer)[1], return_counts=True)
-        waiting[freed] -= counts
-        layer, level = freed[waiting[freed] == 0], level + 1
-    return depth
-
-
 def cones_first(precedence: Precedence, worth: np.ndarray) -> np.ndarray:
     """(block,) a rank that puts each block after its predecessors, and the best cones first."""
-    depth = depths(precedence)
+    depth = precedence.depths()
     order = np.argsort(-depth, kind="stable")
     urgency = worth.astype(float)
     for layer in np.split(order, np.flatnonzero(np.diff(depth[order])) + 1):

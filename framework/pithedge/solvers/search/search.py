@@ -1,4 +1,6 @@
-"""The whole search: round, anneal, recombine and polish, until the work or the time is used."""
+"""The whole search: round, anneal and breed, until the gap, the work or the time is used up."""
+
+from functools import partial
 
 import numpy as np
 
@@ -7,98 +9,120 @@ from pithedge.problem import Problem
 from pithedge.solvers.closure import maximum_closure
 from pithedge.solvers.presolve import free_values
 from pithedge.solvers.pricing import Prices
-from pithedge.solvers.run import Found, Run
-from pithedge.solvers.search.annealing import Annealer, P
-from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.run import Found, Run, thread_count
+from pithedge.solvers.search.annealing import Annealer
+from pithedge.solvers.search.breeding import Breeder, Member
+from pithedge.solvers.search.candidates import Candidate, Valuer
 from pithedge.solvers.search.rounding import cones_first, rounded
 from pithedge.solvers.search.windows import Windows
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
-P.update(hot=1.0, cold=0.02, phases=400, moves=1e4, chains=2, fshare=0.2)
+SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
+BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
+ROUNDS = 3  # of breeding, where there is no time limit
+REPAIRS = 12  # more rounds, while hard limits are missed
+POPULATION = 6
 
 
 class Search:
-    """Starts from a fractional schedule and the prices of the rows that go with it."""
+    """Takes one or more fractional schedules to `start` from, and then is told to `finish`."""
 
-    def __init__(
-        self, problem: Problem, mined_by: np.ndarray, prices: Prices, bound: float, run: Run
-    ) -> None:
-        self._whole, self._bound, self._run = problem, bound, run
+    def __init__(self, problem: Problem, mined: np.ndarray, bound: float, run: Run) -> None:
+        """`mined` masks the blocks that a relaxation touches."""
+        self._whole, self.bound, self._run = problem, bound, run
         worth = free_values(problem)[0]
-        self._blocks = _within_reach(problem, mined_by[-1] > 0, worth)
+        self._blocks = _within_reach(problem, mined, worth)
         self._problem = problem = problem.among(self._blocks)
+        self._rank = cones_first(problem.precedence, worth[self._blocks])
         self._valuer = Valuer(problem)
-        rank = cones_first(problem.precedence, worth[self._blocks])
-        self._start = rounded(problem, mined_by[:, self._blocks], rank)
-        self._annealer = Annealer(problem, prices, self._start)
-        self._windows = Windows(self._valuer, run)
-        self._best = self._valuer(self._start)
-        self._offer(self._best)
-
-    def finish(self) -> Found:
-        if not self._closed:
-            self._offer(
-                *self._anneal(
-                    [self._start] * int(P["chains"]),
-                    P["hot"],
-                    P["moves"] * self._problem.blocks,
-                    int(P["phases"]),
-                )
-            )
-        if not self._closed and self._whole.blocks * self._whole.periods <= TINY:
-            everything = np.ones((self._problem.periods, self._problem.blocks), dtype=bool)
-            window = self._windows.freeing(self._best, everything)
-            best, bound = self._windows.improve(self._best, window, nodes=2000, rounds=30)
-            self._bound = min(self._bound, bound)
-            self._offer(best)
-        if self._best.misses:
-            raise InfeasibleError(
-                f"no schedule of whole blocks was found that meets {self._best.misses[0]}. "
-                "Loosen the limit, or put a price on missing it"
-            )
-        stopped_by = "gap" if self._closed else "time_limit" if self._run.timed else "work"
-        return Found(self._best.period, self._bound, stopped_by).within(self._whole, self._blocks)
+        self._members: list[Member] = []  # the best, then the newest
+        self._pits = np.empty((0, problem.blocks), dtype=bool)
 
     @property
-    def _closed(self) -> bool:
-        return not self._best.misses and self._bound - self._best.value <= 1e-6 * abs(self._bound)
+    def best(self) -> Candidate:
+        return self._members[0].schedule
 
-    def _offer(self, *candidates: Candidate) -> None:
-        self._best = best_of(self._best, *candidates)
-        if not self._best.misses:
-            self._run.record(value=self._best.value)
+    @property
+    def gap(self) -> float:
+        """Infinite while no schedule meets the hard limits."""
+        if self.best.misses:
+            return np.inf
+        return (self.bound - self.best.value) / max(abs(self.bound), 1e-9)
+
+    @property
+    def closed(self) -> bool:
+        return self.gap <= (1e-6 if self._run.timed else 1e-4)
+
+    def start(self, mined_by: np.ndarray, prices: Prices, hot: float = 1.0) -> None:
+        """Round a (period, block) fractional schedule and anneal it briefly, at these prices."""
+        period = rounded(self._problem, mined_by[:, self._blocks], self._rank)
+        annealer = Annealer(self._problem, prices, period)
+        self._admit([Member(self._valuer(period), annealer)])
+        if not self.closed:
+            self._anneal(annealer, [period], hot, BRIEF, "first schedules")
+
+    def follow(self, pits: np.ndarray, prices: Prices) -> None:
+        """Start from a good pit for the end of each period, and draw on those pits later too."""
+        self._pits = pits[:, self._blocks]
+        self.start(np.sort(pits, axis=0) * 1.0, prices, hot=0.3)
+
+    def finish(self) -> Found:
+        run, windows = self._run, Windows(self._valuer, self._run)
+        small = self._problem.blocks <= SMALL
+        tiny = self._whole.blocks * self._whole.periods <= TINY
+        del self._members[1:]
+        if not self.closed:
+            best, annealer = self._members[0]
+            self._anneal(annealer, [best.period] * (2 if small else 1), 1.0, THOROUGH, "search")
+        if not self.closed and tiny:
+            self._solve_whole(windows)
+        self._breed(Breeder(self._valuer, windows, self._pits, run), ROUNDS * (small and not tiny))
+        if self.best.misses:
+            raise InfeasibleError(
+                f"no schedule of whole blocks was found that meets {self.best.misses[0]}. "
+                "Loosen the limit, or put a price on missing it"
+            )
+        stopped_by = "gap" if self.closed else "time_limit" if run.timed else "work"
+        return Found(self.best.period, self.bound, stopped_by).within(self._whole, self._blocks)
+
+    def _admit(self, members: list[Member]) -> None:
+        distinct = {member.schedule.merit: member for member in members + self._members}
+        best = distinct.pop(max(distinct))
+        improved = not self._members or best.schedule.merit > self.best.merit
+        self._members = [best, *distinct.values()][:POPULATION]
+        if improved and not self.best.misses:
+            self._run.record(value=self.best.value)
 
     def _anneal(
-        self, starts: list[np.ndarray], hot: float, moves: float, phases: int
-    ) -> list[Candidate]:
-        annealer, run = self._annealer, self._run
-        chains = [annealer.chain(start) for start in starts]
-        effort = annealer.effort(starts[0])
-        for phase, heat in enumerate(np.geomspace(hot, P["cold"], phases)):
-            tasks = [
-                (
-                    chain,
-                    t,
-                    heat,
-                    int(2 * moves * effort[t] / phases),
-                    int(run.random.integers(2**62)),
-                )
-                for t in sorted(range(phase % 2, annealer.periods, 2), key=lambda t: -effort[t])
-                for chain in chains
-            ]
-            run.map(lambda task: annealer.wander(*task), tasks)
-            run.progress("search", phase, phases)
+        self, annealer: Annealer, starts: list[np.ndarray], hot: float, moves: float, stage: str
+    ) -> None:
+        seed = int(self._run.random.integers(2**62))
+        ends = annealer.anneal(starts, hot, moves, seed, self._run, stage)
+        self._admit([Member(self._valuer(period), annealer) for period in ends])
 
-        def settled(chain, seed):
-            for t in range(annealer.periods):
-                annealer.settle(chain, t, int(P["fshare"] * moves * effort[t]), seed + t)
-            return self._valuer(chain.period)
+    def _solve_whole(self, windows: Windows) -> None:
+        everything = np.ones((self._problem.periods, self._problem.blocks), dtype=bool)
+        window = windows.freeing(self.best, everything)
+        best, bound = windows.improve(self.best, window, nodes=500, rounds=20, gap=5e-5)
+        self.bound = min(self.bound, bound)
+        self._admit([self._members[0]._replace(schedule=best)])
 
-        return run.map(settled, chains, run.random.integers(2**62, size=len(chains)).tolist())
+    def _breed(self, breeder: Breeder, rounds: int) -> None:
+        """With a time limit, until then; otherwise for so many rounds."""
+        run, done = self._run, 0
+        while not self.closed and not run.past(0.99):
+            if not run.timed and done >= rounds + REPAIRS * bool(self.best.misses):
+                return
+            share = run.share if run.timed else done / max(rounds, done + 1)
+            run.progress("polish", int(100 * share), 100)
+            seeds = run.random.integers(2**62, size=max(thread_count(), 2) if run.timed else 2)
+            broods = run.map(partial(breeder.offspring, self._members), seeds.tolist())
+            self._admit([member for brood in broods for member in brood])
+            done += 1
 
 
 def _within_reach(problem: Problem, relaxed: np.ndarray, worth: np.ndarray) -> np.ndarray:
-    """The ultimate pit and all that the relaxation touches, with a margin; or all of a small mine."""
+    """The ultimate pit and all that the relaxation touches, with a margin. A small mine, whole."""
     if problem.blocks <= 2000:
         return np.arange(problem.blocks)
     inside = relaxed | maximum_closure(worth, problem.precedence)

@@ -39,6 +39,13 @@ class Penalty(NamedTuple):
         )
 
 
+class Mix(NamedTuple):
+    """The shares of the moves that are not those of a single block."""
+
+    swaps: float
+    cones: float
+
+
 class Walker(NamedTuple):
     movable: np.ndarray
     place: np.ndarray  # (block,) in `movable`
@@ -56,14 +63,14 @@ def walk(
     moves: int,
     seed: int,
     sizes: np.ndarray,
-    mix: tuple[float, float],
+    mix: Mix,
     judge: Penalty | None = None,
     record: np.ndarray | None = None,
 ) -> np.ndarray:
     """Move the pair on, and give the mean of its totals on the way.
 
-    `sizes` is one block's usual use of each row, and `mix` the shares of swaps and of cones among
-    the moves. With a `judge`, `record` holds the best state so far by that penalty, and is updated.
+    `sizes` is one block's usual use of each row. With a `judge`, `record` holds the best state so
+    far by that penalty, and is updated.
     """
     blocks, rows = pair.change.shape
     walker = Walker(
@@ -75,7 +82,7 @@ def walk(
         best=pair.early if record is None else record,
         mean=np.zeros(rows),
     )
-    swaps, cones = int(1024 * mix[0]), int(1024 * sum(mix))
+    swaps, cones = int(1024 * mix.swaps), int(1024 * sum(mix))
     judged = judge is not None
     _walk(
         pair,

@@ -27,18 +27,34 @@ class Windows:
     def freeing(self, start: Candidate, free: np.ndarray) -> Partition:
         """The window in which each node of the (period, block) mask moves alone."""
         part = (start.period <= self._periods).astype(np.int32)
-        count = np.count_nonzero(free)
+        count = int(np.count_nonzero(free))
         part[free] = np.arange(2, 2 + count)
         return Partition(part, 2 + count)
+
+    def around(self, start: Candidate, t: int, size: int, seed: int) -> Partition:
+        """The window of about `size` nodes nearest to the surfaces that bound period t."""
+        (block, predecessor), random = self._arcs, np.random.default_rng(seed)
+        free = np.zeros((self._problem.periods, self._problem.blocks), dtype=bool)
+        surfaces = range(max(t - 1, 0), min(t + 2, len(free)))
+        for surface in surfaces:
+            inside, room = start.period <= surface, size // len(surfaces)
+            alike = inside[block] == inside[predecessor]
+            held = np.where(inside[block], predecessor, block)[alike]
+            holder = np.where(inside[block], block, predecessor)[alike]
+            while room:
+                blocked = free[surface].copy()
+                blocked[held[~free[surface, holder]]] = True
+                layer = random.permutation(np.flatnonzero(~blocked))[: max(room // 2, 1)]
+                free[surface, layer] = True
+                room = room - len(layer) if len(layer) else 0
+        return self.freeing(start, free)
 
     def between(self, parents: list[Candidate]) -> Partition:
         """The window of what the parents dispute. A patch that they dispute alike moves as one."""
         part = np.empty((self._problem.periods, self._problem.blocks), dtype=np.int32)
         (block, predecessor), parts = self._arcs, 2
         for t in range(self._problem.periods):
-            votes = sum(
-                (parent.period <= t).astype(np.int64) << i for i, parent in enumerate(parents)
-            )
+            votes = 2 ** np.arange(len(parents)) @ [parent.period <= t for parent in parents]
             disputed = (votes > 0) & (votes < 2 ** len(parents) - 1)
             joined = disputed[block] & (votes[block] == votes[predecessor])
             links = np.ones(np.count_nonzero(joined)), (block[joined], predecessor[joined])
@@ -50,7 +66,7 @@ class Windows:
         return Partition(part, parts)
 
     def improve(
-        self, start: Candidate, window: Partition, nodes: int, rounds: int = 3
+        self, start: Candidate, window: Partition, nodes: int, rounds: int = 3, gap: float = 1e-9
     ) -> tuple[Candidate, float]:
         """The best schedule found in the window, and a bound on all that are in it.
 
@@ -73,11 +89,18 @@ class Windows:
         for _ in range(rounds):
             levels = np.arange(window.parts) == IN
             levels[window.part] = best.period <= self._periods
-            levels, allowed, proven = master.solve_whole(levels, nodes, self._run.seconds_left)
+            levels, allowed, proven = master.solve_whole(
+                levels, nodes, gap, self._run.seconds_until(1)
+            )
             mined_by = levels[window.part]
             best = best_of(best, self._valuer((~mined_by).sum(axis=0, dtype=np.int32)))
             bound = min(bound, proven)
-            if self._run.past(1) or not self._add_cuts(master, mined_by.astype(float), allowed):
+            closed = not best.misses and bound - best.value <= 2 * gap * abs(bound)
+            if (
+                closed
+                or self._run.past(1)
+                or not self._add_cuts(master, mined_by.astype(float), allowed)
+            ):
                 break
         return best, bound
 

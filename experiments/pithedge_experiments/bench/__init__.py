@@ -1,0 +1,13 @@
+"""Benchmarks. Each is a function of no arguments that gives a table."""
+
+# The name on the command line → module.function within this package.
+BENCHMARKS: dict[str, str] = {
+    "compile": "compiling.compile_time",
+    "pits": "closures.ultimate_pits",
+    "minelib": "schedules.by_default",
+    "records": "schedules.records",
+    "deep": "schedules.deep_ore",
+    "oreblocks": "schedules.beside_oreblocks",
+    "scale": "scale.growth",
+}
+QUICK = ("compile", "pits", "minelib")  # those that run when none is named

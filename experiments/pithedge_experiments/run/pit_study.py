@@ -1,0 +1,101 @@
+"""A study's nested pits and pushbacks, and its best pit within a capacity."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pithedge import Mine, Pit, capacitated_pit, nested_pits, pushbacks
+from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.report.style import looks, new_figure
+from pithedge_experiments.run.folder import run_folder
+from pithedge_experiments.run.summary import describe_study, write_findings
+from pithedge_experiments.study import Study
+
+
+def run_pits(
+    study: Study, out: Path, count: int | None, tonnes: float | None, capacity: float | None
+) -> Findings:
+    """`count` or `tonnes` sizes the pushbacks, and `capacity` asks for a capacitated pit too."""
+    inputs = study.config.input_files()
+    with run_folder(out, inputs) as folder:
+        summary = describe_study(study.config, inputs)
+        mine = study.mine()
+        folder.write("blocks.nc", study.orebody.blocks)
+        study.progress("pits", 0, 1)
+        pits = nested_pits(mine)
+        number = pushbacks(mine, pits, count=count, tonnes=tonnes)
+        best = None if capacity is None else capacitated_pit(mine, capacity, seed=study.config.seed)
+        findings = _findings(mine, pits, number, best)
+        write_findings(folder, study.config, summary, findings)
+    return findings
+
+
+def _findings(mine: Mine, pits: list[Pit], number: np.ndarray, best: Pit | None) -> Findings:
+    last, by_pit = pits[-1], pd.DataFrame(map(_figures, pits))
+    blocks = pd.DataFrame(mine.blocks.centroids, columns=list("xyz")).rename_axis("block")
+    blocks["revenue_factor"] = by_pit["revenue_factor"].to_numpy()[
+        np.argmax([pit.blocks for pit in pits], axis=0)
+    ]
+    blocks["pushback"] = number
+    sizes = np.bincount(number, mine.blocks.tonnes)[1:]
+    summary = {"ultimate_pit": _figures(last), "pushback_tonnes": sizes}
+    notes = []
+    if best is not None:
+        blocks["capacitated"] = best.blocks.astype(int)
+        summary["capacitated_pit"] = _figures(best) | {"bound": best.bound}
+        notes = [
+            f"The capacitated pit holds {amount(best.tonnes)} tonnes and is worth "
+            f"{amount(best.value)}. None can be worth more than {amount(best.bound or 0)}."
+        ]
+    listed = last.blocks | (best.blocks if best else False)
+    charts = [
+        ("Pit by pit", "Each nested pit, valued at full prices.", _pit_by_pit(by_pit, sizes)),
+        ("Section", "West to east, where the pit is largest.", _section(mine, number)),
+    ]
+    return Findings(
+        answer=f"The ultimate pit holds {amount(last.tonnes)} tonnes, of which "
+        f"{amount(last.ore_tonnes)} are ore, and is worth {amount(last.value)} undiscounted.",
+        table={
+            f"pushback {k}": {"tonnes": amount(size), "blocks": f"{np.sum(number == k):,}"}
+            for k, size in enumerate(sizes, start=1)
+        },
+        notes=notes,
+        files={"pits.csv": blocks[listed].reset_index(), "pit_by_pit.csv": by_pit},
+        summary=summary,
+        chapters=[Chapter("Pits", "On the estimated grades.", charts)],
+    )
+
+
+def _figures(pit: Pit) -> dict[str, float | None]:
+    return {key: getattr(pit, key) for key in ("revenue_factor", "tonnes", "ore_tonnes", "value")}
+
+
+def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
+    figure, [look] = new_figure("Tonnes of rock", "Undiscounted value"), looks(["nested pits"])
+    figure.add_scatter(
+        x=by_pit["tonnes"],
+        y=by_pit["value"],
+        text=[f"revenue factor {factor:g}" for factor in by_pit["revenue_factor"]],
+        mode="lines+markers",
+        name="nested pits (dotted: the end of each pushback)",
+        marker=look.marker,
+    )
+    for end in sizes.cumsum():
+        figure.add_vline(end, line={"dash": "dot", "width": 1, "color": "grey"}, opacity=1)
+    return figure
+
+
+def _section(mine: Mine, number: np.ndarray) -> go.Figure:
+    cells, centroids = mine.blocks.cells, mine.blocks.centroids
+    shown = (cells[:, 1] == np.bincount(cells[:, 1], number > 0).argmax()) & (number > 0)
+    figure = new_figure("x", "z")
+    figure.add_heatmap(
+        x=centroids[shown, 0],
+        y=centroids[shown, 2],
+        z=number[shown],
+        colorscale="Viridis",
+        colorbar={"title": "Pushback", "dtick": 1 + int(number.max()) // 12},
+    )
+    return figure.update_yaxes(scaleanchor="x")

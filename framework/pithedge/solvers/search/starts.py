@@ -1,0 +1,41 @@
+"""Starts from shallower pits, for when a relaxation of the whole deposit is a poor guide.
+
+An LP reaches deep ore early by mining a little of all that lies over it. Whole blocks cannot, and
+may do better to leave that ore.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pithedge.problem import Problem
+from pithedge.solvers.presolve import useful_blocks
+from pithedge.solvers.pricing import Prices
+from pithedge.solvers.run import Run
+from pithedge.solvers.search.search import Search
+
+POOR = 0.015  # a gap that calls for other starts
+DEPTHS = 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2  # shares of the depth that the relaxation reaches
+
+# From some blocks to a (period, those blocks) fractional schedule, its prices, and a bound on them.
+Guide = Callable[[np.ndarray], tuple[np.ndarray, Prices, float]]
+
+
+def start_shallower(
+    search: Search, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
+) -> None:
+    """Allow ever less depth than the mask `mined` has, until that can no longer pay."""
+    if search.gap <= POOR:
+        return
+    depth = problem.precedence.depths()
+    reached = depth.max(where=mined, initial=0)
+    for limit in sorted({int(share * reached) for share in DEPTHS} - {reached}, reverse=True):
+        if search.gap <= POOR or run.past(0.6):
+            return
+        blocks = np.flatnonzero(depth <= limit)
+        blocks = blocks[useful_blocks(problem.among(blocks))]
+        mined_by = np.zeros((problem.periods, problem.blocks))
+        mined_by[:, blocks], prices, most = guide(blocks)
+        if most <= search.best.value:
+            return
+        search.start(mined_by, prices, hot=0.5)
