@@ -18,8 +18,14 @@ from pithedge.solvers.partition import Partition, mining_sums, routing_sums
 from pithedge.solvers.pricing import Model, Prices
 from pithedge.solvers.sides import rent
 
-
-OPTS: dict = {}
+BRIEF = 100  # nodes; in a search no longer than this, the following cost more than they bring
+BRIEFLY = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class Cuts(NamedTuple):
@@ -122,10 +128,9 @@ class Master:
             "mip_rel_gap": gap,
             "mip_abs_gap": 1e-4,
             "mip_max_nodes": nodes,
-            **OPTS,
             "time_limit": max(seconds, 0.01),
         }
-        for option, value in options.items():
+        for option, value in (options | (BRIEFLY if nodes <= BRIEF else {})).items():
             highs.setOptionValue(option, value)
         highs.setSolution(len(parts), parts, start.astype(float))
         optimise(highs)

@@ -82,7 +82,7 @@ def test_evaluation_routes_each_period_as_well_as_a_plain_lp(seed):
 
 @pytest.mark.parametrize("method", [Direct(), ProgressiveHedging(3)])
 def test_the_schedule_does_not_depend_on_the_number_of_threads(method, monkeypatch):
-    problem = scenarios(random_mine(1, shape=(7, 6, 4), periods=3))
+    problem = scenarios(random_mine(1, shape=(9, 8, 4), periods=3))
     periods = []
     for threads in (1, 3):
         monkeypatch.setattr("pithedge.solvers.solve.thread_count", lambda count=threads: count)

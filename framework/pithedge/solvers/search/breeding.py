@@ -40,7 +40,8 @@ class Breeder:
         others = [members[i].schedule for i in random.permutation(len(members)) if i]
         best = self._crossed([first.schedule, child, *others][:PARENTS])
         problem = self.valuer.problem
-        if (best.misses or problem.blocks <= LUMPY * problem.periods) and not self.run.past(1):
+        lumpy = problem.blocks <= LUMPY * problem.periods
+        if (best.misses or lumpy) and not self.run.past(1):
             t = best.misses[0].period if best.misses else int(random.integers(problem.periods))
             window = self.windows.around(best, t, PARTS if best.misses else PARTS // 2, seed)
             best = self.windows.improve(best, window, NODES)[0]
