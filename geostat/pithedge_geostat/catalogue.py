@@ -1,7 +1,7 @@
 """The variograms of one study, each under a name: given by the user, or else fitted."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
@@ -13,19 +13,25 @@ SCORES = "_scores"  # ends the name of the variogram of a grade's normal scores
 
 
 class Catalogue:
-    """`fits` grows as variograms are asked for. Fitted ones take `axes`, if those are given."""
+    """`variograms` grows as they are asked for. Fitted ones take `axes`, if those are given."""
 
     def __init__(self, given: Mapping[str, Variogram] | None = None, axes: Axes | None = None):
         self.given, self._axes = dict(given or {}), axes
-        self.fits: dict[str, Fit] = {}
+        self.variograms: dict[str, Variogram] = {}
+        self._fits: dict[str, Callable[[], Fit]] = {}
         self._of_scores: dict[str, Fit] = {}
 
     def get(self, name: str, fit: Callable[[Known], Fit], like: str = "") -> Variogram:
         """If the variogram named `like` is given, a fitted one takes its axes."""
-        if name not in self.fits:
+        if name not in self.variograms:
             axes = self.given[like].axes if like in self.given else self._axes
-            self.fits[name] = fit(self.given.get(name, axes))
-        return self.fits[name].variogram
+            self._fits[name] = cache(partial(fit, self.given.get(name, axes)))
+            self.variograms[name] = self.given.get(name) or self._fits[name]().variogram
+        return self.variograms[name]
+
+    def fits(self) -> dict[str, Fit]:
+        """The evidence for each variogram. That for a given one is gathered only now."""
+        return {name: fit() for name, fit in self._fits.items()}
 
     def of(self, name: str, samples: pd.DataFrame, column: str, like: str = "") -> Variogram:
         """The variogram of a column as it stands."""
@@ -48,9 +54,10 @@ class Catalogue:
 
     def refuse_unused(self) -> None:
         """A given variogram that nothing asked for has a wrong name."""
-        if unused := [name for name in self.given if name not in self.fits]:
+        if unused := [name for name in self.given if name not in self.variograms]:
             raise DataError(
-                f"no variogram is called {unused[0]}; the names here are {', '.join(self.fits)}"
+                f"no variogram is called {unused[0]}; the names here are "
+                + ", ".join(self.variograms)
             )
 
 

@@ -34,9 +34,12 @@ class Tile(NamedTuple):
 class Grid:
     """Equal blocks, listed with x fastest, then y, then z upward.
 
-    `origin` is the lowest corner. A block is represented by `discretisation` points along each
-    axis: by default 3 × 3 × 2, or 4 × 4 × 1 on one bench. With (1, 1, 1) the targets are the
-    centroids themselves, at the support of the samples.
+    `origin` is the lowest corner. With two numbers each for it, `block_size` and `shape`, the grid
+    is a plan, for samples that have no z.
+
+    A block is represented by `discretisation` points along each axis: by default 3 × 3 × 2, or
+    4 × 4 × 1 on one bench. With (1, 1, 1) the targets are the centroids themselves, at the support
+    of the samples.
     """
 
     origin: Sequence[float]
@@ -46,6 +49,9 @@ class Grid:
     kept: np.ndarray | None = field(default=None, repr=False)  # flat cell numbers; see `where`
 
     def __post_init__(self) -> None:
+        if len(self.origin) == len(self.shape) == np.size(self.block_size) == 2:
+            for name, third in {"origin": -0.5, "block_size": 1.0, "shape": 1}.items():
+                object.__setattr__(self, name, (*getattr(self, name), third))
         object.__setattr__(self, "block_size", three_lengths(self.block_size, "block_size"))
         if len(self.origin) != 3 or len(self.shape) != 3 or min(self.shape) < 1:
             raise DataError("a grid needs an origin of three numbers and a shape of three counts")
@@ -62,6 +68,8 @@ class Grid:
     @classmethod
     def around(cls, points: pd.DataFrame, block_size: Sequence[float]) -> Grid:
         """The smallest grid that holds the points and starts on whole multiples of the size."""
+        if len(block_size) == 2:
+            points, block_size = points.assign(z=0.0), (*block_size, 1.0)
         xyz, size = coordinates(points), np.array(three_lengths(block_size, "block_size"))
         origin = np.floor(xyz.min(axis=0) / size) * size
         shape = np.maximum(np.ceil((xyz.max(axis=0) - origin) / size), 1)
@@ -75,6 +83,15 @@ class Grid:
     def where(self, keep: np.ndarray) -> Grid:
         """Only the blocks for which `keep` is true."""
         return replace(self, kept=self._numbers()[np.asarray(keep, bool)])
+
+    def level_with(self, samples: pd.DataFrame) -> Grid:
+        """Samples in one plane are a plan of a single bench, so the bench is centred on them."""
+        z = coordinates(samples)[:, 2]
+        height = self.block_size[2]
+        within = self.origin[2] <= z[0] <= self.origin[2] + height
+        if self.shape[2] > 1 or np.ptp(z) or not (within or z[0] == 0):
+            return self
+        return replace(self, origin=(*self.origin[:2], z[0] - height / 2))
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -101,9 +118,12 @@ class Grid:
 class Targets:
     """Blocks or points, seen alike: centres, with the same offsets about each."""
 
-    def __init__(self, targets: Grid | pd.DataFrame) -> None:
+    def __init__(self, targets: Grid | pd.DataFrame, samples: pd.DataFrame | None = None) -> None:
+        self._labels = targets.centroids if isinstance(targets, Grid) else coordinates(targets)
         self.grid = targets if isinstance(targets, Grid) else None
-        self.centres = targets.centroids if isinstance(targets, Grid) else coordinates(targets)
+        if self.grid is not None and samples is not None:
+            self.grid = self.grid.level_with(samples)
+        self.centres = self._labels if self.grid is None else self.grid.centroids
         self.offsets = np.zeros((1, 3))
         if self.grid is not None:
             points = np.array(self.grid.discretisation)
@@ -147,5 +167,5 @@ class Targets:
 
     def dataset(self, variables: dict[str, Any], **attrs: Any) -> xr.Dataset:
         """Variables over the dimension `block`, with x, y and z as coordinates."""
-        xyz = {axis: ("block", self.centres[:, i]) for i, axis in enumerate("xyz")}
+        xyz = {axis: ("block", self._labels[:, i]) for i, axis in enumerate("xyz")}
         return xr.Dataset(variables, coords=xyz, attrs=attrs)

@@ -39,4 +39,4 @@ def below_surface(grid: Grid, surface: pd.DataFrame) -> Grid:
 
 def distance_to_samples(samples: pd.DataFrame, targets: Grid | pd.DataFrame) -> np.ndarray:
     """(target,) from each centroid to the nearest sample."""
-    return KDTree(coordinates(samples)).query(Targets(targets).centres)[0]
+    return KDTree(coordinates(samples)).query(Targets(targets, samples).centres)[0]

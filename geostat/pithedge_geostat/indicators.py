@@ -52,7 +52,7 @@ def krige_indicators(
     models = [variograms] * len(wanted) if isinstance(variograms, Variogram) else list(variograms)
     if len(models) != len(wanted):
         raise DataError(f"give 1 variogram or {len(wanted)}, one for each cut-off")
-    samples, places = indicator(samples, grade, wanted.max()), Targets(targets)
+    samples, places = indicator(samples, grade, wanted.max()), Targets(targets, samples)
     values, shares = samples[grade].to_numpy(), weights(samples)
     thresholds = np.unique(wanted)
     if not places.are_points:
@@ -109,7 +109,7 @@ def krige_domains(
     """
     if "domain" not in samples:
         raise DataError("the samples have no column domain; see assign_domains")
-    names, places = list(by_domain(samples)), Targets(targets)
+    names, places = list(by_domain(samples)), Targets(targets, samples)
     models = [variograms] * len(names) if isinstance(variograms, Variogram) else list(variograms)
     if len(models) != len(names):
         raise DataError(f"give 1 variogram or {len(names)}, one for each of {', '.join(names)}")

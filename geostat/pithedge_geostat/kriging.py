@@ -29,7 +29,8 @@ def krige(
     the search finds nothing. If no sample is negative, a negative estimate is raised to 0 and
     counted in the attribute `negative_estimates`, unless you `allow_negative`.
     """
-    samples, places = measured(samples, [grade]), Targets(targets)
+    samples = measured(samples, [grade])
+    places = Targets(targets, samples)
     system = System(samples, variogram, search, ordinary=mean is None)
     values = samples[grade].to_numpy()
     residuals = values - (mean or 0.0)

@@ -43,6 +43,7 @@ def reproduction(
     same lags and weights as the samples, and none of their values.
     """
     rng, samples = np.random.default_rng(0), simulator.samples
+    grid = grid.level_with(samples)
     scattered = grid.centroids[rng.integers(len(grid), size=_POINTS)]
     scattered = scattered + rng.uniform(-0.5, 0.5, (_POINTS, 3)) * grid.block_size
     if not np.ptp(samples["z"]) and grid.shape[2] == 1:
@@ -67,7 +68,7 @@ def reproduction(
 def samples_within(samples: pd.DataFrame, grade: str, grid: Grid) -> pd.DataFrame:
     """The samples of a grade that lie in the grid's blocks, or all if those are too few."""
     samples = samples.dropna(subset=grade)
-    inside = grid.locate(coordinates(samples)) >= 0
+    inside = grid.level_with(samples).locate(coordinates(samples)) >= 0
     return samples[inside] if inside.sum() >= FEWEST_SAMPLES else samples
 
 

@@ -14,6 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from pithedge_geostat.columns import standardised
 from pithedge_geostat.errors import DataError
 
 log = logging.getLogger("pithedge_geostat")
@@ -46,7 +47,7 @@ def numbers(table: pd.DataFrame, column: str, name: str, *, optional: bool = Fal
 
 def coordinates(points: pd.DataFrame) -> np.ndarray:
     """(point, 3), with z = 0 where there is no such column."""
-    xyz = np.zeros((len(points), 3))
+    points, xyz = standardised(points, "points", ["x", "y"], ["z"]), np.zeros((len(points), 3))
     for i, axis in enumerate("xyz" if "z" in points else "xy"):
         xyz[:, i] = numbers(points, axis, "points")
     return xyz
@@ -69,6 +70,7 @@ def holes(samples: pd.DataFrame) -> np.ndarray:
 
 def measured(samples: pd.DataFrame, grades: Sequence[str]) -> pd.DataFrame:
     """The samples that have any of the grades, checked, with coincident ones merged."""
+    samples = standardised(samples, "samples", ["x", "y"], ["z", "hole"])
     xyz = coordinates(samples)
     values = {grade: numbers(samples, grade, "samples", optional=True) for grade in grades}
     for grade, column in values.items():
@@ -109,6 +111,7 @@ def top_cut(samples: pd.DataFrame, cuts: Mapping[str, float]) -> pd.DataFrame:
 
 def assign_domains(samples: pd.DataFrame, domains: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """The samples with a column `domain`, from their `rock`. It is missing where that is blank."""
+    samples = standardised(samples, "samples", [], ["rock"])
     if "rock" not in samples:
         source = samples.attrs.get("source", "the table")
         raise DataError(f"domains need logged rock types, but {source} has no column rock")

@@ -58,7 +58,7 @@ class Simulator:
             rest = rest.assign(inside=(np.arange(len(rest)) < len(parts[domain])).astype(float))
             names = {"inside": within(domain, "contact")}
             self._contacts.append(Population(rest, names, catalogue, search))
-        self.variograms = {name: fit.variogram for name, fit in catalogue.fits.items()}
+        self.variograms = dict(catalogue.variograms)
         if catalogue is not variograms:
             catalogue.refuse_unused()
 
@@ -78,7 +78,7 @@ class Simulator:
         its number. `fixed_domains` names each target's domain, in place of simulating contacts.
         A block that a contact crosses mixes its domains, by mass if they have `densities`.
         """
-        places, numbers = Targets(targets), _numbers(realisations)
+        places, numbers = Targets(targets, self.samples), _numbers(realisations)
         fixed = None if fixed_domains is None else self._codes(fixed_domains, len(places))
         members = self._populations + (self._contacts if fixed is None else [])
         draws = spread(
@@ -176,7 +176,8 @@ def simulate_gaussian(
     search: Search | None = None,
 ) -> xr.DataArray:
     """(realisation, block) of a variable that is Gaussian as it stands, with a known `mean`."""
-    samples, places, numbers = measured(samples, [column]), Targets(targets), _numbers(realisations)
+    samples, numbers = measured(samples, [column]), _numbers(realisations)
+    places = Targets(targets, samples)
     factor = Factor(samples, variogram, search, np.zeros(len(samples), bool))
     bounds = np.tile(samples[column].to_numpy() - mean, (2, 1))
     draws = spread(lambda k: factor.draw(bounds, [seed, k]), numbers)

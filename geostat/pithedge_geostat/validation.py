@@ -61,7 +61,7 @@ def swaths(
 ) -> pd.DataFrame:
     """Mean grades in slices along each `axis`: of the `samples` in the grid, and of each model."""
     samples = samples.dropna(subset=grade)
-    owner = grid.locate(coordinates(samples))
+    owner = grid.level_with(samples).locate(coordinates(samples))
     inside = owner >= 0
     shares, values = weights(samples)[inside], samples[grade].to_numpy()[inside]
     tables = []

@@ -9,5 +9,7 @@ BENCHMARKS: dict[str, str] = {
     "deep": "schedules.deep_ore",
     "oreblocks": "schedules.beside_oreblocks",
     "scale": "scale.growth",
+    "geostat": "geostat.geostat",
+    "geostat-million": "geostat.geostat_million",
 }
 QUICK = ("compile", "pits", "minelib")  # those that run when none is named

@@ -83,7 +83,7 @@ def _grade_tonnage(
 def _variogram_fits(catalogue: Catalogue) -> pd.DataFrame:
     """Along each model's own axes. The model is averaged over the same lags as the pairs."""
     tables = {}
-    for name, fit in catalogue.fits.items():
+    for name, fit in catalogue.fits().items():
         vectors = fit.variogram.axes.vectors
         for i, axis in enumerate(("major", "semi-major", "minor")):
             direction = Axes.from_vectors(np.roll(vectors, -i, axis=0))
@@ -96,7 +96,7 @@ def _variogram_fits(catalogue: Catalogue) -> pd.DataFrame:
 def _pasteable(catalogue: Catalogue) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
-    models = {name: fit.variogram.to_dict() for name, fit in catalogue.fits.items()}
+    models = {name: variogram.to_dict() for name, variogram in catalogue.variograms.items()}
     yaml.dump({"geostat": {"variograms": models}}, text)
     return "# Paste any of these into a config, and edit them there.\n" + text.getvalue()
 

@@ -22,6 +22,8 @@ def read_blocks(
     path: Path, deposit: DepositConfig, geostat: GeostatConfig, plan: int, test: int
 ) -> xr.Dataset:
     """Absent blocks and those that weigh nothing are air. A block without a grade is barren."""
+    if idle := [key for key in geostat.model_dump(exclude_defaults=True) if key != "cutoff"]:
+        log.warning(f"a ready block model makes no use of geostat.{', geostat.'.join(idle)}")
     file = DepositFile(path, deposit)
     frame = file.frame(["x", "y", "z"], ["rock"])
     _require_regular(file, frame, deposit)

@@ -171,7 +171,8 @@ def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, length: str) 
         _line(figure, part["distance"], part["semivariance"], look, "markers")
         _line(figure, part["distance"], part["model"], look)
         figure.data[-1].showlegend = False
-    figure.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")
+    top = min(table[["model", "semivariance"]].max().max(), 2 * table["model"].max())
+    figure.update_xaxes(rangemode="tozero").update_yaxes(range=[0, 1.05 * top])
     structures = "; ".join(
         f"{part['shape']} {part['sill']:.3g}, ranges "
         + " × ".join(f"{float(f'{reach:.3g}'):,g}" for reach in part["ranges"])
