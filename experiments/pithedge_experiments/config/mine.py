@@ -67,11 +67,20 @@ class LimitConfig(Section):
         return Limit(**dict(self))
 
 
+Degrees = Annotated[float, Field(gt=0, le=90)]
+Azimuth = Annotated[float, Field(ge=0, lt=360)]
+Angle = Degrees | Annotated[dict[Azimuth, Degrees], Field(min_length=1)]
+
+
 class SlopeConfig(Section):
     """Either an angle over some benches, or a pattern."""
 
-    angle: Annotated[float, Field(gt=0, le=90)] = 45.0
-    """The steepest wall, in degrees from the horizontal."""
+    angle: Angle = 45.0
+    """The steepest wall, in degrees from the horizontal: one number, or azimuth → degrees."""
+    by_rock: dict[Annotated[str, Field(coerce_numbers_to_str=True)], Angle] = Field(
+        default_factory=dict
+    )
+    """Other angles, for the cones that stand on these rock types."""
     benches: PositiveInt = 8
     """The number of benches over which the angle is enforced."""
     pattern: Literal["1:5", "1:9"] | None = None

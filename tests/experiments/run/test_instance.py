@@ -3,7 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from pithedge import read_solution, write_minelib
+from pithedge import Slope, read_solution, write_minelib
+from pithedge_experiments import load_study
 from small_instances import plain_optimum, random_instance
 
 
@@ -69,3 +70,11 @@ def test_bench_refuses_an_unknown_name_and_asks_for_its_data(pithedge, monkeypat
     monkeypatch.delenv("PITHEDGE_DATA", raising=False)
     ran = pithedge("bench", "pits")
     assert (ran.status, "set PITHEDGE_DATA" in ran.err) == (2, True)
+
+
+def test_slopes_by_azimuth_pass_through_a_config_and_its_stored_copy(pithedge, study, tmp_path):
+    slope = "mine.slope={angle: {0: 30, 180: 60}}"
+    assert pithedge("pits", study, "--out", tmp_path / "out", "--set", slope).status == 0
+    assert load_study(tmp_path / "out" / "config.yaml").mine().slope == Slope({0: 30, 180: 60})
+    ran = pithedge("pits", study, "--out", tmp_path / "bad", "--set", slope.replace("60", "95"))
+    assert (ran.status, "mine.slope.angle.180" in ran.err) == (2, True)
