@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from pithedge.operations.blending import bench_slices, mining_sequence
+
+
+def naive_sequence(cells, wanted):
+    """Again and again, the first wanted block with nothing left in the 1:9 cone above it."""
+    left, sequence = list(wanted), []
+    while left:
+        for block in left:
+            step = cells[left] - cells[block]
+            if not ((step[:, 2] > 0) & (abs(step[:, :2]).max(axis=1) <= step[:, 2])).any():
+                break
+        sequence.append(left.pop(left.index(block)))
+    return sequence
+
+
+@pytest.mark.parametrize("azimuth", [17, 100, 213, 290])
+def test_a_sweep_is_the_stable_sort_of_the_blocks_in_its_direction(small_pit, azimuth):
+    pit = small_pit((4, 3, 3))
+    cells, turn = pit.blocks.cells, np.radians(azimuth)
+    wanted = np.lexsort([-cells[:, 2], cells[:, 0] * np.sin(turn) + cells[:, 1] * np.cos(turn)])
+    assert mining_sequence(pit, azimuth).tolist() == naive_sequence(cells, wanted)
+
+
+def test_a_vertical_sweep_goes_bench_by_bench(small_pit):
+    pit = small_pit((4, 3, 3))
+    assert (np.diff(pit.blocks.cells[mining_sequence(pit, plunge=90), 2]) <= 0).all()
+
+
+def test_blocks_that_are_gone_or_barred_are_left_out_with_all_beneath_the_barred(small_pit):
+    # Block 2x + z of a section 4 wide and 2 high.
+    pit = small_pit((4, 1, 2), mined=np.arange(8) == 1, within=np.arange(8) != 7)
+    assert mining_sequence(pit, 90).tolist() == [3, 0, 5, 2]
+
+
+def test_a_slice_holds_the_standing_blocks_of_a_bench_and_of_the_one_above(small_pit):
+    top, bottom = bench_slices(small_pit((2, 1, 2), mined=np.arange(4) == 1))
+    assert (top.elevation, top.blocks.tolist(), top.above.tolist()) == (15, [3], [])
+    assert (bottom.elevation, bottom.blocks.tolist(), bottom.above.tolist()) == (5, [0, 2], [3])
