@@ -10,8 +10,13 @@ from pithedge_experiments.progress import Progress
 # The value of `kind:` → module.Class within this package, imported when it is asked for.
 KINDS: dict[str, str] = {
     "beds": "plan_view.beds.BedsStudy",
+    "build": "blending.build.BuildStudy",
+    "cones": "blending.cones.ConesStudy",
+    "crusher": "blending.crusher.CrusherStudy",
     "dredge": "plan_view.dredge.DredgeStudy",
     "moves": "plan_view.moves.MovesStudy",
+    "policy": "blending.policy.PolicyStudy",
+    "sequence": "blending.sequence.SequenceStudy",
 }
 
 

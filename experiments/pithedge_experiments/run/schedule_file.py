@@ -26,40 +26,62 @@ def schedule_table(schedule: Schedule, mine: Mine, shares: np.ndarray) -> pd.Dat
 
 
 @dataclass(frozen=True, eq=False)
-class GivenSchedule:
-    """The rows of someone's schedule, which name their blocks by id, by centroid, or both."""
+class BlockRows:
+    """The rows of a table that names blocks by id, by centroid, or both."""
 
     table: Table
-    period: np.ndarray  # (row,)
     block: np.ndarray | None  # (row,)
     centroids: np.ndarray | None  # (row, 3)
 
-    def checked(self, mine: Mine) -> Schedule:
-        """The schedule on this mine's blocks. One that fails the check is bad input."""
-        try:
-            schedule = Schedule.from_rows(self._ids(mine.blocks), self.period, len(mine.blocks))
-            check(schedule, mine)
-        except CheckError as error:
-            raise InputError(f"{self.table.path}: {error}") from None
-        return schedule
+    @classmethod
+    def of(cls, table: Table) -> "BlockRows":
+        if all(table.find(axis) for axis in "xyz"):
+            centroids = np.column_stack([table.numbers(table.require(axis)) for axis in "xyz"])
+            ids = table.find("block")
+        else:
+            centroids = None
+            ids = table.require("block", remedy="give each block's id, or its x, y and z")
+        return cls(table, table.whole_numbers(ids) if ids else None, centroids)
 
-    def _ids(self, blocks: Blocks) -> np.ndarray:
+    def ids(self, blocks: Blocks) -> np.ndarray:
         if self.centroids is None:
             assert self.block is not None
+            for row in np.flatnonzero((self.block < 0) | (self.block >= len(blocks)))[:1]:
+                raise InputError(
+                    f"{self.table.place(row)}: block {self.block[row]} is not in the model, "
+                    f"whose ids run from 0 to {len(blocks) - 1}"
+                )
             return self.block
         tree = KDTree(blocks.centroids / blocks.size)
         distance, nearest = tree.query(self.centroids / blocks.size, p=np.inf)
         for row in np.flatnonzero(distance > 0.1)[:1]:
             raise InputError(
                 f"{self.table.place(row)}: no block is centred at {self.centroids[row].tolist()}; "
-                "use the centroids in blocks.nc"
+                "use the centroids of the block model"
             )
         for row in np.flatnonzero(nearest != (nearest if self.block is None else self.block))[:1]:
             raise InputError(
                 f"{self.table.place(row)}: the block at these coordinates is block {nearest[row]} "
-                "of blocks.nc; correct the id, or remove the block column to go by coordinates"
+                "of the model; correct the id, or remove the block column to go by coordinates"
             )
         return nearest
+
+
+@dataclass(frozen=True, eq=False)
+class GivenSchedule:
+    """Someone's schedule, as it was read."""
+
+    rows: BlockRows
+    period: np.ndarray  # (row,)
+
+    def checked(self, mine: Mine) -> Schedule:
+        """The schedule on this mine's blocks. One that fails the check is bad input."""
+        try:
+            schedule = Schedule.from_rows(self.rows.ids(mine.blocks), self.period, len(mine.blocks))
+            check(schedule, mine)
+        except CheckError as error:
+            raise InputError(f"{self.rows.table.path}: {error}") from None
+        return schedule
 
 
 def read_schedule(path: Path) -> GivenSchedule:
@@ -71,10 +93,4 @@ def read_schedule(path: Path) -> GivenSchedule:
             f"{table.place(row)}: period {period[row]}; periods count from 1, "
             "and a block that is not mined has no row"
         )
-    if all(table.find(axis) for axis in "xyz"):
-        centroids = np.column_stack([table.numbers(table.require(axis)) for axis in "xyz"])
-        ids = table.find("block")
-    else:
-        centroids = None
-        ids = table.require("block", remedy="give each block's id, or its x, y and z")
-    return GivenSchedule(table, period, table.whole_numbers(ids) if ids else None, centroids)
+    return GivenSchedule(BlockRows.of(table), period)

@@ -1,0 +1,1 @@
+"""Short-term blending studies, after Sweatman et al. 2018."""

@@ -1,0 +1,253 @@
+"""`kind: crusher`: the build simulator."""
+
+import math
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from pithedge import InputError
+from pithedge.operations.blending import Digger, Simulation, Yard, simulate_builds
+from pithedge.operations.blending.crushing.yard import equal_loads
+from pithedge.operations.blending.sequences import sequence_from
+from pithedge_experiments.config.document import Fault
+from pithedge_experiments.config.names import Name
+from pithedge_experiments.config.references import select
+from pithedge_experiments.config.section import Section
+from pithedge_experiments.findings import Chapter, Chart, Findings
+from pithedge_experiments.kinds.blending.ground import InPit, Position
+from pithedge_experiments.progress import Progress
+from pithedge_experiments.report.style import new_figure
+
+_PATIENCE = 50  # times the periods that the crusher alone would need
+
+
+class UniformConfig(Section):
+    """Random grades, each as likely as another."""
+
+    min: NonNegativeFloat
+    max: NonNegativeFloat
+    step: NonNegativeFloat = 1.0
+    """Between the possible grades. With 0, any grade is possible."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}; swap or correct them")
+        return self
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        if not self.step:
+            return rng.uniform(self.min, self.max, count)
+        steps = int((self.max - self.min) / self.step + 1e-9)
+        return (self.min + self.step * rng.integers(steps + 1, size=count)).round(8)
+
+
+class DiggerConfig(Section):
+    rate: Annotated[int, Field(ge=1, le=1000)] = 1
+    """Loads in each period."""
+    uniform: UniformConfig | None = None
+    """In place of a pit."""
+
+
+class StocksConfig(Section):
+    grades: Annotated[list[NonNegativeFloat], Field(min_length=1)]
+    """One for each stockpile."""
+    loads: NonNegativeInt | list[NonNegativeInt] = 0
+    """At the start: one number, or one for each stockpile."""
+    capacity: PositiveInt | None = None
+    finite: bool = True
+    """Without it, a stockpile gives even when it is empty, as the paper's envelope assumes."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if len(set(self.grades)) < len(self.grades):
+            raise ValueError("two stockpiles have the same grade; keep one")
+        if isinstance(self.loads, list) and len(self.loads) != len(self.grades):
+            raise ValueError(f"there are {len(self.loads)} loads for {len(self.grades)} grades")
+        if np.max(self.loads) > (self.capacity or math.inf):
+            raise ValueError("a stockpile starts above its capacity; correct one of them")
+        return self
+
+
+class BuildsConfig(Section):
+    count: Annotated[int, Field(ge=1, le=1000)] = 1
+    loads: Annotated[int, Field(ge=1, le=10_000)]
+    """In each build."""
+    target: NonNegativeFloat | Annotated[list[NonNegativeFloat], Field(min_length=1)]
+    """One grade, or several that take turns."""
+    tolerance: NonNegativeFloat = 0.0
+
+
+class FeedConfig(Section):
+    """How a pit becomes loads. The diggers share one face, which works outward from a position."""
+
+    grade: str | None = None
+    """Default: the first."""
+    position: Position | None = None
+    """Default: the middle of the pit."""
+    load: PositiveFloat | None = None
+    """Tonnes. Default: those of the median block."""
+
+
+class CrusherStudy(InPit):
+    """Diggers, a stockpile for each grade, and a crusher that fills builds."""
+
+    other_sources = ("diggers.*.uniform",)
+
+    kind: Literal["crusher"]
+    diggers: Annotated[dict[Name, DiggerConfig], Field(min_length=1)]
+    stockpiles: StocksConfig
+    builds: BuildsConfig
+    crusher_rate: PositiveInt
+    """Loads in each period."""
+    cutoff: NonNegativeFloat | None = None
+    """A poorer load is waste. Default: the grade of the poorest stockpile."""
+    feed: FeedConfig | None = None
+
+    @classmethod
+    def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
+        yield from super().reference_faults(data)
+        random = [key[:-1] for key, grades in select(data, "diggers.*.uniform") if grades]
+        for key, _ in select(data, "diggers.*"):
+            if random and key not in random:
+                yield (*key, "uniform"), "missing; give it for every digger or for none"
+            if str(key[-1]).startswith("stockpile "):
+                yield key, "the results use that for a stockpile; choose another name"
+        if random and data.get("feed"):
+            yield ("feed",), "has an effect only in a pit; remove it"
+
+    def run(self, progress: Progress) -> Findings:
+        stocks, builds = self.stockpiles, self.builds
+        periods = _PATIENCE * math.ceil(builds.count * builds.loads / self.crusher_rate)
+        diggers, note = self._in_pit(periods, progress) if self.has_pit else self._random(periods)
+        held = np.broadcast_to(stocks.loads, len(stocks.grades)).tolist()
+        yard = Yard(
+            diggers,
+            dict(zip(stocks.grades, held, strict=True)),
+            np.resize(builds.target, builds.count).tolist(),
+            builds.loads,
+            self.crusher_rate,
+            min(stocks.grades) if self.cutoff is None else self.cutoff,
+            builds.tolerance,
+            stocks.finite,
+            stocks.capacity or math.inf,
+        )
+        return _findings(yard, simulate_builds(yard), note)
+
+    def _random(self, periods: int) -> tuple[dict[str, Digger], str]:
+        streams = np.random.default_rng(self.seed).spawn(len(self.diggers))
+        diggers = {
+            name: Digger(digger.uniform.draw(periods * digger.rate, rng), digger.rate)
+            for (name, digger), rng in zip(self.diggers.items(), streams, strict=True)
+            if digger.uniform
+        }
+        return diggers, "The diggers' grades are random."
+
+    def _in_pit(self, periods: int, progress: Progress) -> tuple[dict[str, Digger], str]:
+        ground, feed = self.ground(progress), self.feed or FeedConfig()
+        pit, grade = ground.pit, feed.grade or next(iter(ground.pit.blocks.estimate))
+        estimate = pit.grade(grade)
+        true = ground.test[grade][0] if ground.test else estimate
+        sequence = sequence_from(pit, ground.place(feed.position, "feed.position"))
+        load = feed.load or float(np.median(pit.blocks.tonnes))
+        turns = np.repeat(list(self.diggers), [digger.rate for digger in self.diggers.values()])
+        needed = 1 + np.searchsorted(pit.tonnes[sequence].cumsum(), load * periods * len(turns))
+        if pit.tonnes[sequence[:needed]].sum() / load > 1e7:
+            raise InputError(f"feed.load is {load:g} t, which makes too many loads; raise it")
+        loads = equal_loads(pit.tonnes[sequence[:needed]], true[sequence[:needed]], load)
+        turns = np.resize(turns, min(len(loads), periods * len(turns)))
+        diggers = {
+            name: Digger(loads[: len(turns)][turns == name], d.rate)
+            for name, d in self.diggers.items()
+        }
+        source = "the first test realisation" if ground.test else "the estimate"
+        return diggers, f"A load is {load:,.0f} t, and has the {grade} of {source}."
+
+
+def crusher_charts(simulation: Simulation, diggers: Iterable[str]) -> list[Chart]:
+    """Figure 8, and the stocks behind it."""
+    crushed = simulation.loads[simulation.loads["destination"] == "crusher"]
+    if crushed.empty:
+        return []
+    step, grades = np.arange(1, len(crushed) + 1), crushed["grade"].to_numpy()
+    figure, direct = (
+        new_figure("Loads crushed", "Grade"),
+        crushed["source"].isin(list(diggers)).to_numpy(),
+    )
+    ends = np.flatnonzero(np.diff(crushed["build"].to_numpy(int))) + 1
+    mean = crushed.groupby("build")["grade"].expanding().mean().to_numpy()
+    for name, values, line in (
+        ("envelope", crushed["lowest"], {"color": "#aaa", "width": 1}),
+        ("", crushed["highest"], {"color": "#aaa", "width": 1}),
+        ("mean of the build", mean, {"color": "#000", "width": 1.5}),
+    ):
+        x, y = (np.insert(np.asarray(v, float), ends, np.nan) for v in (step, values))
+        figure.add_scatter(
+            x=x, y=y, mode="lines", line=line, name=name or "envelope", showlegend=bool(name)
+        )
+    for name, chosen, colour in (
+        ("from a digger", direct, "#e69f00"),
+        ("from a stockpile", ~direct, "#0072b2"),
+    ):
+        marker = {"color": colour, "symbol": "square", "size": 5}
+        figure.add_scatter(
+            x=step[chosen], y=grades[chosen], mode="markers", marker=marker, name=name
+        )
+    margin = 0.2 * np.ptp(grades) or 0.1 * grades[0]
+    figure.update_yaxes(range=[grades.min() - margin, grades.max() + margin])
+    figure.update_xaxes(
+        dtick=int(ends[0]) * (1 + len(ends) // 15) if len(ends) else None, showgrid=True
+    )
+    stocks = new_figure("Period", "Loads")
+    for name, rows in simulation.stocks.groupby("stockpile", sort=False):
+        stocks.add_scatter(
+            x=rows["period"], y=rows["loads"], mode="lines", name=str(name).split()[1]
+        )
+    return [
+        (
+            "The builds",
+            "The envelope narrows as each build fills.",
+            figure.update_layout(height=420),
+        ),
+        ("Stockpiles", "By grade, at the end of each period.", stocks),
+    ]
+
+
+def _findings(yard: Yard, simulation: Simulation, note: str) -> Findings:
+    builds, loads, notes = simulation.builds, simulation.loads, [note]
+    made, periods = int(builds["on_target"].sum()), int(builds["last"].max()) if len(builds) else 0
+    counts = loads["destination"].value_counts()
+    figures = {
+        "Builds on target": made,
+        "Periods": periods,
+        "Loads that the crusher waited for": max(periods - 1, 0) * yard.crusher_rate
+        - int(((loads["period"] < periods) & loads["build"].notna()).sum()),
+        "Loads straight from a digger": int(builds["direct"].sum()),
+        "Loads from stockpiles": int((builds["loads"] - builds["direct"]).sum()),
+        "Loads to waste": int(counts.get("waste", 0)),
+        "Loads lost at full stockpiles": int(counts.get("overflow", 0)),
+    }
+    if (lowest := simulation.stocks["loads"].min()) < 0:
+        notes.append(
+            f"A stockpile was overdrawn by {-lowest} loads, so these builds could not "
+            "really be made."
+        )
+    answer = f"{made} of {len(yard.targets)} builds are on target, after {periods:,} periods."
+    return Findings(
+        answer=f"{answer} Then {simulation.failure}" if simulation.failure else answer,
+        table={"Simulation": {label: f"{count:,}" for label, count in figures.items()}},
+        notes=notes,
+        files={"builds.csv": builds, "loads.csv": loads, "stocks.csv": simulation.stocks},
+        summary={"on_target": made, "periods": periods, "lowest_stock": lowest},
+        chapters=[Chapter("The simulation", "", crusher_charts(simulation, yard.diggers), True)],
+        failure=simulation.failure,
+    )

@@ -1,0 +1,192 @@
+"""The keys by which a blending study finds its pit, and the pit that they give."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, PositiveInt, model_validator
+
+from pithedge import Blocks, InputError
+from pithedge.io.table import read_table
+from pithedge.operations.blending import Pit, Window
+from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.config.document import Fault
+from pithedge_experiments.config.faults import suggest
+from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.config.mine import SlopeConfig
+from pithedge_experiments.config.names import Name
+from pithedge_experiments.config.references import select
+from pithedge_experiments.config.section import InputFile, Section
+from pithedge_experiments.config.study import RealisationsConfig
+from pithedge_experiments.kinds import Kind
+from pithedge_experiments.kinds.blending.iron_ore import iron_ore
+from pithedge_experiments.kinds.blending.long_term import RunConfig
+from pithedge_experiments.orebody import build_orebody
+from pithedge_experiments.progress import Progress
+from pithedge_experiments.run.schedule_file import BlockRows
+
+log = logging.getLogger(__name__)
+
+Position = Annotated[list[float], Field(min_length=2, max_length=3)]
+
+
+class WindowConfig(Section):
+    """A range with one end or both."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give a min, a max or both")
+        self.build()
+        return self
+
+    def build(self) -> Window:
+        return Window(
+            -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        )
+
+
+Windows = dict[Name, WindowConfig]
+
+
+def windows(configs: Windows) -> dict[str, Window]:
+    return {grade: config.build() for grade, config in configs.items()}
+
+
+class PitConfig(Section):
+    """How the pit stands. Its blocks come from the study's `deposit`, `run` or `generated`."""
+
+    run: RunConfig | None = None
+    """A long-term run."""
+    generated: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
+    """The blocks along x, y and z of a generated iron ore deposit, with grades fe and si."""
+    slope: SlopeConfig | None = None
+    """Default: that of the long-term plan, or else the pattern 1:9."""
+    mined: InputFile | None = None
+    """The blocks that are gone: `block` or x, y, z, and a `share` if it is not all of one."""
+
+
+class Ground(NamedTuple):
+    pit: Pit  # its blocks hold the planning realisations only
+    test: Mapping[str, np.ndarray]  # grade → (realisation, block); empty if there are none
+    length_unit: str
+
+    def place(self, position: list[float] | None, label: str) -> tuple[float, ...]:
+        """A position as the user gave it; by default, the middle of what may be dug."""
+        centroids = self.pit.blocks.centroids
+        if position is None:
+            return tuple(centroids[self.pit.diggable, :2].mean(axis=0).tolist())
+        away = self.pit.distances(tuple(position)).min()
+        if away > np.linalg.norm(np.ptp(centroids, axis=0) + self.pit.blocks.size):
+            log.warning(f"{label} is {away:,.0f} from the nearest block; check its coordinates")
+        return tuple(position)
+
+
+class InPit(Kind):
+    """A study that works in a pit."""
+
+    keyed_by_grade: ClassVar[tuple[str, ...]] = ()  # patterns of the sections that name grades
+    other_sources: ClassVar[tuple[str, ...]] = ()  # keys that may stand in for a pit
+    uncertain: ClassVar[bool] = False  # whether it needs realisations
+
+    deposit: DepositConfig | None = None
+    """A block file, or anything else that a schedule study can start from."""
+    geostat: GeostatConfig | None = None
+    """As in a schedule study."""
+    realisations: RealisationsConfig | None = None
+    """As in a schedule study. Default: none, unless the study or the deposit needs them."""
+    pit: PitConfig = PitConfig()
+    """What is already mined, and the slope."""
+
+    @classmethod
+    def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
+        sources = ("deposit", "pit.run", "pit.generated", *cls.other_sources)
+        given = [key for key in sources if any(value for _, value in select(data, key))]
+        if len(given) != 1:
+            yield (
+                (),
+                f"give exactly one of {', '.join(sources)}; found {' and '.join(given) or 'none'}",
+            )
+            return
+        needs = {"geostat": sources[:1], "realisations": sources[:3:2], "pit.mined": sources[:3]}
+        for pattern, users in (needs | {"pit.slope": sources[:3]}).items():
+            for key, value in select(data, pattern):
+                if value and given[0] not in users:
+                    yield key, f"has no effect with {given[0]}; remove it"
+        known = [str(key[-1]) for key, _ in select(data, "deposit.grades.*")]
+        yield from cls._unknown_grades(data, ["fe", "si"] if given == ["pit.generated"] else known)
+
+    @classmethod
+    def _unknown_grades(cls, data: dict[str, Any], known: list[str]) -> Iterator[Fault]:
+        for pattern in cls.keyed_by_grade if known else ():
+            for key, _ in select(data, f"{pattern}.*"):
+                if key[-1] not in known:
+                    yield key, f"the blocks have no such grade; {suggest(key[-1], known)}"
+
+    @property
+    def has_pit(self) -> bool:
+        return bool(self.deposit or self.pit.run or self.pit.generated)
+
+    def input_files(self) -> list[Path]:
+        return [*super().input_files(), *(self.pit.run.files() if self.pit.run else [])]
+
+    def ground(self, progress: Progress) -> Ground:
+        pit, counts, unit = self._untouched(progress)
+        blocks, mined = pit.blocks, 1 - pit.left
+        if self.pit.mined:
+            mined = np.maximum(mined, _read_mined(self.pit.mined, blocks))
+        simulated = blocks.realisations
+        planning = {grade: sims[: counts.plan] for grade, sims in simulated.items() if counts.plan}
+        pit = Pit(
+            replace(blocks, realisations=planning),
+            self.pit.slope.build() if self.pit.slope else pit.slope,
+            mined,
+            pit.within,
+        )
+        if not pit.diggable.any():
+            raise InputError("no block is left to dig; check pit.mined, pit.run and pit.slope")
+        realised = blocks.realised_grades() if counts.test and simulated else {}
+        return Ground(pit, {grade: sims[counts.plan :] for grade, sims in realised.items()}, unit)
+
+    def _untouched(self, progress: Progress) -> tuple[Pit, RealisationsConfig, str]:
+        if self.pit.run:
+            return self.pit.run.read()
+        counts = self.realisations or self._usual_realisations()
+        if self.deposit is None:
+            assert self.pit.generated
+            return (
+                Pit(iron_ore(self.pit.generated, counts.plan + counts.test, self.seed)),
+                counts,
+                "m",
+            )
+        geostat = self.geostat or GeostatConfig()
+        built = build_orebody(
+            self.deposit, geostat, **dict(counts), seed=self.seed, progress=progress
+        )
+        return Pit(Blocks.from_dataset(built.blocks)), counts, self.deposit.length_unit
+
+    def _usual_realisations(self) -> RealisationsConfig:
+        grades = self.deposit.grades.values() if self.deposit else ()
+        if self.uncertain:
+            return RealisationsConfig()
+        averaged = any(grade.realisations and not grade.column for grade in grades)
+        return RealisationsConfig(test=0) if averaged else RealisationsConfig(plan=0, test=0)
+
+
+def _read_mined(path: Path, blocks: Blocks) -> np.ndarray:
+    table, mined = read_table(path), np.zeros(len(blocks))
+    ids, column = BlockRows.of(table).ids(blocks), table.find("share")
+    shares = table.numbers(column) if column else np.ones(len(ids))
+    np.add.at(mined, ids, shares)
+    for row in np.flatnonzero((shares < 0) | (mined[ids] > 1 + 1e-6))[-1:]:
+        raise InputError(
+            f"{table.place(row)}: a block's shares must sum to from 0 to 1; correct them"
+        )
+    return mined.clip(max=1)
