@@ -116,7 +116,7 @@ def test_running_out_of_ore_names_the_period_and_keeps_those_before(method, prod
 def test_a_search_cut_short_still_gives_a_plan_and_a_true_bound():
     here = beds(1, periods=2)
     best = MixedInteger().plan(here).objective
-    for method in (BranchAndBound(most_nodes=3), MixedInteger(time_limit=1e-6)):
+    for method in (BranchAndBound(1e-4), MixedInteger(1e-6), MixedInteger(time_limit=1e-6)):
         plan = method.plan(here)
         assert plan.bound - 1e-6 <= best <= plan.objective + 1e-6
 

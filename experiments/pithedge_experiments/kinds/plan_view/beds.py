@@ -103,8 +103,8 @@ class BedsStudy(Kind):
     method: Method = "mip"
     compare: list[Method] = Field([])
     """Other methods to run and show beside it."""
-    most_nodes: PositiveInt | None = None
-    """Where each method stops branching. Default: its own limit."""
+    effort: PositiveFloat = 1.0
+    """The most work that each method does is in proportion."""
     time_limit: PositiveFloat | None = None
     """Seconds for each method."""
 
@@ -158,8 +158,7 @@ class BedsStudy(Kind):
         beds, grades = self.build()
 
         def solve(name: str, _: Callable[[int, int], None]) -> BedPlan:
-            method = _METHODS[name]
-            return method(self.most_nodes or method.most_nodes, self.time_limit).plan(beds)
+            return _METHODS[name](self.effort, self.time_limit).plan(beds)
 
         trials = run_trials([self.method, *self.compare], solve, progress)
         findings = trials.complete(

@@ -37,7 +37,7 @@ def parts(progress: Progress) -> Iterator[Part]:
             progress("blending beds", len(rows), len(_SIZES) * _SEEDS)
             beds = random_beds(seed, *size)
             row = {"blocks": len(beds.cells), "periods": beds.periods, "seed": float(seed)}
-            for name, method in (("mip", MixedInteger()), ("special", BranchAndBound(100_000))):
+            for name, method in (("mip", MixedInteger()), ("special", BranchAndBound())):
                 start = time.process_time()
                 plan = method.plan(beds)
                 row[f"{name} seconds"] = round(time.process_time() - start, 2)

@@ -15,36 +15,32 @@ from scipy import sparse
 from pithedge.operations.beds.access import Access
 from pithedge.operations.beds.beds import Beds
 from pithedge.operations.beds.blend import Blend, blend, solved
-from pithedge.operations.beds.mip import first_plan
+from pithedge.operations.beds.method import Method, Solution
+from pithedge.operations.beds.mip import period_by_period
 from pithedge.operations.beds.penalties import penalties
-from pithedge.operations.beds.plan import BedPlan, Solution, checked_plan
 
 _TINY = 1e-8
 _GAP = 1e-7
+_WORK = 1e6  # nodes × the rows of their LP
 
 Fixing = tuple[int, int]  # a column, and 0 for untouched or 1 for mined out
 
 
 @dataclass(frozen=True)
-class BranchAndBound:
+class BranchAndBound(Method):
     """Depth first, branching on the block with the worst penalty (eq. 68)."""
 
-    most_nodes: int = 20_000
-    time_limit: float | None = None  # seconds
-
-    def plan(self, beds: Beds) -> BedPlan:
-        deadline = time.monotonic() + (self.time_limit or np.inf)
-
-        def solve(access: Access, periods: int) -> Solution:
-            found = _search(blend(beds, access, range(periods)), access, self.most_nodes, deadline)
-            if found.shares.shape[1] < periods:  # the work ran out before the first plan
-                return found._replace(shares=first_plan(beds, access, periods, deadline).shares)
-            return found
-
-        return checked_plan(beds, solve)
+    def _solve(self, beds: Beds, access: Access, periods: int, deadline: float) -> Solution:
+        lp = blend(beds, access, range(periods))
+        found = _search(lp, access, self.effort * _WORK / (lp.matrix.shape[0] + 20), deadline)
+        if found.shares.shape[1] < periods:  # the work ran out before the first plan
+            return found._replace(
+                shares=period_by_period(beds, access, periods, self.effort, deadline).shares
+            )
+        return found
 
 
-def _search(lp: Blend, access: Access, most_nodes: int, deadline: float) -> Solution:
+def _search(lp: Blend, access: Access, most_nodes: float, deadline: float) -> Solution:
     highs, count = lp.highs(), len(lp.cost)
     highs.setOptionValue("presolve", "off")  # each node starts from the last basis
     matrix = sparse.csc_array(sparse.hstack([lp.matrix, -sparse.eye_array(lp.matrix.shape[0])]))

@@ -6,6 +6,7 @@ block draws its opening from an opener, which must have drawn its own from a thi
 
 import time
 from dataclasses import dataclass
+from itertools import count
 
 import highspy
 import numpy as np
@@ -14,54 +15,45 @@ from scipy import sparse
 from pithedge.operations.beds.access import Access
 from pithedge.operations.beds.beds import Beds
 from pithedge.operations.beds.blend import Blend, blend, solved
-from pithedge.operations.beds.plan import BedPlan, Solution, checked_plan
+from pithedge.operations.beds.method import Method, Solution
 from pithedge.solvers.highs import add_precedences, add_rows, optimise
 
-_START_NODES = 200
+# HiGHS asks whether to stop after each round of cuts and each node, and those take longer on a
+# larger model. So work is counted as questions × rows², which does not depend on the clock.
+_WORK = 3e9
+_PERIOD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class MixedInteger:
+class MixedInteger(Method):
     """All periods at once, from the plan of `PeriodByPeriod`."""
 
-    most_nodes: int = 2000
-    time_limit: float | None = None  # seconds
-
-    def plan(self, beds: Beds) -> BedPlan:
-        deadline = time.monotonic() + (self.time_limit or np.inf)
-
-        def solve(access: Access, periods: int) -> Solution:
-            start = first_plan(beds, access, periods, deadline) if periods > 1 else None
-            lp = blend(beds, access, range(periods))
-            found = _solve(lp, access, self.most_nodes, deadline, start)
-            return found or start or Solution(np.zeros((len(beds.tonnes), 0)), -np.inf, 0)
-
-        return checked_plan(beds, solve)
+    def _solve(self, beds: Beds, access: Access, periods: int, deadline: float) -> Solution:
+        lp = blend(beds, access, range(periods))
+        if periods == 1 and (only := _optimum(lp, access, self.effort, deadline)):
+            return only
+        start = period_by_period(beds, access, periods, self.effort, deadline)
+        whole = start.shares if start.shares.shape[1] == periods else None
+        found = _optimum(lp, access, self.effort, deadline, whole) or start
+        return found._replace(bound=max(found.bound, start.bound))
 
 
 @dataclass(frozen=True)
-class PeriodByPeriod:
-    """The best bed for each period in turn, with no thought for the next."""
+class PeriodByPeriod(Method):
+    """The best bed found for each period in turn, with no thought for the next."""
 
-    most_nodes: int = 2000  # in each period
-    time_limit: float | None = None  # seconds
-
-    def plan(self, beds: Beds) -> BedPlan:
-        deadline = time.monotonic() + (self.time_limit or np.inf)
-        return checked_plan(
-            beds,
-            lambda access, periods: first_plan(beds, access, periods, deadline, self.most_nodes),
-        )
+    def _solve(self, beds: Beds, access: Access, periods: int, deadline: float) -> Solution:
+        return period_by_period(beds, access, periods, self.effort, deadline)
 
 
-def first_plan(
-    beds: Beds, access: Access, periods: int, deadline: float, most_nodes: int = _START_NODES
+def period_by_period(
+    beds: Beds, access: Access, periods: int, effort: float, deadline: float
 ) -> Solution:
-    """Period by period. Its bound is that of the LP."""
+    """Its bound is that of the LP."""
     shares, nodes = [np.zeros(len(beds.tonnes))], 0
     for period in range(periods):
         lp = blend(beds, access, range(period, period + 1), shares[-1])
-        if (found := _solve(lp, access, most_nodes, deadline)) is None:
+        if (found := _optimum(lp, access, effort * _PERIOD_SHARE, deadline)) is None:
             break
         shares.append(np.where(found.shares[:, 0] < 1e-9, 0, found.shares[:, 0].clip(max=1)))
         nodes += found.nodes
@@ -70,34 +62,31 @@ def first_plan(
     return Solution(np.column_stack(shares)[:, 1:], bound, nodes)
 
 
-def _solve(
-    lp: Blend, access: Access, most_nodes: int, deadline: float, start: Solution | None = None
+def _optimum(
+    lp: Blend, access: Access, effort: float, deadline: float, start: np.ndarray | None = None
 ) -> Solution | None:
+    """Without the shares of a `start`, it runs past its limits until it has a plan."""
     highs = lp.highs()
     mined_out, flags = _add_mining_constraints(highs, lp, access)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", 1e-7)
     highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
-    if start is not None and start.shares.shape == lp.column.shape:
-        done = start.shares[lp.column >= 0][mined_out] > 1 - 1e-7
-        highs.setSolution(len(flags), flags, done.astype(float))
-    highs.setOptionValue("mip_max_nodes", most_nodes)
-    highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+    if start is not None:
+        highs.setSolution(len(flags), flags, 1.0 * (start[lp.column >= 0][mined_out] > 1 - 1e-7))
+        highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+    asked, most = count(), effort * _WORK / highs.getNumRow() ** 2
+
+    def stop_when_spent(event: highspy.HighsCallbackEvent) -> None:
+        spent = next(asked) > most or time.monotonic() > deadline
+        event.interrupt(spent and event.data_out.mip_primal_bound < np.inf)
+
+    highs.cbMipInterrupt.subscribe(stop_when_spent)
     optimise(highs)
-    if not _has_plan(highs) and highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
-        highs.setOptionValue("time_limit", np.inf)
-        highs.setOptionValue("mip_max_nodes", highspy.kHighsIInf)
-        highs.setOptionValue("mip_max_improving_sols", 1)
-        optimise(highs)
-    if not _has_plan(highs):
-        return None
     info = highs.getInfo()
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
     bound = info.mip_dual_bound if len(flags) else info.objective_function_value
     return Solution(lp.shares(highs), bound, max(info.mip_node_count, 1))
-
-
-def _has_plan(highs: highspy.Highs) -> bool:
-    return highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
 
 
 def _add_mining_constraints(
@@ -108,16 +97,16 @@ def _add_mining_constraints(
     usable = (opener >= 0) & (opened >= 0)
     opener, opened = opener[usable], opened[usable]
     mined_out, flag = np.unique(opener, return_inverse=True)
-    count = len(mined_out) + len(opener)
-    added = np.arange(count, dtype=np.int32) + len(lp.cost)
+    extra = len(mined_out) + len(opener)
+    added = np.arange(extra, dtype=np.int32) + len(lp.cost)
     flags, draws = np.split(added, [len(mined_out)])
-    highs.addVars(count, np.zeros(count), np.ones(count))
+    highs.addVars(extra, np.zeros(extra), np.ones(extra))
     highs.changeColsIntegrality(len(flags), flags, np.ones(len(flags), dtype=np.uint8))
     add_precedences(highs, np.column_stack([flags, mined_out]))  # eq. 52
     add_precedences(highs, np.column_stack([draws, flags[flag]]))
 
     def sums(rows: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
-        shape = (len(lp.cost), len(lp.cost) + count)
+        shape = (len(lp.cost), len(lp.cost) + extra)
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
     covered = lp.column[~access.exposed]

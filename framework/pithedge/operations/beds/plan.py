@@ -1,26 +1,13 @@
-"""A checked plan of beds, and its grades in other realisations."""
+"""A plan of beds, and its grades in other realisations."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pithedge.errors import CheckError, InputError
-from pithedge.operations.beds.access import Access, access
+from pithedge.errors import InputError
 from pithedge.operations.beds.beds import Beds
-from pithedge.operations.beds.blend import blend, solved
-from pithedge.operations.beds.check import plan_faults
-from pithedge.operations.stopped import StoppedError
-
-
-class Solution(NamedTuple):
-    """What a method finds."""
-
-    shares: np.ndarray  # (block, period) mined by the end of it; it may stop at any period
-    bound: float
-    nodes: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,39 +95,3 @@ class BedPlan:
         miss = (grade - grade.clip(limits.lowest, limits.highest)).round(10)
         shortfall, excess = map(self.beds.by_period, (limits.shortfall_cost, limits.excess_cost))
         return abs(miss) * np.where(miss < 0, shortfall[:planned], excess[:planned])
-
-
-def checked_plan(beds: Beds, solve: Callable[[Access, int], Solution]) -> BedPlan:
-    """Have `solve` plan as many periods as the tonnages allow. If not all, raise `StoppedError`."""
-    openings = access(beds)
-    # Any tonnage that can be reached can be mined in order, so the LP tells what is feasible.
-    feasible = beds.periods
-    while feasible and not solved(blend(beds, openings, range(feasible)).highs()):
-        feasible -= 1
-    solution = (
-        solve(openings, feasible) if feasible else Solution(np.zeros((len(beds.tonnes), 0)), 0.0, 0)
-    )
-    shares = np.maximum.accumulate(solution.shares.clip(0, 1), axis=1)
-    shares = np.where(abs(shares - shares.round()) < 1e-7, shares.round(), shares)
-    steps = np.diff(shares, axis=1, prepend=0)
-    mined = np.where(steps < 1e-10, 0, steps) * beds.tonnes[:, None]
-    if faults := plan_faults(beds, mined):
-        raise CheckError(faults)
-    plan = BedPlan(beds, mined, solution.bound, solution.nodes)
-    if (planned := mined.shape[1]) < beds.periods:
-        left = beds.tonnes * np.isfinite(openings.cover(beds.tonnes)) - mined.sum(axis=1)
-        machines = "; ".join(
-            f"{name} may mine {beds.by_period(face.least)[planned]:,.0f} to "
-            f"{beds.by_period(face.most)[planned]:,.0f} t and has "
-            f"{max(left[beds.machine == name].sum(), 0):,.0f} t left behind its face"
-            for name, face in beds.faces.items()
-        )
-        remedy = "Add blocks, or change these tonnages"
-        if planned < feasible:
-            remedy = "A plan exists: plan all the periods together, with no limit on the work"
-        raise StoppedError(
-            f"period {planned + 1} cannot be given its {beds.production[planned]:,.0f} t: "
-            f"{machines}. {remedy}",
-            plan,
-        )
-    return plan
