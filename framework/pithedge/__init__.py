@@ -16,11 +16,20 @@ from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope
 from pithedge.models.deterministic import deterministic
+from pithedge.models.extra_limit import with_limit
 from pithedge.models.minelib import minelib
+from pithedge.models.risk_discounted import Ideal, risk_discounted
 from pithedge.models.scenarios import scenarios
 from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate_pit
 from pithedge.problem import Problem
 from pithedge.risk.evaluation import Evaluation, evaluate
+from pithedge.risk.frontiers import cvar_frontier, ideal_point, trade_off
+from pithedge.risk.guarding import chance_constrained
+from pithedge.risk.measures import (
+    optimality_gap,
+    value_of_perfect_information,
+    value_of_stochastic_solution,
+)
 from pithedge.solvers.direct import Direct
 from pithedge.solvers.exact import Exact
 from pithedge.solvers.hedging.method import ProgressiveHedging
@@ -33,6 +42,7 @@ __all__ = [
     "Direct",
     "Evaluation",
     "Exact",
+    "Ideal",
     "InfeasibleError",
     "InputError",
     "Instance",
@@ -47,17 +57,26 @@ __all__ = [
     "Schedule",
     "Slope",
     "capacitated_pit",
+    "chance_constrained",
     "check",
+    "cvar_frontier",
     "deterministic",
     "evaluate",
+    "ideal_point",
     "minelib",
     "nested_pits",
+    "optimality_gap",
     "pushbacks",
     "read_minelib",
     "read_solution",
+    "risk_discounted",
     "scenarios",
     "solve",
+    "trade_off",
     "ultimate_pit",
+    "value_of_perfect_information",
+    "value_of_stochastic_solution",
+    "with_limit",
     "write_minelib",
     "write_solution",
 ]

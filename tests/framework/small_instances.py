@@ -27,7 +27,10 @@ def random_instance(seed, shape=(5, 2, 3), periods=3, destinations=2, side=()):
 
     feed, rock = usage[:, :, 1], usage[:, :, 0]
     kinds = {
-        "blend": [({t: feed * (grade - 3.2)[:, None]}, 0, np.inf) for t in range(periods)],
+        "blend": [
+            ({t: feed * (grade - np.quantile(grade, 0.93))[:, None]}, 0, np.inf)
+            for t in range(periods)
+        ],
         "area": [({0: rock * (cells[:, :1] < 2)}, -np.inf, 0.1 * rate)],
         "life": [(dict.fromkeys(range(periods), rock - feed), -np.inf, 0.15 * rate * periods)],
         "quota": [({0: feed, 1: feed}, -np.inf, 0.3 * rate)],

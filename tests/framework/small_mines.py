@@ -68,20 +68,25 @@ def random_mine(seed, shape=(4, 1, 2), periods=2, realisations=2, routing=None):
 
 def brute_force(mine, grades):
     """The best mean NPV over every schedule, or −inf if none meets the hard limits."""
+    return max((npv.mean() for _, npv in outcomes(mine, grades)), default=-np.inf)
+
+
+def outcomes(mine, grades):
+    """Every schedule that meets the hard limits, as periods from 0, with its NPV by scenario."""
     scenarios = range(len(grades["cu"]))
 
     @functools.cache
     def worth(t, members):
-        return np.mean([period_value(mine, t, list(members), grades, s) for s in scenarios])
+        cash = [period_value(mine, t, list(members), grades, s) for s in scenarios]
+        return np.array(cash) / (1 + mine.discount_rate) ** t
 
     block, predecessor = mine.precedence.arcs()
-    best = -np.inf
     for periods in itertools.product(range(mine.periods + 1), repeat=len(mine.blocks)):
         period = np.array(periods)
         if (period[predecessor] <= period[block]).all():
-            cash = [worth(t, tuple(np.flatnonzero(period == t))) for t in range(mine.periods)]
-            best = max(best, np.dot(cash, (1 + mine.discount_rate) ** -np.arange(mine.periods)))
-    return best
+            npv = sum(worth(t, tuple(np.flatnonzero(period == t))) for t in range(mine.periods))
+            if np.isfinite(npv).all():
+                yield period, npv
 
 
 def period_value(mine, t, members, grades, s):

@@ -22,16 +22,33 @@ def check(schedule: Schedule, mine: Mine) -> None:
     """
     _raise_any(period_faults(schedule.period, len(mine.blocks), mine.periods))
     mined = _by_period(schedule.period, mine.periods, mine.blocks.tonnes[None])
+    available = True if mine.available is None else mine.available
+    barred = np.flatnonzero((schedule.period > 0) & np.logical_not(available))
     _raise_any(
         [
             *precedence_faults(schedule.period, mine.precedence),
+            *(f"block {block} is mined, but is not available" for block in barred[:SHOWN]),
             *_limit_faults("mine tonnes", mine.tonnes, mined, np.ones_like(mined)),
         ]
     )
 
 
-def checked_npv(schedule: Schedule, mine: Mine, grades: Grades) -> np.ndarray:
-    """Check a schedule with its routing in each scenario of `grades`, and give the NPV in each."""
+def check_totals(
+    schedule: Schedule, name: str, amounts: np.ndarray, limit: Limit, periods: int
+) -> np.ndarray:
+    """Check a limit on each period's sum of (block,) amounts. Give each one's price of misses."""
+    totals = _by_period(schedule.period, periods, amounts[None])
+    _raise_any(list(_limit_faults(name, limit, totals, np.ones_like(totals))))
+    return _price_of_misses(limit, totals, np.ones_like(totals))[0]
+
+
+def checked_accounts(
+    schedule: Schedule, mine: Mine, grades: Grades
+) -> tuple[np.ndarray, np.ndarray]:
+    """Check a schedule with its routing in each scenario of `grades`.
+
+    Give the (scenario, period) cash, and the prices of missed limits, both undiscounted.
+    """
     check(schedule, mine)
     if schedule.shares is None:
         raise CheckError(["the schedule does not say where its blocks go"])
@@ -39,16 +56,17 @@ def checked_npv(schedule: Schedule, mine: Mine, grades: Grades) -> np.ndarray:
     faults = list(_share_faults(period, shares, mine, grades))
 
     mined = _by_period(period, mine.periods, mine.blocks.tonnes[None])
-    cash = -mine.cost * mined - _price_of_misses(mine.tonnes, mined, np.ones_like(mined))
+    cash = np.tile(-mine.cost * mined, (len(shares), 1))
+    penalty = np.tile(_price_of_misses(mine.tonnes, mined, np.ones_like(mined)), (len(shares), 1))
     for index, (name, destination) in enumerate(mine.destinations.items()):
         sent = shares[:, :, index] * mine.blocks.tonnes
         margin = destination.margin(grades, mine.blocks.units)
-        cash = cash + _by_period(period, mine.periods, sent * margin)
+        cash += _by_period(period, mine.periods, sent * margin)
         for what, limit, total, base in _limited(destination, period, mine.periods, sent, grades):
             faults += _limit_faults(f"{name} {what}", limit, total, base)
-            cash -= _price_of_misses(limit, total, base)
+            penalty += _price_of_misses(limit, total, base)
     _raise_any(faults)
-    return cash @ mine.discount
+    return cash, penalty
 
 
 def period_faults(period: np.ndarray, blocks: int, periods: int) -> list[str]:

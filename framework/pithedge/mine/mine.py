@@ -1,9 +1,9 @@
 """Everything that a long-term plan is made for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Mine:
     cost: float = 0.0  # per tonne mined
     tonnes: Limit = field(default_factory=Limit)  # mined in each period
     routing: Literal["optimal", "cutoff"] = "optimal"
+    available: np.ndarray | None = None  # (block,) a mask of the only blocks that may be mined
 
     def __post_init__(self) -> None:
         if self.periods < 1 or self.discount_rate < 0:
@@ -43,6 +44,10 @@ class Mine:
             raise InputError(f"routing is 'optimal' or 'cutoff', not {self.routing!r}")
         if WASTE in self.destinations:
             raise InputError(f"'{WASTE}' always exists and has no limit; choose another name")
+        if self.available is not None and np.shape(self.available) != (len(self.blocks),):
+            raise InputError(
+                f"available needs a true or false for each of {len(self.blocks)} blocks"
+            )
         self.tonnes.validate("mine tonnes", self.periods)
         for name, destination in self.destinations.items():
             self._validate_destination(name, destination)
@@ -72,6 +77,24 @@ class Mine:
     @cached_property
     def precedence(self) -> Precedence:
         return slope_precedence(self.blocks.cells, self.blocks.size, self.slope, self.blocks.rock)
+
+    def changed(self, **fields: Any) -> Self:
+        """As `dataclasses.replace`, but with the same slopes and grid, which need no new arcs."""
+        mine = replace(self, **fields)
+        if mine.slope is self.slope and mine.blocks.centroids is self.blocks.centroids:
+            mine.__dict__["precedence"] = self.precedence
+        return mine
+
+    def minable_blocks(self) -> np.ndarray:
+        """The ids of the available blocks that lie under no others."""
+        if self.available is None:
+            return np.arange(len(self.blocks))
+        barred = self.precedence.reversed().cone(~np.asarray(self.available, dtype=bool))
+        if barred.all():
+            raise InputError(
+                "no block can be mined: each is unavailable, or lies under one that is"
+            )
+        return np.flatnonzero(~barred)
 
     def delivered_to(self, grades: Grades) -> np.ndarray:
         """(scenario, block) index of the first destination whose cut-off the block reaches.

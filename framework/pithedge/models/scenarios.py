@@ -1,10 +1,45 @@
 """The two-stage plan: one extraction sequence, routed afresh in each realisation."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from pithedge.errors import InputError
+from pithedge.mine.economics import discount_factors
 from pithedge.mine.mine import Mine
 from pithedge.models.npv import expected_npv
-from pithedge.problem import Problem
+from pithedge.models.reduction import reduced
+from pithedge.problem import Aversion, Problem
 
 
-def scenarios(mine: Mine) -> Problem:
-    """Maximise the mean NPV over the realisations. A hard limit must hold in every one."""
-    return expected_npv(mine, mine.blocks.realised_grades())
+def scenarios(
+    mine: Mine,
+    *,
+    cvar_weight: float = 0.0,
+    cvar_tail: float = 0.1,
+    risk_rate: float | None = None,
+    probabilities: Sequence[float] | None = None,
+    reduce_to: int | None = None,
+) -> Problem:
+    """Maximise the mean NPV over the realisations. A hard limit must hold in every one.
+
+    `cvar_weight` is the share of the objective that goes instead to the mean of the worst
+    `cvar_tail` of them. With a `risk_rate`, the prices of misses are discounted at that rate.
+    `probabilities` are relative. `reduce_to` keeps so many realisations, to stand for the rest.
+    """
+    if not (0 <= cvar_weight <= 1 and 0 < cvar_tail <= 1 and (risk_rate or 0) >= 0):
+        raise InputError(
+            "cvar_weight is from 0 to 1, cvar_tail above 0 to 1, and risk_rate 0 or more"
+        )
+    grades, count = mine.blocks.realised_grades(), mine.blocks.realisation_count
+    probability = np.ones(count) if probabilities is None else np.array(probabilities, dtype=float)
+    if probability.shape != (count,) or not (np.isfinite(probability) & (probability > 0)).all():
+        raise InputError(f"give a probability above 0 for each of the {count} realisations")
+    probability /= probability.sum()
+    if reduce_to is not None:
+        kept, probability = reduced(mine, grades, probability, reduce_to)
+        grades = {name: values[kept] for name, values in grades.items()}
+    penalties = None if risk_rate is None else discount_factors(risk_rate, mine.periods)
+    return expected_npv(
+        mine, grades, probability, Aversion(float(cvar_weight), float(cvar_tail)), penalties
+    )

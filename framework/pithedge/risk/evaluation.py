@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
@@ -12,7 +13,9 @@ from pithedge.mine.check import TOLERANCE, check
 from pithedge.mine.economics import Grades, grades_shape
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.reliability import events
 from pithedge.mine.schedule import Schedule
+from pithedge.problem import Aversion
 from pithedge.risk.rerouting import rerouted
 
 
@@ -30,6 +33,8 @@ class Evaluation:
 
     It has `cash` before the `penalty` for misses; `mined`; `tonnes` by `destination`; `grade` by
     destination and `element`, NaN with no feed; and `miss` by `limit`, in tonnes or tonnes × grade.
+    `met` says whether each `event` held on the delivered ore. `confidence_index` is the number of
+    mined blocks that are more likely ore than not, where the blocks have ore probabilities.
     """
 
     dataset: xr.Dataset
@@ -55,6 +60,16 @@ class Evaluation:
         low, middle, high = np.percentile(self.npv, [10, 50, 90]).tolist()
         return low, middle, high
 
+    @property
+    def reliability(self) -> pd.DataFrame:
+        """The share of realisations in which each event (a column) holds in each period (a row)."""
+        return self.dataset["met"].mean("realisation").transpose("period", "event").to_pandas()
+
+    def cvar(self, tail: float = 0.1) -> float:
+        """The mean NPV of that share of the realisations which are worst."""
+        equal = np.full(len(self.npv), 1 / len(self.npv))
+        return float(Aversion(1.0, tail).reweighted(equal, self.npv) @ self.npv)
+
     def gain_over(self, other: "Evaluation") -> Estimate:
         """The gain in NPV, paired by realisation. Both must be judged on the same ones."""
         if len(self.npv) != len(other.npv):
@@ -75,6 +90,9 @@ def evaluate(schedule: Schedule, mine: Mine) -> Evaluation:
         each.append(_accounts(period, mine, own, shares, dumped))
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))
     dataset["mined"] = "period", np.bincount(period, blocks.tonnes, mine.periods + 1)[1:]
+    if blocks.ore_probability is not None:
+        sure = period[blocks.ore_probability > 0.5]
+        dataset["confidence_index"] = "period", np.bincount(sure, minlength=mine.periods + 1)[1:]
     return Evaluation(dataset, mean_shares / len(each))
 
 
@@ -100,6 +118,7 @@ def _accounts(
             limited.append((f"{name}.{grade}", limit, held, feed, held))
     sides = [side for entry in limited for side in _misses(*entry)]
     penalty = sum((price * miss for _, miss, price in sides), np.zeros(mine.periods))
+    met = {event.name: event.room(period)[0] >= -event.rounding for event in events(mine, grades)}
     with np.errstate(invalid="ignore"):
         feed_grade = metal / tonnes[:, None]
     return xr.Dataset(
@@ -110,8 +129,13 @@ def _accounts(
             "tonnes": (("period", "destination"), tonnes.T),
             "grade": (("period", "destination", "element"), feed_grade.transpose(2, 0, 1)),
             "miss": (("period", "limit"), np.reshape([s[1] for s in sides], (-1, mine.periods)).T),
+            "met": (
+                ("period", "event"),
+                np.array(list(met.values()), bool).reshape(-1, mine.periods).T,
+            ),
         },
         coords={
+            "event": np.array(list(met), dtype=str),
             "period": np.arange(1, mine.periods + 1),
             "destination": list(mine.destination_names),
             "element": list(grades),

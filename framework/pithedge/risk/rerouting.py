@@ -22,7 +22,7 @@ def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray
     """
     dumped = np.zeros((mine.periods, len(mine.destinations)))
     if mine.routing == "optimal":
-        flows = flows_of(_smallest_miss(routing_stage(mine, grades)))
+        flows = flows_of(_smallest_miss(routing_stage(mine, grades, mine.discount)))
         return route(flows, whole(period - 1, mine.periods), shares=True).shares[0], dumped
 
     chosen = mine.delivered_to(grades)[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pithedge.errors import InfeasibleError
 from pithedge.problem import Problem, Rows
-from pithedge.solvers.presolve import softened, usual_value
+from pithedge.solvers.presolve import folded, softened, useful_blocks, usual_value
 from pithedge.solvers.relaxation import Relaxation, Relaxed
 from pithedge.solvers.valuation import hard_misses
 
@@ -31,6 +31,19 @@ def relax(
     return relaxed, price
 
 
+def lp_bound(problem: Problem, watch: Callable[[float, float], bool] = lambda *_: False) -> float:
+    if problem.available is not None:
+        problem = problem.among(problem.available)
+    return relax(folded(problem.among(useful_blocks(problem))), 1e-4, watch)[0].bound
+
+
+def rough_relaxation(problem: Problem) -> tuple[np.ndarray, Relaxed]:
+    """The useful blocks, and a quick solution on them that may miss even the hard limits."""
+    blocks = useful_blocks(problem)
+    soft = softened(folded(problem.among(blocks)), STEEPER * usual_value(problem))
+    return blocks, Relaxation(soft).solve(3e-3)
+
+
 def refuse_if_infeasible(problem: Problem) -> None:
     """Raise InfeasibleError if not even a fractional schedule meets the hard limits."""
     bare = _limits_alone(problem)
@@ -48,12 +61,13 @@ def refuse_if_infeasible(problem: Problem) -> None:
     worst = max(miss.blocks for miss in missed)
     first = next(miss for miss in missed if miss.blocks > 1e-3 * worst)
     binding = {
-        f"{rows.names[row]}.{'max' if prices[t, s, row] > 0 else 'min'}"
+        rows.side_name(row, "max" if prices[t, s, row] > 0 else "min")
         for rows, prices in (
             (problem.rows, relaxed.prices.mining[:, None]),
             (problem.routing.rows, relaxed.prices.routing),
         )
         for t, s, row in np.argwhere(prices[: first.period + 1])
+        if rows.names[row]
     }
     others = sorted(binding - {first.limit})
     raise InfeasibleError(

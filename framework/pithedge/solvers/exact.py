@@ -43,7 +43,8 @@ class Exact:
         run.progress("exact", 0, 1)
         found = self._solve(reduced, run)
         if found is None:
-            relax(reduced, 1e-4, lambda value, bound: False)
+            if not problem.chances.misses:
+                relax(reduced, 1e-4, lambda value, bound: False)
             nearest = self._solve(softened(reduced, 1e3 * usual_value(reduced)), run)
             missed = Valuer(reduced)(nearest.period).misses if nearest else []
             linked = " and ".join(problem.links.names) if problem.links else "the limits"
@@ -59,7 +60,7 @@ class Exact:
         """None if the solver proves that there is no schedule."""
         import pyomo.environ as pyo  # slow to import, and needed only here
 
-        from pithedge.solvers.pyomo_model import pyomo_model
+        from pithedge.solvers.pyomo_model import add_tangents, pyomo_model, solved_totals
 
         known = self.solver in pyo.SolverFactory
         solver = pyo.SolverFactory(self.solver) if known else None
@@ -71,22 +72,25 @@ class Exact:
             if family in self.solver:
                 options = {gap: self.gap}
                 options |= {seconds: max(int(run.seconds_until(1)), 1)} if run.timed else {}
-        results = solver.solve(model, load_solutions=False, options=options)
-        ending = str(results.solver.termination_condition)
-        if ending.startswith("infeasible"):
-            return None
-        if not len(results.solution):
-            raise PithedgeError(f"{self.solver} ended with no schedule ({ending}); allow more time")
-        model.solutions.load_from(results)
+        while True:
+            results = solver.solve(model, load_solutions=False, options=options)
+            ending = str(results.solver.termination_condition)
+            if ending.startswith("infeasible"):
+                return None
+            if len(results.solution):
+                model.solutions.load_from(results)
+                if not add_tangents(model, problem):
+                    break
+            if not len(results.solution) or run.past(1):
+                raise PithedgeError(f"{self.solver} found no schedule in time; allow more")
         mined_by = np.array([node.value or 0 for node in model.mined_by.values()]) > 0.5
         period = (~mined_by).reshape(problem.periods, -1).sum(axis=0, dtype=np.int32)
         bound = results.problem.upper_bound
         if bound is None or not np.isfinite(bound):
-            bound = relax(problem, 1e-4, lambda value, bound: False)[0].bound
+            free = problem.without_chances() if problem.chances.misses else problem
+            bound = relax(free, 1e-4, lambda value, bound: False)[0].bound
         found = Found(period, float(bound), "gap" if ending == "optimal" else "time_limit")
         if problem.links:
-            totals = np.reshape(
-                [pyo.value(term) for term in model.terms.values()], (problem.periods, -1)
-            )
+            totals = solved_totals(model, problem.periods)
             return replace(found, routed_in=problem.shared_out(totals))
         return found

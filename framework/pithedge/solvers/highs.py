@@ -4,16 +4,34 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+Bounds = np.ndarray | float
 
-def maximiser(gain: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> highspy.Highs:
+BRIEF = 100  # nodes; in a search no longer than this, the following cost more than they bring
+BRIEFLY = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def maximiser(gain: np.ndarray, lower: Bounds, upper: Bounds) -> highspy.Highs:
     """A model that has these columns and no rows yet."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    none = np.empty(0, dtype=np.int32)
-    highs.addCols(len(gain), gain, lower, upper, 0, none, none, np.empty(0))
+    add_columns(highs, gain, lower, upper)
     return highs
+
+
+def add_columns(highs: highspy.Highs, gain: np.ndarray, lower: Bounds, upper: Bounds) -> np.ndarray:
+    """Add a column for each gain, and give their numbers in the same shape."""
+    first, none = highs.getNumCol(), np.empty(0, dtype=np.int32)
+    least, most = np.full(gain.size, lower, dtype=float), np.full(gain.size, upper, dtype=float)
+    highs.addCols(gain.size, gain.ravel(), least, most, 0, none, none, np.empty(0))
+    return first + np.arange(gain.size).reshape(gain.shape)
 
 
 def optimise(highs: highspy.Highs) -> None:
@@ -23,16 +41,38 @@ def optimise(highs: highspy.Highs) -> None:
         highs.run()
 
 
+def optimise_whole(
+    highs: highspy.Highs, start: np.ndarray, nodes: int, gap: float, seconds: float
+) -> bool:
+    """Make the first columns whole, search from their values `start`, and say if any was found."""
+    columns = np.arange(len(start), dtype=np.int32)
+    highs.changeColsIntegrality(len(start), columns, np.ones(len(start), dtype=np.uint8))
+    options: dict[str, str | float] = {
+        "presolve": "on",
+        "mip_rel_gap": gap,
+        "mip_abs_gap": 1e-4,
+        "mip_max_nodes": nodes,
+        "time_limit": max(seconds, 0.01),
+    }
+    for option, value in (options | (BRIEFLY if nodes <= BRIEF else {})).items():
+        highs.setOptionValue(option, value)
+    highs.setSolution(len(start), columns, start.astype(float))
+    optimise(highs)
+    return highs.getSolution().value_valid
+
+
 def add_rows(
     highs: highspy.Highs,
     matrix: np.ndarray | sparse.sparray,
-    lower: np.ndarray | float,
-    upper: np.ndarray | float,
-) -> None:
-    rows = sparse.csr_array(matrix)
+    lower: Bounds,
+    upper: Bounds,
+) -> np.ndarray:
+    """Give the numbers of the new rows."""
+    rows, first = sparse.csr_array(matrix), highs.getNumRow()
     count = rows.shape[0]
     least, most = (np.full(count, side, dtype=float) for side in (lower, upper))
     highs.addRows(count, least, most, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return first + np.arange(count)
 
 
 def add_precedences(highs: highspy.Highs, arcs: np.ndarray) -> None:

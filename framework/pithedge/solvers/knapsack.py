@@ -14,7 +14,7 @@ from pithedge.mine.precedence import Precedence
 from pithedge.solvers.closure import ClosureSolver
 
 CANDIDATES = 24  # blocks looked at for each branching
-MOST_VISITS = 3e8  # of blocks, in weighing all the cones
+MOST_VISITS = 1e8  # of blocks, in weighing all the cones
 
 
 class Pit(NamedTuple):

@@ -5,6 +5,8 @@ the links, and says how much of each link each period should have (Dantzig–Wol
 With those shares as limits of their own, the periods are independent again.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -40,9 +42,7 @@ def find_linked(problem: Problem, links: Links, method: Method, run: Run) -> Fou
                 raise
         else:
             break
-    for row in run.history:  # their bounds held only for the shares
-        row["bound"] = mixer.bound
-    return Found(found.period, mixer.bound, "time_limit" if run.timed else "work", shared)
+    return replace(found, routed_in=shared).with_bound(mixer.bound, run)
 
 
 class _Mixer:

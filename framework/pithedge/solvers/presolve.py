@@ -43,10 +43,17 @@ def strict(problem: Problem) -> Problem:
     return softened(problem, 1e5 * usual_value(problem))
 
 
+def foldable(problem: Problem) -> bool:
+    """Whether the routing has no rows or no choice, and scenarios count by probability alone."""
+    routing = problem.routing
+    choice = len(routing.rows) and (routing.allowed.sum(axis=2) > 1).any()
+    return bool(routing.scenarios and not choice and not problem.aversion.weight)
+
+
 def folded(problem: Problem) -> Problem:
-    """Move the routing into the first stage where it has no rows, or no choice."""
+    """Move the routing into the first stage if that can be done."""
     routing, periods = problem.routing, problem.periods
-    if not routing.scenarios or (len(routing.rows) and (routing.allowed.sum(axis=2) > 1).any()):
+    if not foldable(problem):
         return problem
     steady = len(problem.usage) == 1 and (routing.coefficient == routing.coefficient[0]).all()
     coefficient = routing.coefficient[: 1 if steady else periods]
@@ -75,12 +82,21 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     """
     if problem.links:
         return np.arange(problem.blocks)
-    credit = np.full(problem.blocks, -np.inf)
+    credit, aversion = np.full(problem.blocks, -np.inf), problem.aversion.weight
     for t in range(problem.periods):
         most = problem.value[t] + _relief(problem.rows, t, problem.usage_in(t))
+        highest = np.full(problem.blocks, -np.inf)
         for s, probability in enumerate(problem.routing.probability):
-            most = most + probability * _most_from_routing(problem.routing, t, s)
+            routed = _most_from_routing(problem.routing, t, s)
+            most, highest = (
+                most + max(1 - aversion, 1e-12) * probability * routed,
+                np.maximum(highest, routed),
+            )
+        most = most + aversion * highest if aversion else most
         credit = np.maximum(credit, most / problem.discount[t])
+    for columns in problem.chances.columns:  # a block that varies might steady a total
+        samples = problem.usage[:, :, columns[0] : columns[-1] + 1]
+        credit[np.ptp(samples, axis=2).any(axis=0)] = np.inf
     kept = problem.precedence.cone(np.isinf(credit))
     kept |= maximum_closure(np.where(kept, 0.0, credit), problem.precedence)
     if not kept.any():  # the solvers need something to decide on

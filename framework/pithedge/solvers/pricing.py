@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pithedge.problem import Problem
+from pithedge.problem import Aversion, Chances, Problem
 from pithedge.solvers.routing import Flows, best_destination, flows_of, net_worth
 from pithedge.solvers.sides import Sides, rent, sides_of
 
@@ -17,11 +17,14 @@ class Model(NamedTuple):
     usage: np.ndarray
     sides: Sides
     flows: Flows
+    chances: Chances
+    aversion: Aversion
 
 
 class Prices(NamedTuple):
     mining: np.ndarray  # (period, row)
     routing: np.ndarray  # (period, scenario, row), as if the scenario were sure
+    probability: np.ndarray  # (scenario,) risk aversion moves it towards the worst
 
 
 def model_of(problem: Problem) -> Model:
@@ -30,6 +33,8 @@ def model_of(problem: Problem) -> Model:
         usage=np.ascontiguousarray(problem.usage, dtype=float),
         sides=sides_of(problem.rows),
         flows=flows_of(problem.routing),
+        chances=problem.chances,
+        aversion=problem.aversion,
     )
 
 
@@ -38,6 +43,7 @@ def no_prices(problem: Problem) -> Prices:
     return Prices(
         mining=np.zeros((problem.periods, len(problem.rows))),
         routing=np.zeros((problem.periods, routing.scenarios, len(routing.rows))),
+        probability=np.ascontiguousarray(routing.probability, dtype=float),
     )
 
 
@@ -47,7 +53,7 @@ def total_rent(model: Model, prices: Prices) -> float:
     by_scenario = rent(prices.routing, routing.lower[:, None], routing.upper[:, None])
     return float(
         rent(prices.mining, mining.lower, mining.upper).sum()
-        + (by_scenario * model.flows.probability).sum()
+        + (by_scenario * prices.probability).sum()
     )
 
 
@@ -63,7 +69,7 @@ def priced_values(model: Model, prices: Prices) -> np.ndarray:
                 values[t, block] -= prices.mining[t, row] * usage[block, row]
         for s in range(len(flows.probability)):
             net_worth(flows, t, prices.routing[t, s], net, 1.0)
-            _add_best(flows, s, net, flows.probability[s], values[t])
+            _add_best(flows, s, net, prices.probability[s], values[t])
     return values
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.closure import ClosureSolver
-from pithedge.solvers.master import Master, cuts_at
+from pithedge.solvers.cuts import Cuts, first_cuts
+from pithedge.solvers.master import Master, Scale
 from pithedge.solvers.partition import by_period
 from pithedge.solvers.presolve import usual_value
 from pithedge.solvers.pricing import (
@@ -25,6 +26,9 @@ from pithedge.solvers.pricing import (
 from pithedge.solvers.valuation import Valuation, fractional, row_sizes, value_of
 
 MOST_PARTS = 2000
+PATIENCE = 15  # iterations in which the gap may fail to narrow
+CAUTION = 1.02  # see Master
+CAUTIOUS_TOLERANCE = 1e-3  # the gap that it may leave
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,20 @@ class Relaxation:
     def __init__(self, problem: Problem) -> None:
         self._precedence = problem.precedence
         self._model = model_of(problem)
-        self._unit, self._sizes = usual_value(problem), row_sizes(problem)[0]
+        self._scale = Scale(usual_value(problem), row_sizes(problem)[0])
         self._closures = ClosureSolver(problem.precedence.over_periods(problem.periods))
         self._partition = by_period(problem.periods, problem.blocks)
         self._prices = no_prices(problem)
-        everywhere = np.ones(self._prices.routing.shape[:2], dtype=bool)
-        self._cuts = cuts_at(self._prices.routing, everywhere)
+        self._cuts = first_cuts(self._model)
 
-    def revalue(self, value: np.ndarray, worth: np.ndarray | None = None) -> None:
-        """Take new (period, block) values, and new (period, stream) worths if given."""
-        flows = self._model.flows if worth is None else self._model.flows._replace(worth=worth)
-        self._model = self._model._replace(value=value, flows=flows)
+    def revalue(
+        self, value: np.ndarray, worth: np.ndarray | None = None, usage: np.ndarray | None = None
+    ) -> None:
+        """Take new arrays in place of the problem's own."""
+        model = self._model
+        flows = model.flows if worth is None else model.flows._replace(worth=worth)
+        usage = model.usage if usage is None else usage
+        self._model = model._replace(value=value, flows=flows, usage=usage)
 
     def solve(
         self,
@@ -63,7 +70,10 @@ class Relaxation:
 
         `watch` sees each iteration's value and bound, and may end the work by returning True.
         """
+        if len(self._model.chances.rows) and self._model.chances.normal:
+            tolerance = max(tolerance, CAUTIOUS_TOLERANCE)
         bound, reached, best_prices = np.inf, -np.inf, self._prices
+        gap, idle = np.inf, 0
         for _ in range(iterations):
             priced = self._price_and_split()
             if priced < bound:
@@ -75,8 +85,10 @@ class Relaxation:
                 self._partition, member = self._partition.merged(key)
                 levels = levels[member]
             reached = max(reached, valuation.value)
-            closed = bound - valuation.value <= tolerance * max(abs(bound), self._unit)
-            if watch(valuation.value, bound) or closed:
+            idle = 0 if bound - reached < 0.999 * gap else idle + 1
+            gap = gap if idle else bound - reached
+            closed = bound - valuation.value <= tolerance * max(abs(bound), self._scale.value)
+            if watch(valuation.value, bound) or closed or idle == PATIENCE:
                 break
         return Relaxed(levels[self._partition.part], valuation, bound, best_prices)
 
@@ -87,16 +99,15 @@ class Relaxation:
         return float(weights.sum(where=closure)) + total_rent(self._model, self._prices)
 
     def _solve_master(self, slack: float) -> tuple[np.ndarray, Valuation]:
-        """Add cuts until they overstate the routing by no more than `slack`."""
+        """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
-        master = Master(model, self._precedence, partition, self._cuts, self._unit, self._sizes)
-        for rounds_left in reversed(range(40)):
-            levels, allowed = master.solve()
+        master = Master(model, self._precedence, partition, self._scale, CAUTION)
+        cuts: tuple[Cuts, Cuts] | None = self._cuts
+        rounds = 0
+        while cuts and rounds < 40:
+            master.add(*cuts)
+            levels = master.solve()
             valuation = value_of(model, fractional(levels[partition.part]))
-            overstated = (allowed - valuation.routing_value) * model.flows.probability
-            loose = overstated > max(0.1 * slack / max(overstated.size, 1), 1e-9 * self._unit)
-            if overstated.sum() <= slack or not loose.any() or not rounds_left:
-                break
-            master.add(cuts_at(valuation.routed.prices, loose))
+            cuts, rounds = master.cuts_against(valuation, slack), rounds + 1
         self._prices, self._cuts = master.duals()
         return levels, valuation

@@ -67,6 +67,12 @@ class Found:
     stopped_by: str
     routed_in: Problem | None = None  # where links bind the routing: the problem, shared out
 
+    def with_bound(self, bound: float, run: Run) -> "Found":
+        """For a schedule that was found under tighter limits, whose bounds do not hold."""
+        for row in run.history:
+            row["bound"] = bound
+        return replace(self, bound=bound, stopped_by="time_limit" if run.timed else "work")
+
     def within(self, problem: Problem, blocks: np.ndarray) -> "Found":
         """Extend what was found among some blocks to the whole problem, mining none of the rest."""
         period = np.full(problem.blocks, problem.periods, dtype=np.int32)

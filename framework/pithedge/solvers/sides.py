@@ -29,4 +29,5 @@ def sides_of(rows: Rows) -> Sides:
 
 def rent(prices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """What the room in the rows (the last axis) is worth at those prices."""
-    return (prices * np.where(prices > 0, upper, lower)).sum(axis=-1)
+    side = np.where(prices > 0, upper, lower)
+    return (prices * np.where(np.abs(side) < FAR, side, 0.0)).sum(axis=-1)

@@ -10,10 +10,11 @@ from pithedge.errors import CheckError, InputError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.direct import Direct
+from pithedge.solvers.exempting import find_exempting
 from pithedge.solvers.linking import find_linked
 from pithedge.solvers.presolve import strict
 from pithedge.solvers.pricing import model_of
-from pithedge.solvers.run import Method, Progress, Run, thread_count
+from pithedge.solvers.run import Found, Method, Progress, Run, thread_count
 from pithedge.solvers.valuation import value_of, whole
 
 
@@ -65,9 +66,7 @@ def solve(
     pool = ThreadPoolExecutor(thread_count())
     try:
         run = Run(pool, seed, time_limit, progress)
-        method = method or Direct()
-        links = problem.links
-        found = find_linked(problem, links, method, run) if links else method.find(problem, run)
+        found = _find(problem, method or Direct(), run)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -86,3 +85,14 @@ def solve(
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
     return Result(schedule, objective, bound, run.seconds, found.stopped_by, history)
+
+
+def _find(problem: Problem, method: Method, run: Run) -> Found:
+    if problem.available is not None:
+        blocks = problem.available
+        return _find(problem.among(blocks), method, run).within(problem, blocks)
+    if problem.links:
+        return find_linked(problem, problem.links, method, run)
+    if problem.chances.misses:
+        return find_exempting(problem, method, run)
+    return method.find(problem, run)

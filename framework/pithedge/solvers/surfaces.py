@@ -15,12 +15,14 @@ from pithedge.solvers.run import Run
 from pithedge.solvers.valuation import TOLERANCE
 
 WORK = 1.5e7  # blocks × closures
+MOST_BLOCKS = 100_000  # beyond which branching costs more than all the rest
 BRANCHINGS = 4  # of one pit, between looks at them all
 
 
 def tightened(problem: Problem, prices: Prices, run: Run) -> "Surfaces | None":
     """The surfaces at the LP's prices, after a fair share of work. None if no capacity binds."""
-    if run.past(0.5) or not (prices.mining[:, _capacities(problem)] > 0).any():
+    binding = (prices.mining[:, _capacities(problem)] > 0).any()
+    if run.past(0.5) or problem.blocks > MOST_BLOCKS or not binding:
         return None
     run.progress("tighter bound", 0, 1)
     surfaces = Surfaces(problem, prices, run)

@@ -20,6 +20,7 @@ class Valuation:
     totals: np.ndarray  # (period, row) of the mining rows
     routed: Routed
     routing_value: np.ndarray  # (period, scenario) less the prices of its misses
+    probability: np.ndarray  # (scenario,) under which their mean is what they add to the value
 
 
 @dataclass(frozen=True, order=True)
@@ -53,11 +54,13 @@ def value_of(model: Model, mined: Mined, shares: bool = False) -> Valuation:
     for t, (blocks, amounts) in enumerate(mined):
         earned += (model.value[t, blocks] * amounts).sum()
         totals[t] = np.einsum("b,br->r", amounts, model.usage[t % len(model.usage), blocks])
+    totals[:, model.chances.rows] = model.chances.levels(totals)
     routed = route(model.flows, mined, shares)
     routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
     value = earned - _penalty(model.sides, totals[:, None]).sum()
-    value += (routing_value * model.flows.probability).sum()
-    return Valuation(float(value), totals, routed, routing_value)
+    probability = model.aversion.reweighted(model.flows.probability, routing_value.sum(axis=0))
+    value += (routing_value * probability).sum()
+    return Valuation(float(value), totals, routed, routing_value, probability)
 
 
 def misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -82,7 +85,7 @@ def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
         ):
             worst = miss.max(axis=1, initial=0.0) * np.isinf(price)
             found += [
-                Miss(int(t), f"{rows.names[row]}.{side}", worst[t, row], worst[t, row] / size[row])
+                Miss(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row])
                 for t, row in np.argwhere(worst > 0)
             ]
     return sorted(found)

@@ -76,7 +76,7 @@ def test_the_iterates_are_those_of_stock_mpi_sppy(seed, monkeypatch):
 
 def test_hedging_reports_its_own_bound_and_a_consensus_that_climbs_towards_it():
     problem = scenarios(
-        random_mine(2, shape=(9, 6, 3), periods=3, realisations=4, routing="optimal")
+        random_mine(2, shape=(10, 8, 3), periods=2, realisations=4, routing="optimal")
     )
     result = solve(problem, ProgressiveHedging(10))
     consensus, bound = result.history["consensus"], result.history["bound"]

@@ -42,7 +42,7 @@ class ArrayPH(PH):
         self.rho, self.xbar = rho, np.zeros_like(rho)
         self.x = np.zeros((len(subproblems), *rho.shape))
         self.W = np.zeros_like(self.x)
-        self._subproblems, self._probability = subproblems, probability
+        self._subproblems, self.probability = subproblems, probability
         self._run, self._watch = run, watch
         options = {
             "solver_name": "native",
@@ -68,18 +68,18 @@ class ArrayPH(PH):
     def lagrangian_bound(self) -> float:
         """The mean of the scenarios' bounds under W alone, which is valid since W averages 0."""
         solved = self._run.map(lambda own, toll: own.solve(toll, True), self._subproblems, self.W)
-        return float(self._mean([bound for _, bound in solved]))
+        return float(self.mean([bound for _, bound in solved]))
+
+    def mean(self, by_scenario: Sequence | np.ndarray) -> np.ndarray:
+        return np.asarray(sum(map(np.multiply, self.probability, by_scenario)))
 
     def _placeholder(self, name: str) -> pyo.ConcreteModel:
         model = pyo.ConcreteModel()
         model.placeholder = pyo.Var(initialize=0.0, bounds=(0, 1))
         model.objective = pyo.Objective(expr=model.placeholder, sense=pyo.maximize)
         attach_root_node(model, model.objective, [model.placeholder])
-        model._mpisppy_probability = float(self._probability[int(name)])
+        model._mpisppy_probability = float(self.probability[int(name)])
         return model
-
-    def _mean(self, by_scenario: Sequence | np.ndarray) -> np.ndarray:
-        return np.asarray(sum(map(np.multiply, self._probability, by_scenario)))
 
     # What follows overrides mpi-sppy, under its names.
 
@@ -93,7 +93,7 @@ class ArrayPH(PH):
         return False
 
     def Compute_Xbar(self, verbose: bool = False) -> None:
-        self.xbar = self._mean(self.x)
+        self.xbar = self.mean(self.x)
 
     def Update_W(self, verbose: bool = False) -> None:
         for x, w in zip(self.x, self.W, strict=True):

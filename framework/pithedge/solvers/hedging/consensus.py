@@ -11,11 +11,11 @@ import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.hedging.array_ph import ArrayPH
+from pithedge.solvers.hedging.coupling import Coupling
 from pithedge.solvers.hedging.subproblem import NativeSubproblem
 from pithedge.solvers.presolve import free_values, usual_value
-from pithedge.solvers.pricing import Prices, model_of
+from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Run
-from pithedge.solvers.valuation import fractional, value_of
 
 SEEDED = 3  # iterations after which W is set from the prices
 FORESIGHT = 2.0  # a scenario that picks its own blocks prices its plants about this much too high
@@ -28,45 +28,35 @@ BOUND_EVERY = 10  # iterations
 @dataclass(frozen=True)
 class Consensus:
     mined_by: np.ndarray  # (period, block) the best x̄
+    prices: Prices  # the scenarios', in the rows of the folded problem of them all
     bound: float  # hedging's own
-    own_prices: list[Prices]  # each scenario's, in its folded subproblem
-    problem: Problem
-
-    def prices(self, joint: Problem) -> Prices:
-        """The scenarios' prices, in the rows of the folded problem of them all."""
-        shared, probability = len(self.problem.rows), _probability(self.problem)
-        own, periods = self.own_prices, joint.periods
-        mining = np.average([each.mining[:, :shared] for each in own], axis=0, weights=probability)
-        rest = [np.hstack([p.mining[:, shared:], p.routing.reshape(periods, -1)]) for p in own]
-        routing = np.stack(rest, axis=1)
-        if joint.routing.scenarios:
-            return Prices(mining, routing)
-        weighted = (routing * probability[:, None]).reshape(periods, -1)
-        return Prices(np.hstack([mining, weighted]), np.zeros((periods, 0, 0)))
 
 
 def hedge(problem: Problem, iterations: int, goal: float | None, run: Run) -> Consensus:
     """Every side needs a finite price. With the joint LP bound as its `goal`, it is recorded."""
-    scenarios = [problem.in_scenario(s) for s in range(problem.routing.scenarios)] or [problem]
+    coupling = Coupling(problem)
+    scenarios = coupling.scenarios()
     subproblems = [NativeSubproblem(scenario, run) for scenario in scenarios]
-    probability, model = _probability(problem), model_of(problem)
-    values: list[float] = []
-    best, prices, bound = np.empty(0), [], np.inf
+    shared, values, bound = len(scenarios[0].rows), [], np.inf
+    best: list[tuple[np.ndarray, Prices]] = []
 
     def watch(ph: ArrayPH) -> bool:
-        nonlocal best, prices, bound
-        values.append(value_of(model, fractional(ph.xbar)).value)
+        nonlocal bound
+        prices = coupling.joint_prices([own.prices for own in subproblems])
+        values.append(coupling.follow(ph.xbar, prices))
         if values[-1] >= max(values):
-            best, prices = ph.xbar, [own.prices for own in subproblems]
+            best[:] = [(ph.xbar, prices)]
         done = ph.iteration == iterations or _settled(values, goal) or run.past(0.6)
-        if ph.iteration < SEEDED:
-            for weights, own in zip(ph.W, subproblems, strict=True):
-                weights[:] = own.node_values(
-                    len(problem.rows), 1 if ph.iteration else 1 / FORESIGHT
-                )
-            ph.W -= np.average(ph.W, axis=0, weights=probability)
-        elif FIRST_RHO * RHO_GROWTH ** (ph.iteration - SEEDED) < 1:
+
+        ph.probability = coupling.probability
+        for weights, own in zip(ph.W, subproblems, strict=True):
+            own.usage = coupling.usage
+            if ph.iteration < SEEDED:
+                weights[:] = own.node_values(shared, 1 if ph.iteration else 1 / FORESIGHT)
+        ph.W -= ph.mean(ph.W)
+        if ph.iteration >= SEEDED and FIRST_RHO * RHO_GROWTH ** (ph.iteration - SEEDED) < 1:
             ph.rho *= RHO_GROWTH
+
         if not ph.iteration:
             bound = ph.trivial_bound
         elif (done or ph.iteration % BOUND_EVERY == 0) and not run.past(0.5):
@@ -77,9 +67,9 @@ def hedge(problem: Problem, iterations: int, goal: float | None, run: Run) -> Co
         return done
 
     run.progress("hedging" if goal is not None else "first schedules", 0, iterations + 1)
-    rho = FIRST_RHO * _full_rho(problem, scenarios)
-    ArrayPH(subproblems, probability, rho, iterations, run, watch).hedge()
-    return Consensus(best, bound, prices, problem)
+    rho = FIRST_RHO * _full_rho(problem, scenarios, coupling.probability)
+    ArrayPH(subproblems, coupling.probability, rho, iterations, run, watch).hedge()
+    return Consensus(*best[0], bound)
 
 
 def _settled(values: list[float], goal: float | None) -> bool:
@@ -90,14 +80,10 @@ def _settled(values: list[float], goal: float | None) -> bool:
     return goal - values[-1] <= AGREED * abs(goal) or (near and gained < STALLED * abs(goal))
 
 
-def _probability(problem: Problem) -> np.ndarray:
-    return problem.routing.probability if problem.routing.scenarios else np.ones(1)
-
-
-def _full_rho(problem: Problem, scenarios: list[Problem]) -> np.ndarray:
+def _full_rho(problem: Problem, scenarios: list[Problem], probability: np.ndarray) -> np.ndarray:
     """(period, block) a block's spread of value over scenarios × what a period's delay loses."""
     values = np.array([free_values(own)[0] for own in scenarios]) / problem.discount[0]
-    mean = np.average(values, axis=0, weights=_probability(problem))
-    spread = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=_probability(problem)))
+    mean = np.average(values, axis=0, weights=probability)
+    spread = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=probability))
     lost = np.maximum(-np.diff(problem.discount, append=0), 0.02 * problem.discount)
     return np.outer(lost, np.maximum(spread, 0.1 * usual_value(problem)))

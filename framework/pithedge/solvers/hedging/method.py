@@ -42,11 +42,11 @@ class ProgressiveHedging:
         agreed = hedge(soft, self.iterations, relaxed_bound, run)
         mined = agreed.mined_by[-1] > 0
         search = Search(joint, mined, min(bound, agreed.bound), run)
-        search.start(agreed.mined_by, agreed.prices(joint))
+        search.start(agreed.mined_by, agreed.prices)
 
         def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
             brief = hedge(soft.among(shallow), min(self.iterations, BRIEFLY), None, run)
-            return brief.mined_by, brief.prices(joint), brief.bound
+            return brief.mined_by, brief.prices, brief.bound
 
         start_shallower(search, joint, mined, guide, run)
         return search.finish().within(problem, blocks)

@@ -17,11 +17,13 @@ class NativeSubproblem:
         problem = folded(problem)
         self._model, self._run = model_of(problem), run
         self._relaxation = Relaxation(problem)
+        self.usage: np.ndarray | None = None  # of the mining rows, in place of their first
         self.prices: Prices
 
     def solve(self, toll: np.ndarray, for_bound: bool) -> tuple[np.ndarray, float]:
         # To mine in t is to have mined by t and by every later period.
-        self._relaxation.revalue(self._model.value - toll[::-1].cumsum(axis=0)[::-1])
+        value = self._model.value - toll[::-1].cumsum(axis=0)[::-1]
+        self._relaxation.revalue(value, usage=self.usage)
         relaxed = self._relaxation.solve(TOLERANCE, watch=lambda *_: self._run.past(0.7))
         if not for_bound:
             self.prices = relaxed.prices
@@ -32,6 +34,8 @@ class NativeSubproblem:
 
         The first `shared` mining rows are the same in every scenario, and are left unpriced.
         """
-        mining, routing = (scale * prices for prices in self.prices)
+        mining, routing = scale * self.prices.mining, scale * self.prices.routing
         mining[:, :shared] = 0
-        return node_weights(priced_values(self._model, Prices(mining, routing)))
+        return node_weights(
+            priced_values(self._model, Prices(mining, routing, self.prices.probability))
+        )

@@ -7,7 +7,9 @@ along a limit. A last pass, from the first period on, then settles each period e
 A heat is a temperature in a surface's own scale: at 1, a usual block crosses it freely.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +44,8 @@ class Chain(NamedTuple):
 class Annealer:
     def __init__(self, problem: Problem, prices: Prices, start: np.ndarray) -> None:
         """`prices` are a relaxation's, and `start` is a schedule near its solution."""
+        likely = np.maximum(prices.probability, 1e-3 * problem.routing.probability)
+        problem = replace(problem, routing=replace(problem.routing, probability=likely))
         unit, routing = usual_value(problem), problem.routing
         self._periods = problem.periods
         self._model = model_of(strict(problem))
@@ -49,13 +53,15 @@ class Annealer:
         self._sides = _sides_in_order(self._model)
         weighted = prices.routing * routing.probability[:, None]
         self._prices = _in_order(prices.mining, weighted, never=0.0)
+        self._prices[:, problem.chances.columns] = 0  # a walk prices their levels
         self._blur = BLUR * unit * np.append(problem.discount, 1.0)
 
         mining, routed = row_sizes(problem)
         self._sizes = np.tile(np.concatenate([mining, np.tile(routed, routing.scenarios)]), 2)
         # The copies of a row in several scenarios share the stiffness of one.
         names = [*problem.rows.names, *routing.rows.names * routing.scenarios]
-        self._softness = self._sizes**2 * np.tile([names.count(name) for name in names], 2)
+        copies = Counter(names)
+        self._softness = self._sizes**2 * np.tile([copies[name] for name in names], 2)
 
         weights = np.abs(node_weights(priced_values(self._model, prices)))
         near = (np.arange(self._periods)[:, None] - start + 1) // 2 == 0

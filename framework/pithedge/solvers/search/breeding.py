@@ -15,7 +15,7 @@ HEATS = 0.15, 2.0  # the range of a new start
 GRAFTS, GRAFT_HEAT = 0.3, 0.5  # the share of children that are bent to a pit, and their most heat
 PARENTS = 4
 LUMPY = 50  # with so few blocks to a period, annealing packs them badly, and a MIP does better
-PARTS, NODES = 800, 30  # the most in one MIP
+PARTS, NODES, ROUTINGS = 800, 30, 100  # the most in one MIP
 
 
 class Member(NamedTuple):
@@ -32,6 +32,11 @@ class Breeder:
     pits: np.ndarray  # (period, block) a good pit for the end of each period; or none
     run: Run
 
+    @property
+    def can_cross(self) -> bool:
+        problem = self.valuer.problem
+        return problem.periods * problem.routing.scenarios <= ROUTINGS
+
     def offspring(self, members: list[Member], seed: int) -> list[Member]:
         """A child of the members, whose best is first; and a better one than that, if found."""
         random, first = np.random.default_rng(seed), members[0]
@@ -40,7 +45,7 @@ class Breeder:
         others = [members[i].schedule for i in random.permutation(len(members)) if i]
         best = self._crossed([first.schedule, child, *others][:PARENTS])
         problem = self.valuer.problem
-        lumpy = problem.blocks <= LUMPY * problem.periods
+        lumpy = self.can_cross and problem.blocks <= LUMPY * problem.periods
         if (best.misses or lumpy) and not self.run.past(1):
             t = best.misses[0].period if best.misses else int(random.integers(problem.periods))
             window = self.windows.around(best, t, PARTS if best.misses else PARTS // 2, seed)
@@ -63,7 +68,7 @@ class Breeder:
 
     def _crossed(self, parents: list[Candidate]) -> Candidate:
         best = best_of(*parents)
-        while len(parents) > 1 and not self.run.past(1):
+        while self.can_cross and len(parents) > 1 and not self.run.past(1):
             window = self.windows.between(parents)
             if window.parts <= PARTS:
                 return self.windows.improve(best, window, NODES)[0]

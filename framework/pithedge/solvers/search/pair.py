@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from pithedge.mine.precedence import Precedence
+from pithedge.problem import Chances
 from pithedge.solvers.pricing import Model
 from pithedge.solvers.routing import Flows, net_worth
 
@@ -31,6 +32,7 @@ class Pair(NamedTuple):
     change: np.ndarray  # (block, row) likewise
     totals: np.ndarray  # (row,)
     give: np.ndarray  # (row,)
+    chances: Chances  # of both periods, as if they were one
 
 
 def pair_at(
@@ -57,11 +59,18 @@ def pair_at(
         change=np.zeros((len(blocks), rows)),
         totals=np.zeros(rows),
         give=np.zeros(rows),
+        chances=_both(model.chances, t, rows // 2),
     )
     scratch = np.empty(model.flows.worth.shape[1])
     for side in range(min(2, len(model.value) - t)):
         _add_period(pair, model, t + side, side, prices[side], blur[side], scratch)
     return pair
+
+
+def _both(chances: Chances, t: int, width: int) -> Chances:
+    kept = chances.kept[t : t + 2]
+    rows = (chances.rows + width * np.arange(len(kept))[:, None]).ravel()
+    return chances._replace(rows=rows, kept=kept.reshape(1, len(rows), kept.shape[2]))
 
 
 Graph = tuple[np.ndarray, np.ndarray, np.ndarray]

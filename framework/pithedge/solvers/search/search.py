@@ -76,7 +76,8 @@ class Search:
             self._anneal(annealer, [best.period] * (2 if small else 1), 1.0, THOROUGH, "search")
         if not self.closed and tiny:
             self._solve_whole(windows)
-        self._breed(Breeder(self._valuer, windows, self._pits, run), ROUNDS * (small and not tiny))
+        breeder = Breeder(self._valuer, windows, self._pits, run)
+        self._breed(breeder, ROUNDS if small and not tiny and breeder.can_cross else 0)
         if self.best.misses:
             raise InfeasibleError(
                 f"no schedule of whole blocks was found that meets {self.best.misses[0]}. "

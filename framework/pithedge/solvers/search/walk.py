@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from pithedge.problem import Chances
 from pithedge.solvers.search.pair import Pair
 
 LARGEST_CONE = 12
@@ -116,6 +117,25 @@ def _cost(penalty: Penalty, totals: np.ndarray, sizes: np.ndarray) -> tuple[floa
     return cost, drift
 
 
+@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
+def _set_levels(chances: Chances, totals: np.ndarray) -> None:
+    """Make the total of each chance row its level."""
+    count = chances.kept.shape[2]
+    for chance in range(len(chances.rows)):
+        row, mean, squares, least = np.uint32(chances.rows[chance]), 0.0, 0.0, 1e300
+        if chances.normal:
+            for s in range(count):
+                mean += totals[np.uint64(row + 1 + s)] / count
+            for s in range(count):
+                squares += (totals[np.uint64(row + 1 + s)] - mean) ** 2
+            least = mean - chances.deviations * np.sqrt(squares / (count - 1))
+        else:
+            for s in range(count):
+                if chances.kept[0, chance, s]:
+                    least = min(least, totals[np.uint64(row + 1 + s)])
+        totals[row] = least
+
+
 @njit(cache=True, _nrt=False, forceinline=True)
 def _cross(pair: Pair, walker: Walker, block: int, count: int) -> int:
     """Take a movable block across, and give the new number of movable blocks."""
@@ -204,6 +224,11 @@ def _walk(
         if pair.blockers[block] == 0:
             walker.movable[count], walker.place[block] = block, count
             count += 1
+    _set_levels(pair.chances, trial)
+    _set_levels(pair.chances, totals)
+    steadying = 0.0  # about the most that a block gains by narrowing the spread of a chance row
+    for row in pair.chances.rows:
+        steadying += 0.5 * abs(penalty.centre[row]) * sizes[row]
     record = -_cost(judge, trial, sizes)[0]
     cost, drift = _cost(penalty, totals, sizes)
     state = np.uint64(seed) | np.uint64(1)
@@ -226,7 +251,7 @@ def _walk(
                 hope = 0.0 if size else -1e300
                 for i in range(size):
                     hope += walker.priced_gain[move[i]] + drift
-            if hope < threshold:
+            if hope + size * steadying < threshold:
                 continue
 
             gain = 0.0
@@ -238,6 +263,7 @@ def _walk(
                 gain += sign * pair.gain[member]
                 for row in range(len(totals)):
                     trial[row] += sign * pair.change[member, row]
+            _set_levels(pair.chances, trial)
             new_cost, new_drift = _cost(penalty, trial, sizes)
             if gain - new_cost + cost < threshold or (kind < swaps and _touch(pair, move)):
                 continue

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pithedge.solvers.master import Master, cuts_at
+from pithedge.solvers.cuts import cuts_at, first_cuts
+from pithedge.solvers.master import Master, Scale
 from pithedge.solvers.partition import Partition
 from pithedge.solvers.presolve import softened, usual_value
 from pithedge.solvers.pricing import model_of
@@ -19,8 +20,8 @@ class Windows:
     def __init__(self, valuer: Valuer, run: Run) -> None:
         problem = valuer.problem
         self._valuer, self._problem, self._run = valuer, problem, run
-        self._unit, self._sizes = usual_value(problem), row_sizes(problem)[0]
-        self._model = model_of(softened(problem, 1e4 * self._unit))
+        self._scale = Scale(usual_value(problem), row_sizes(problem)[0])
+        self._model = model_of(softened(problem, 1e4 * self._scale.value))
         self._arcs = problem.precedence.arcs()
         self._periods = np.arange(problem.periods)[:, None]
 
@@ -72,40 +73,34 @@ class Windows:
 
         The routing is known to the MIP by cuts, which are added for up to `rounds` solves.
         """
-        prices = start.valuation.routed.prices
-        everywhere = np.ones(prices.shape[:2], dtype=bool)
-        cuts = cuts_at(prices, everywhere).plus(cuts_at(0 * prices, everywhere))
-        master = Master(
-            self._model, self._problem.precedence, window, cuts, self._unit, self._sizes
+        model, valuation = self._model, start.valuation
+        master = Master(model, self._problem.precedence, window, self._scale)
+        master.add(*first_cuts(model))
+        master.add(
+            cuts_at(valuation.routed.prices), cuts_at(model.chances.tangents(valuation.totals))
         )
         master.bound_parts(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
         if not start.misses:
             master.forbid_misses(self._problem.rows)
-        for _ in range(10 if prices.size else 0):
-            levels, allowed = master.solve()
-            if not self._add_cuts(master, levels[window.part], allowed):
+        for _ in range(10 if valuation.routed.prices.size or len(model.chances.rows) else 0):
+            if not self._add_cuts(master, master.solve()[window.part]):
                 break
         best, bound = start, np.inf
         for _ in range(rounds):
             levels = np.arange(window.parts) == IN
             levels[window.part] = best.period <= self._periods
-            levels, allowed, proven = master.solve_whole(
-                levels, nodes, gap, self._run.seconds_until(1)
-            )
-            mined_by = levels[window.part]
+            found = master.solve_whole(levels, nodes, gap, self._run.seconds_until(1))
+            if found is None:
+                break
+            mined_by, bound = found[0][window.part], min(bound, found[1])
             best = best_of(best, self._valuer((~mined_by).sum(axis=0, dtype=np.int32)))
-            bound = min(bound, proven)
             closed = not best.misses and bound - best.value <= 2 * gap * abs(bound)
-            if (
-                closed
-                or self._run.past(1)
-                or not self._add_cuts(master, mined_by.astype(float), allowed)
-            ):
+            if closed or self._run.past(1) or not self._add_cuts(master, mined_by.astype(float)):
                 break
         return best, bound
 
-    def _add_cuts(self, master: Master, mined_by: np.ndarray, allowed: np.ndarray) -> bool:
+    def _add_cuts(self, master: Master, mined_by: np.ndarray) -> bool:
         valuation = value_of(self._model, fractional(mined_by))
-        loose = allowed - valuation.routing_value > 1e-5 * self._unit
-        master.add(cuts_at(valuation.routed.prices, loose))
-        return bool(loose.any())
+        if cuts := master.cuts_against(valuation, 1e-4 * self._scale.value):
+            master.add(*cuts)
+        return cuts is not None

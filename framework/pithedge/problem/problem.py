@@ -1,4 +1,4 @@
-"""The one problem type: what every model writes and every solver reads.
+"""A maximum closure with a few rows, and a second stage.
 
 Choose a period for each block, or none, so that its predecessors are mined no later. That earns
 `value` and uses up the mining rows. Then, in each period and scenario, split the mined blocks among
@@ -8,12 +8,14 @@ the destinations. Here periods count from 0, and the period `periods` means "nev
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
+from pithedge.problem.aversion import Aversion
+from pithedge.problem.chances import NO_CHANCES, Chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,15 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def side_name(self, row: int, side: str) -> str:
+        """Such as mill.tonnes.min. A row that stands for one side has that in its name already."""
+        name = self.names[row]
+        return name if name.endswith((".min", ".max")) else f"{name}.{side}"
+
+    def only(self, chosen: np.ndarray) -> Rows:
+        arrays = self.lower, self.upper, self.shortfall_price, self.excess_price
+        return Rows(tuple(self.names[row] for row in chosen), *(a[:, chosen] for a in arrays))
 
     def repriced(self, reprice: Callable[[np.ndarray], np.ndarray]) -> Rows:
         shortfall, excess = reprice(self.shortfall_price), reprice(self.excess_price)
@@ -115,6 +126,9 @@ class Problem:
     discount: np.ndarray  # (period,) positive and never rising
     check: Callable[[Schedule], float]
     links: Links | None = None
+    chances: Chances = NO_CHANCES
+    aversion: Aversion = field(default_factory=Aversion)
+    available: np.ndarray | None = None  # the only blocks to mine, with all their predecessors
 
     @property
     def periods(self) -> int:
@@ -132,6 +146,7 @@ class Problem:
         allowed, quantity = self.routing.allowed, self.routing.quantity
         return replace(
             self,
+            available=None,
             precedence=self.precedence.among(blocks),
             value=self.value.take(blocks, axis=1),
             usage=self.usage.take(blocks, axis=1),
@@ -147,7 +162,39 @@ class Problem:
         one = slice(scenario, scenario + 1)
         allowed, quantity = self.routing.allowed[one], self.routing.quantity[one]
         routing = replace(self.routing, probability=np.ones(1), allowed=allowed, quantity=quantity)
-        return replace(self, routing=routing)
+        return replace(self, routing=routing, aversion=Aversion())
+
+    def scaled(self, factor: float) -> Problem:
+        """Every value and price times a factor of 0 or more. Hard sides stay hard."""
+
+        def scale(price: np.ndarray) -> np.ndarray:
+            return np.multiply(price, factor, out=price.copy(), where=np.isfinite(price))
+
+        routing = self.routing
+        return replace(
+            self,
+            value=factor * self.value,
+            rows=self.rows.repriced(scale),
+            routing=replace(
+                routing, worth=factor * routing.worth, rows=routing.rows.repriced(scale)
+            ),
+            check=lambda schedule: factor * self.check(schedule),
+        )
+
+    def with_rows(self, rows: Rows, usage: np.ndarray) -> Problem:
+        """The problem with more mining rows, whose usage is (period or 1, block, row)."""
+        periods = max(len(self.usage), len(usage))
+        both = [np.broadcast_to(own, (periods, *own.shape[1:])) for own in (self.usage, usage)]
+        joined = Rows.joined([self.rows, rows], self.periods)
+        links = self.links and replace(
+            self.links, owner=np.insert(self.links.owner, [len(self.rows)] * len(rows), -1, axis=1)
+        )
+        return replace(self, rows=joined, usage=np.concatenate(both, axis=2), links=links)
+
+    def without_chances(self) -> Problem:
+        rest = np.setdiff1d(range(len(self.rows)), [*self.chances.rows, *self.chances.columns.flat])
+        usage = self.usage.take(rest, axis=2)
+        return replace(self, rows=self.rows.only(rest), usage=usage, chances=NO_CHANCES)
 
     def shared_out(self, totals: np.ndarray) -> Problem:
         """The problem with its links replaced by limits on each term, which together imply them.

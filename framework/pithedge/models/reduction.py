@@ -1,0 +1,32 @@
+"""A few realisations that stand for many, by forward selection (Heitsch and Römisch 2003)."""
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from pithedge.errors import InputError
+from pithedge.mine.economics import Grades, grades_shape
+from pithedge.mine.mine import Mine
+
+
+def reduced(
+    mine: Mine, grades: Grades, probability: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The realisations kept, in order, and the probability of all that are nearest to each.
+
+    Realisations are as far apart as the sum over blocks of the differences in their values.
+    """
+    if count < 1:
+        raise InputError(f"reduce_to is 1 or more, not {count}")
+    margin = np.zeros(grades_shape(grades))
+    for destination in mine.destinations.values():
+        own = destination.margin(grades, mine.blocks.units) * destination.accepts(grades)
+        margin = np.maximum(margin, own)
+    distance = squareform(pdist(margin * mine.blocks.tonnes, "cityblock"))
+    chosen, nearest = np.zeros(len(probability), dtype=bool), np.full(len(probability), np.inf)
+    for _ in range(min(count, len(probability))):
+        left = (np.minimum(distance, nearest) * probability).sum(axis=1)
+        pick = int(np.argmin(np.where(chosen, np.inf, left)))
+        chosen[pick], nearest = True, np.minimum(nearest, distance[pick])
+    kept = np.flatnonzero(chosen)
+    np.fill_diagonal(distance, -1)  # a kept realisation stands for itself, even if it has a twin
+    return kept, np.bincount(distance[kept].argmin(axis=0), probability)
