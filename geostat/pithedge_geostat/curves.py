@@ -6,14 +6,20 @@ metric then finds the axes, and two nested structures refine everything.
 
 import warnings
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import expm
 from scipy.optimize import OptimizeResult, least_squares
 from scipy.spatial.transform import Rotation
 
 from pithedge_geostat.experimental import ExperimentalVariogram
-from pithedge_geostat.likelihood import Likelihood, maximise
+from pithedge_geostat.likelihood import Likelihood
+from pithedge_geostat.samples import mean_of
+from pithedge_geostat.search import Search
+from pithedge_geostat.system import System
 from pithedge_geostat.threads import alone, spread
 from pithedge_geostat.variogram import Axes, Structure, Variogram, rise
 
@@ -29,20 +35,25 @@ def best_curve(experimental: ExperimentalVariogram, link: Link, axes: Axes | Non
     """The variogram of sill 1 that, seen through `link`, best explains the bins and the samples."""
     misfit = _Misfit(experimental, link)
     family, guess = _nested_fit(misfit, *_omnidirectional(experimental, misfit.longest), axes)
-    likelihood = Likelihood(experimental.samples, family.variogram(family.rounder(guess, 0.5)))
-    sill = float(link(np.ones(1))[0])
+    guide = family.variogram(family.rounder(guess, 0.5))
+    likelihood = Likelihood(experimental.samples, guide, link)
 
-    def predict(guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return likelihood.predict(sill - link(family.semivariance(guess, likelihood.lags)), sill)
+    def refined(family: _Family, start: np.ndarray) -> Variogram:
+        semivariance = partial(family.semivariance, lags=likelihood.lags)
+        penalties = partial(family.residuals, trust=_TRUST)
+        return family.variogram(likelihood.maximise(semivariance, penalties, start, family.limits))
 
-    # Between parallel holes, a range too short to see is a trap, from which no small step leads.
-    found = spread(
-        lambda start: maximise(
-            predict, lambda x: family.residuals(x, _TRUST), start, family.limits
-        ),
-        [guess, family.rounder(guess, 0.0)],
-    )
-    return family.variogram(min(found, key=lambda outcome: outcome[0])[1])
+    # Between parallel holes, a range too short to see is a trap from which no small step leads.
+    # So a round, level model is a second start, and cross-validation chooses between the two ends.
+    starts = [(family, guess), (family.levelled(), family.rounder(guess, 0.0))]
+    found = spread(lambda start: refined(*start), starts)
+    return min(found, key=lambda variogram: _error_between_holes(experimental.samples, variogram))
+
+
+def _error_between_holes(samples: pd.DataFrame, variogram: Variogram) -> float:
+    residuals = samples["value"].to_numpy() - mean_of(samples, "value")
+    estimates, _ = System(samples, variogram, Search(16, 4)).from_other_holes(residuals)
+    return float(np.nansum((estimates - residuals) ** 2))
 
 
 @alone()
@@ -103,8 +114,8 @@ class _Family:
 
     def semivariance(self, guess: np.ndarray, lags: np.ndarray) -> np.ndarray:
         vectors, ranges = self._unpack(guess)
-        squares = (lags.reshape(-1, 3) @ vectors.T) ** 2
-        short, long = rise(self._shape, np.sqrt(ranges**-2 @ squares.T))
+        squares = (vectors @ lags.reshape(-1, 3).T) ** 2
+        short, long = (rise(self._shape, np.sqrt(scale @ squares)) for scale in ranges**-2)
         rises = (guess[1] * short + (1 - guess[1]) * long).reshape(lags.shape[:-1])
         return guess[0] + (1 - guess[0]) * rises
 
@@ -122,6 +133,12 @@ class _Family:
         misses = trust * self._precision * self._misfit(self.semivariance(guess, self._misfit.lags))
         leanings = [ratios.mean(axis=0), 2 * (ratios[0] - ratios[1]), 6 * np.maximum(unseen, 0)]
         return np.concatenate([misses, *leanings])
+
+    def levelled(self) -> "_Family":
+        """The same, starting from east, north and up unless the axes are given."""
+        levelled = copy(self)
+        levelled._vectors = np.eye(3) if self._axes is None else self._vectors
+        return levelled
 
     def rounder(self, guess: np.ndarray, kept: float) -> np.ndarray:
         """With each structure's ratios of ranges raised to the power `kept`."""

@@ -5,6 +5,7 @@ rich ground and mislead. A likelihood conditions on what the driller saw, and is
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,16 +17,29 @@ from pithedge_geostat.variogram import Variogram
 
 _TARGETS = 700
 _SEARCH = Search(samples=12, per_hole=4)
+Function = Callable[[np.ndarray], np.ndarray]
+
+
+class _Trial(NamedTuple):
+    cost: float  # the deviance, plus the penalties
+    guess: np.ndarray  # (parameter,)
+    gammas: np.ndarray  # (target, pair) the model's semivariance
+    extra: np.ndarray  # the penalties
+    errors: np.ndarray  # (target,)
+    variances: np.ndarray  # (target,) claimed for the errors
+    weights: np.ndarray  # (target, slot) that make the error from the values
+    duals: np.ndarray  # (target, slot) the neighbours' values, times their inverse covariance
 
 
 class Likelihood:
-    """Of the column `value`. Covariances are given at `lags`, whose neighbours `guide` chose.
+    """Of the column `value`. `guide` picks neighbours, and `link` gives the data's semivariance.
 
     A sample is easy to predict from its own hole, and a block has no such help. So samples are
     predicted twice: in a random order, and from the holes before theirs in a random order of holes.
     """
 
-    def __init__(self, samples: pd.DataFrame, guide: Variogram) -> None:
+    def __init__(self, samples: pd.DataFrame, guide: Variogram, link: Function) -> None:
+        self._link = link
         xyz, hole, rng = coordinates(samples), holes(samples), np.random.default_rng(0)
         orders = [rng.permutation(len(xyz))]
         if 0 < hole.max() < len(xyz) - 1:
@@ -38,17 +52,67 @@ class Likelihood:
         self._values = (samples["value"].to_numpy() - mean_of(samples, "value"))[members] * used
         self.lags = xyz[members[:, self._rows]] - xyz[members[:, self._columns]]
 
-    def predict(self, covariances: np.ndarray, variance: float) -> tuple[np.ndarray, np.ndarray]:
-        """(target,) each one's error, and the logarithm of the variance claimed for it."""
-        size = self._values.shape[1]
+    def maximise(
+        self, semivariance: Function, penalties: Function, start: np.ndarray, limits: np.ndarray
+    ) -> np.ndarray:
+        """The likeliest parameters, less half the sum of squared `penalties`, by Fisher's scoring.
+
+        `semivariance` gives that of the model at `lags`, from the parameters.
+        """
+
+        def evaluate(guess: np.ndarray) -> _Trial:
+            gammas, extra = semivariance(guess), penalties(guess)
+            errors, variances, weights, duals = self._predict(gammas)
+            cost = (errors**2 / variances + np.log(variances)).sum() + extra @ extra
+            return _Trial(cost, guess, gammas, extra, errors, variances, weights, duals)
+
+        best = evaluate(start)
+        for _ in range(12):
+            steps = np.where(best.guess < limits.mean(axis=1), 1e-4, -1e-4)
+            sensitivities = self._sensitivities(best)
+            slopes = [
+                np.append(
+                    np.einsum("ktp,tp->kt", sensitivities, semivariance(nudged) - best.gammas),
+                    penalties(nudged) - best.extra,
+                )
+                for nudged in best.guess + np.diag(steps)
+            ]
+            scores = best.errors / np.sqrt(best.variances)
+            # The last rows damp the step, for parameters about which the samples say little.
+            design = np.vstack([np.transpose(slopes) / steps, np.eye(len(steps))])
+            misses = np.concatenate([scores, (1 - scores**2) / np.sqrt(2), best.extra, 0 * steps])
+            move = lsq_linear(design, -misses, tuple(limits.T - best.guess), "bvls").x
+            before = best
+            for share in (1, 0.4, 0.1):
+                if (trial := evaluate(before.guess + share * move)).cost < before.cost:
+                    best = trial
+                    break
+            if before.cost - best.cost < 0.5:
+                break
+        return best.guess
+
+    def _predict(self, gammas: np.ndarray) -> tuple[np.ndarray, ...]:
+        size, sill = self._values.shape[1], float(self._link(np.ones(1))[0])
+        covariances = (sill - self._link(gammas)) * self._paired
         matrices = np.empty((len(self._values), size, size))
-        matrices[:, range(size), range(size)] = variance * (1 + 1e-6)
-        matrices[:, self._rows, self._columns] = covariances * self._paired
-        matrices[:, self._columns, self._rows] = covariances * self._paired
-        sides = matrices[:, :-1, -1]
-        weights = np.linalg.solve(matrices[:, :-1, :-1], sides[..., None])[..., 0]
-        errors = self._values[:, -1] - (weights * self._values[:, :-1]).sum(axis=1)
-        return errors, np.log(np.maximum(variance - (weights * sides).sum(axis=1), 1e-6 * variance))
+        matrices[:, range(size), range(size)] = sill * (1 + 1e-6)
+        matrices[:, self._rows, self._columns] = covariances
+        matrices[:, self._columns, self._rows] = covariances
+        sides = np.stack([matrices[:, :-1, -1], self._values[:, :-1]], axis=-1)
+        solved = np.linalg.solve(matrices[:, :-1, :-1], sides)
+        weights = np.pad(-solved[..., 0], [(0, 0), (0, 1)], constant_values=1)
+        variances = np.maximum((weights * matrices[:, -1]).sum(axis=1), 1e-6 * sill)
+        duals = np.pad(solved[..., 1], [(0, 0), (0, 1)])
+        return (weights * self._values).sum(axis=1), variances, weights, duals
+
+    def _sensitivities(self, at: _Trial) -> np.ndarray:
+        """(2, target, pair) slopes of the scaled error and log variance in each semivariance."""
+        first, second = at.weights[:, self._rows], at.weights[:, self._columns]
+        crossed = first * at.duals[:, self._columns] + second * at.duals[:, self._rows]
+        variances = at.variances[:, None]
+        rate = (self._link(at.gammas + 1e-4) - self._link(at.gammas - 1e-4)) / 2e-4
+        slopes = [crossed / np.sqrt(variances), -np.sqrt(2) * first * second / variances]
+        return np.array(slopes) * (rate * self._paired)
 
 
 def _with_predecessors(
@@ -66,39 +130,3 @@ def _with_predecessors(
     used = np.arange(neighbours.shape[1] + 1) < counts[:, None]
     used[:, -1] = True
     return np.column_stack([neighbours, targets]), used
-
-
-def maximise(
-    predict: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
-    penalties: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
-    limits: np.ndarray,
-) -> tuple[float, np.ndarray]:
-    """The least deviance plus sum of squared `penalties`, and where it is, by Fisher's scoring."""
-
-    def evaluate(guess: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        (errors, logs), extra = predict(guess), penalties(guess)
-        return (errors**2 / np.exp(logs) + logs).sum() + extra @ extra, [errors, logs, extra]
-
-    best, (cost, parts) = start, evaluate(start)
-    for _ in range(12):
-        errors, logs, extra = parts
-        steps = np.where(best < limits.mean(axis=1), 1e-4, -1e-4)
-        slopes = [np.concatenate(evaluate(best + step)[1]) for step in np.diag(steps)]
-        scale = np.concatenate(
-            [np.exp(-logs / 2), np.full(len(logs), 0.5**0.5), np.ones(len(extra))]
-        )
-        design = (np.array(slopes) - np.concatenate(parts)).T / steps * scale[:, None]
-        misses = scale * np.concatenate([errors, 1 - errors**2 / np.exp(logs), extra])
-        # The last rows damp the step, for parameters about which the samples say little.
-        design, misses = np.vstack([design, np.eye(len(best))]), np.append(misses, 0 * best)
-        move = lsq_linear(design, -misses, (limits[:, 0] - best, limits[:, 1] - best), "bvls").x
-        before = cost
-        for share in (1, 0.4, 0.1):
-            trial, trial_parts = evaluate(best + share * move)
-            if trial < cost:
-                best, cost, parts = best + share * move, trial, trial_parts
-                break
-        if before - cost < 0.5:
-            break
-    return cost, best
