@@ -1,16 +1,21 @@
 """A study: a config, and the mine that it describes."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from pithedge import Blocks, Mine
+import numpy as np
+
+from pithedge import Blocks, Mine, nested_pits, pushbacks
 from pithedge_experiments.config.load import load_config
-from pithedge_experiments.config.mine import MineConfig, override_mine
+from pithedge_experiments.config.mine import MineConfig, PushbacksConfig, override_mine
 from pithedge_experiments.config.study import OrebodyConfig, StudyConfig
 from pithedge_experiments.orebody import Orebody, build_orebody
 from pithedge_experiments.progress import Progress, silent
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,7 @@ class Study:
 
     config: StudyConfig
     progress: Progress = silent
+    _available: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def orebody(self) -> Orebody:
@@ -43,6 +49,15 @@ class Study:
         counts = self.config.realisations
         return self._mine(plan, slice(counts.plan, counts.plan + counts.test))
 
+    def truth(self, plan: str | None = None) -> Mine | None:
+        """The mine with the true grades as its only realisation, if they are known."""
+        blocks, grades = self.orebody.blocks, self.config.deposit.grades
+        if not all(f"{grade}_truth" in blocks for grade in grades):
+            return None
+        mine = self._mine(plan, slice(0))
+        true = {grade: blocks[f"{grade}_truth"].to_numpy()[None] for grade in grades}
+        return mine.changed(blocks=replace(mine.blocks, realisations=true))
+
     def _mine(self, plan: str | None, realisations: slice) -> Mine:
         section = self.config.mine
         if plan is not None:
@@ -51,7 +66,7 @@ class Study:
         blocks = self.orebody.blocks.isel(realisation=realisations, missing_dims="ignore")
         if not blocks.sizes.get("realisation"):
             blocks = blocks.drop_dims("realisation", errors="ignore")
-        return Mine(
+        mine = Mine(
             blocks=Blocks.from_dataset(blocks),
             destinations={name: to.build() for name, to in self.config.destinations.items()},
             periods=section.periods,
@@ -61,6 +76,22 @@ class Study:
             tonnes=section.tonnes.build(),
             routing=self.config.routing,
         )
+        if section.pushbacks is None:
+            return mine
+        key = section.model_dump_json(include={"slope", "cost", "pushbacks"})
+        if key not in self._available:
+            self._available[key] = _first_pushbacks(mine, section.pushbacks)
+        return mine.changed(available=self._available[key])
+
+
+def _first_pushbacks(mine: Mine, config: PushbacksConfig) -> np.ndarray:
+    number = pushbacks(mine, nested_pits(mine), count=config.count, tonnes=config.tonnes)
+    available = (number > 0) & (number <= config.first)
+    log.info(
+        f"the first {min(config.first, number.max())} of {number.max()} pushbacks hold "
+        f"{available.sum():,} blocks and {mine.blocks.tonnes[available].sum():,.0f} tonnes"
+    )
+    return available
 
 
 def load_study(

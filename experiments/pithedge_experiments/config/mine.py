@@ -6,6 +6,7 @@ from pydantic import (
     AfterValidator,
     Field,
     NonNegativeFloat,
+    PositiveFloat,
     PositiveInt,
     SerializerFunctionWrapHandler,
     ValidationInfo,
@@ -100,6 +101,25 @@ class SlopeConfig(Section):
         return Slope(**self.model_dump())
 
 
+class PushbacksConfig(Section):
+    """The ultimate pit on the estimate, divided by either `count` or `tonnes`."""
+
+    count: PositiveInt | None = None
+    """The number of pushbacks, all of about equal tonnes."""
+    tonnes: PositiveFloat | None = None
+    """The rock in each pushback."""
+    first: PositiveInt
+    """How many of them, from the innermost, may be mined."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if (self.count is None) == (self.tonnes is None):
+            raise ValueError("give either count or tonnes")
+        if self.count and self.first > self.count:
+            raise ValueError(f"first is {self.first}, but count is only {self.count}; lower it")
+        return self
+
+
 class MineConfig(Section):
     """What limits the digging, and what it costs."""
 
@@ -113,6 +133,8 @@ class MineConfig(Section):
     """For each tonne mined, wherever it goes."""
     tonnes: LimitConfig = LimitConfig()
     """Mined in each period."""
+    pushbacks: PushbacksConfig | None = None
+    """Keeps the schedule within the first pushbacks."""
 
 
 class ProductConfig(Section):
@@ -151,11 +173,16 @@ class DestinationConfig(Section):
 
 
 def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A `mine` section with a plan's changes. A pattern and an angle oust each other."""
+    """A `mine` section with a plan's changes.
+
+    A pattern and an angle oust each other, and so do the count and the tonnes of pushbacks.
+    """
     merged = mine | changes
     for key, change in changes.items():
         old = mine.get(key)
         if isinstance(old, dict) and isinstance(change, dict):
+            if key == "pushbacks" and change.keys() & {"count", "tonnes"}:
+                old = {"first": old.get("first")}
             ousted = old.get("pattern") or change.get("pattern")
             merged[key] = change if ousted else override_mine(old, change)
     return merged

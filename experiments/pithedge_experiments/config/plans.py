@@ -4,18 +4,50 @@ To offer a new model, subclass `Plan` with its options and add it to `AnyPlan`.
 """
 
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationInfo, field_validator
+import pandas as pd
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+)
 
-from pithedge import Direct, Exact, Mine, ProgressiveHedging, deterministic, scenarios
+from pithedge import (
+    Direct,
+    Exact,
+    Ideal,
+    Mine,
+    ProgressiveHedging,
+    chance_constrained,
+    cvar_frontier,
+    deterministic,
+    ideal_point,
+    risk_discounted,
+    scenarios,
+    trade_off,
+)
 from pithedge.problem import Problem
+from pithedge_experiments.config.mine import Fraction
 from pithedge_experiments.config.section import Section
 
 MethodName = Literal["direct", "ph", "exact"]
+Measure = Literal["vss", "evpi", "gap"]
+Frontier = Annotated[list[Fraction], Field(min_length=2)]
+Solving = dict[str, Any]  # the keyword arguments of `solve`
 
 _METHODS = {"direct": Direct, "ph": ProgressiveHedging, "exact": Exact}
 _METHOD_OF_OPTION = {"iterations": "ph", "solver": "exact", "gap": "exact"}
+
+
+class Posed(NamedTuple):
+    """With an `ideal`, the problem's objective is a utility, and not money."""
+
+    problem: Problem
+    ideal: Ideal | None = None
 
 
 class Plan(Section):
@@ -37,6 +69,8 @@ class Plan(Section):
     """With `exact`: the relative gap at which to stop."""
     mine: dict[str, Any] = Field(default_factory=dict)
     """Keys of the study's `mine` that differ for this plan."""
+    measures: list[Measure] = Field(default_factory=list)
+    """The values of the stochastic solution and of perfect information, and the true gap."""
 
     @field_validator("method")
     @classmethod
@@ -61,7 +95,12 @@ class Plan(Section):
         return _METHODS[self.method](**{option: getattr(self, option) for option in options})
 
     @abstractmethod
-    def build_problem(self, mine: Mine) -> Problem: ...
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        """`solving` is for a model that has to solve others first."""
+
+    def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
+        """A row for each weight, if the plan asks for a frontier."""
+        return None
 
 
 class DeterministicPlan(Plan):
@@ -74,20 +113,96 @@ class DeterministicPlan(Plan):
     basis: Literal["estimate", "mean"] = "estimate"
     """Plan on the estimate, or on the mean of the planning realisations."""
 
-    def build_problem(self, mine: Mine) -> Problem:
-        return deterministic(mine, basis=self.basis)
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        return Posed(deterministic(mine, basis=self.basis))
 
 
 class ScenariosPlan(Plan):
-    """The best mean NPV over the planning realisations."""
+    """The best mean NPV over the planning realisations, or a mix of that and CVaR."""
 
     has_scenarios = True
 
     model: Literal["scenarios"]
     method: MethodName = "ph"
+    cvar_weight: Fraction = 0.0
+    """The share of the objective that is CVaR. The rest is the mean."""
+    cvar_tail: Annotated[Fraction, Field(gt=0)] = 0.1
+    """CVaR is the mean NPV of this share of the scenarios, the worst."""
+    risk_rate: Fraction | None = None
+    """Discounts the prices of missed limits. Default: the mine's discount rate."""
+    probabilities: list[PositiveFloat] | None = None
+    """A relative weight for each planning realisation. Default: all alike."""
+    reduce_to: PositiveInt | None = None
+    """Plan on so many of the planning realisations, chosen to stand for the rest."""
+    frontier: Frontier | None = None
+    """Values of `cvar_weight` at which to solve as well."""
 
-    def build_problem(self, mine: Mine) -> Problem:
-        return scenarios(mine)
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        return Posed(scenarios(mine, cvar_weight=self.cvar_weight, **self._options()))
+
+    def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
+        if self.frontier is None:
+            return None
+        return cvar_frontier(mine, sorted(set(self.frontier)), self._options(), **solving)
+
+    def _options(self) -> dict[str, Any]:
+        return self.model_dump(include={"cvar_tail", "risk_rate", "probabilities", "reduce_to"})
 
 
-AnyPlan = Annotated[DeterministicPlan | ScenariosPlan, Field(discriminator="model")]
+class ChancePlan(Plan):
+    """The best mean NPV that meets each limit on delivered ore with a given probability."""
+
+    has_scenarios = True
+
+    model: Literal["chance-constrained"]
+    method: MethodName = "direct"
+    confidence: Annotated[Fraction, Field(ge=0.5, lt=1)] = 0.9
+    """The probability with which each side of each limit holds in each period."""
+    form: Literal["normal", "scenarios"] = "normal"
+    """Use the mean and covariance of the planning realisations, or count them."""
+    joint: bool = False
+    """Whether the confidence is that of all limits holding in all periods together."""
+    guard: bool = True
+    """Whether to add margins, so that the promise holds on unseen realisations too."""
+
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        options = self.model_dump(include={"confidence", "form", "joint", "guard"})
+        return Posed(chance_constrained(mine, **options))
+
+
+class RiskDiscountedPlan(Plan):
+    """The best mix of NPV on the estimate, and of mining the surest ore first."""
+
+    has_scenarios = False
+
+    model: Literal["risk-discounted"]
+    method: MethodName = "direct"
+    risk_rate: Fraction = 0.1
+    """Discounts each block's probability of being ore."""
+    weights: tuple[NonNegativeFloat, NonNegativeFloat] = (1.0, 1.0)
+    """Of NPV and of certainty, each as a share of the most that it can reach alone."""
+    frontier: Frontier | None = None
+    """Certainty's shares of the weight at which to solve as well."""
+
+    @field_validator("weights")
+    @classmethod
+    def _weigh_something(cls, weights: tuple[float, float]) -> tuple[float, float]:
+        if not any(weights):
+            raise ValueError("both are 0; raise one")
+        return weights
+
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        third = self.time_limit and self.time_limit / 3
+        ideal = ideal_point(mine, self.risk_rate, **solving | {"time_limit": third})
+        return Posed(risk_discounted(mine, self.risk_rate, ideal, self.weights), ideal)
+
+    def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
+        if self.frontier is None or posed.ideal is None:
+            return None
+        return trade_off(mine, self.risk_rate, posed.ideal, sorted(set(self.frontier)), **solving)
+
+
+AnyPlan = Annotated[
+    DeterministicPlan | ScenariosPlan | ChancePlan | RiskDiscountedPlan,
+    Field(discriminator="model"),
+]

@@ -9,9 +9,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pithedge_experiments.config.document import Fault, Key
+from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import explain, suggest
 from pithedge_experiments.config.mine import MineConfig, override_mine
+from pithedge_experiments.config.needs import plan_needs
+from pithedge_experiments.config.patterns import select, value_at
 
 _KEYED_BY_GRADE = (
     *(f"geostat.{key}" for key in ("cutoff", "top_cut", "grade_shell")),
@@ -26,24 +28,9 @@ def schedule_faults(data: dict[str, Any]) -> list[Fault]:
         *_unknown_grades(data),
         *_wrong_lengths(data),
         *_names_alike(data),
-        *_plans_without_realisations(data),
+        *(fault for key, plan in select(data, _ALL_PLANS) for fault in plan_needs(data, key, plan)),
         *_plan_mines(data),
     ]
-
-
-def select(data: Any, pattern: str, key: Key = ()) -> Iterator[tuple[Key, Any]]:
-    """Each key and value that matches a dotted pattern, in which * stands for any name."""
-    if not pattern:
-        yield key, data
-    elif isinstance(data, dict):
-        first, _, rest = pattern.partition(".")
-        for name, value in data.items():
-            if first in ("*", name):
-                yield from select(value, rest, (*key, name))
-
-
-def _value(data: Any, dotted: str) -> Any:
-    return next((value for _, value in select(data, dotted)), None)
 
 
 def _unknown_grades(data: dict[str, Any]) -> Iterator[Fault]:
@@ -55,7 +42,7 @@ def _unknown_grades(data: dict[str, Any]) -> Iterator[Fault]:
 
 
 def _wrong_lengths(data: dict[str, Any]) -> Iterator[Fault]:
-    periods = str(_value(data, "mine.periods"))
+    periods = str(value_at(data, "mine.periods"))
     if not periods.isdecimal() or not int(periods):
         return
     for limit in _LIMITS:
@@ -72,16 +59,6 @@ def _names_alike(data: dict[str, Any]) -> Iterator[Fault]:
             first = seen.setdefault(str(key[-1]).casefold(), key[-1])
             if first != key[-1]:
                 yield key, f"differs from {first} only in letter case; rename one"
-
-
-def _plans_without_realisations(data: dict[str, Any]) -> Iterator[Fault]:
-    if str(_value(data, "realisations.plan")) != "0":
-        return
-    for key, plan in select(data, _ALL_PLANS):
-        for option, needy in (("model", "scenarios"), ("basis", "mean")):
-            if _value(plan, option) == needy:
-                remedy = "raise realisations.plan, and with blocks name the grades' realisations"
-                yield (*key, option), f"{needy} needs planning realisations; {remedy}"
 
 
 def _plan_mines(data: dict[str, Any]) -> Iterator[Fault]:

@@ -11,8 +11,9 @@ from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.mine import DestinationConfig, MineConfig
 from pithedge_experiments.config.names import DestinationName, PlanName
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.plans import AnyPlan
-from pithedge_experiments.config.references import schedule_faults, select
+from pithedge_experiments.config.references import schedule_faults
 from pithedge_experiments.config.section import Section
 
 

@@ -11,7 +11,8 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
         if plan.result is None:
             continue
         history = plan.result.history
-        figure = new_figure("Time (s)", "Objective (millions)")
+        axis, unit = ("Utility", 1.0) if plan.ideal else ("Objective (millions)", 1e6)
+        figure = new_figure("Time (s)", axis)
         for column, name, colour, dash in (
             ("value", "best schedule", look.colour, "solid"),
             ("consensus", "consensus", look.colour, "dot"),
@@ -21,7 +22,7 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
                 known = history.dropna(subset=column)
                 figure.add_scatter(
                     x=known["seconds"].to_numpy(),
-                    y=known[column].to_numpy() / 1e6,
+                    y=known[column].to_numpy() / unit,
                     name=name,
                     mode="lines+markers",
                     line={"color": colour, "dash": dash},

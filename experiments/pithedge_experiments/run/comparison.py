@@ -1,15 +1,26 @@
 """Plans side by side, and which is better."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from pithedge import Evaluation, Mine, Result, Schedule
+from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
+from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
 from pithedge_experiments.findings import amount
 from pithedge_experiments.report.style import Look, looks
 from pithedge_experiments.study import Study
+
+
+class Measures(NamedTuple):
+    """Those that a plan asked for, in money."""
+
+    vss: float | None = None
+    evpi: float | None = None
+    gap: Estimate | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +34,22 @@ class Outcome:
     schedule: Schedule
     evaluation: Evaluation
     result: Result | None = None
+    npv_truth: float | None = None
+    ideal: Ideal | None = None  # with one, the objective is a utility, and not money
+    frontier: pd.DataFrame | None = None
+    measures: Measures = field(default_factory=Measures)
+
+    @property
+    def joint_reliability(self) -> float | None:
+        """The share of realisations in which every limit on delivered ore holds in every period."""
+        met = self.evaluation.dataset["met"]
+        return float(met.all(["period", "event"]).mean()) if met.size else None
+
+    @property
+    def confidence_index(self) -> list[int]:
+        """By period. It is empty where the blocks have no ore probabilities."""
+        index = self.evaluation.dataset.get("confidence_index")
+        return [] if index is None else index.to_numpy().tolist()
 
     def missed_limits(self) -> dict[str, float]:
         """For each side of each limit, the share of realisations and periods that miss it."""
@@ -50,6 +77,16 @@ class Comparison:
         """The plan with the highest mean NPV. A tie goes to the baseline."""
         return max(self.baseline, *self.plans.values(), key=lambda plan: plan.evaluation.npv_mean)
 
+    @property
+    def cvar_tail(self) -> float:
+        """One tail for all plans: that of the first to weigh CVaR, else a tenth."""
+        tails = (
+            plan.cvar_tail
+            for plan in self.study.config.plans.values()
+            if isinstance(plan, ScenariosPlan) and (plan.cvar_weight or plan.frontier)
+        )
+        return next(tails, 0.1)
+
     def styled_plans(self) -> Iterator[tuple[Outcome, Look]]:
         return zip(self.plans.values(), looks(self.plans), strict=True)
 
@@ -76,15 +113,29 @@ class Comparison:
                 "There are no test realisations, so these figures are in-sample: "
                 "they flatter a plan that was made on the same grades."
             )
-        configured = self.study.config.plans
         for name, plan in self.plans.items():
-            if plan.result is not None and configured[name].mine:
-                changed = ", ".join(configured[name].mine)
-                sentences.append(f"{name} was planned and judged with its own mine: {changed}.")
+            if plan.result is not None:
+                sentences += self._terms(plan)
             if missed := {limit: share for limit, share in plan.missed_limits().items() if share}:
                 shares = ", ".join(f"{limit} in {100 * s:.3g}%" for limit, s in missed.items())
                 sentences.append(f"{name} misses {shares} of periods.")
         return sentences
+
+    def _terms(self, plan: Outcome) -> Iterator[str]:
+        """How a plan's own keys bear on its figures."""
+        name, config = plan.name, self.study.config.plans[plan.name]
+        if config.mine:
+            yield f"{name} was planned and judged with its own mine: {', '.join(config.mine)}."
+        if isinstance(config, ScenariosPlan) and config.probabilities:
+            yield f"{name} was planned with probabilities, but all count alike in judging it."
+        if isinstance(config, ChancePlan):
+            promise = f"{name} promised {100 * config.confidence:.3g}%"
+            if config.joint:
+                yield f"{promise} for all limits together, and keeps {plan.joint_reliability:.1%}."
+            else:
+                shares = plan.evaluation.reliability.stack()
+                period, event = shares.idxmin()
+                yield f"{promise}, and keeps {shares.min():.1%} at worst: {event}, period {period}."
 
     def _answer(self) -> str:
         baseline = self.baseline

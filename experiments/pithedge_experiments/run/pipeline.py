@@ -3,16 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from pithedge import evaluate, solve
-from pithedge.errors import InfeasibleError
 from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.config.study import OrebodyConfig
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.orebody import Orebody
-from pithedge_experiments.progress import Progress, prefixed, silent
+from pithedge_experiments.progress import Progress, silent
 from pithedge_experiments.report.geostat import orebody_findings
 from pithedge_experiments.run.comparison import Comparison, Outcome
 from pithedge_experiments.run.folder import RunFolder, run_folder
+from pithedge_experiments.run.planning import judge_given, make_plan
 from pithedge_experiments.run.schedule_file import read_schedule, schedule_table
 from pithedge_experiments.run.scoreboard import comparison_findings
 from pithedge_experiments.run.summary import describe_study, write_findings
@@ -21,7 +20,7 @@ from pithedge_experiments.study import Study, configured_orebody
 
 def run_study(study: Study, out: str | Path) -> Findings:
     """Build the orebody, solve and judge every plan, and write the run folder."""
-    return _compare(study, out, (_solve_plan(study, name) for name in study.config.plans))
+    return _compare(study, out, (make_plan(study, name) for name in study.config.plans))
 
 
 def run_evaluation(study: Study, schedule: str | Path, out: str | Path) -> Findings:
@@ -29,9 +28,7 @@ def run_evaluation(study: Study, schedule: str | Path, out: str | Path) -> Findi
     rows = read_schedule(Path(schedule))
 
     def judged() -> Iterable[Outcome]:
-        mine = study.test_realisations()
-        checked = rows.checked(mine)
-        yield Outcome("given", "given", None, mine, checked, evaluate(checked, mine))
+        yield judge_given(study, rows.checked(study.test_realisations()))
 
     return _compare(study, out, judged(), Path(schedule).resolve())
 
@@ -63,23 +60,6 @@ def _compare(study: Study, out: str | Path, plans: Iterable[Outcome], *given: Pa
     return findings
 
 
-def _solve_plan(study: Study, name: str) -> Outcome:
-    plan = study.config.plans[name]
-    try:
-        result = solve(
-            plan.build_problem(study.mine(name)),
-            method=plan.build_method(),
-            seed=study.config.seed,
-            time_limit=plan.time_limit,
-            progress=prefixed(study.progress, name),
-        )
-    except InfeasibleError as error:
-        raise InfeasibleError(f"plan {name}: {error}") from error
-    test = study.test_realisations(name)
-    evaluation = evaluate(result.schedule, test)
-    return Outcome(name, plan.model, plan.method, test, result.schedule, evaluation, result)
-
-
 def _write_orebody(folder: RunFolder, config: OrebodyConfig, orebody: Orebody) -> None:
     folder.write("config.yaml", dump_config(config))
     folder.write("blocks.nc", orebody.blocks)
@@ -95,3 +75,8 @@ def _write_plan(folder: RunFolder, plan: Outcome) -> None:
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
     if plan.result is not None:
         folder.write(f"{home}/history.csv", plan.result.history)
+    if plan.frontier is not None:
+        folder.write(f"{home}/frontier.csv", plan.frontier)
+    if not (reliability := plan.evaluation.reliability).empty:
+        together = plan.evaluation.dataset["met"].all("event").mean("realisation")
+        folder.write(f"{home}/reliability.csv", reliability.assign(all=together).reset_index())

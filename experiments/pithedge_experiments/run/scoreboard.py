@@ -8,8 +8,11 @@ from pithedge_experiments.report.benches import bench_charts
 from pithedge_experiments.report.convergence import convergence_charts
 from pithedge_experiments.report.geostat import orebody_chapters
 from pithedge_experiments.report.profiles import profile_charts
+from pithedge_experiments.report.risk import frontier_charts, reliability_charts
 from pithedge_experiments.report.value import value_charts
 from pithedge_experiments.run.comparison import Comparison, Outcome
+
+_EARLY_PERIODS = 3  # whose confidence index is in the closing table
 
 
 def comparison_findings(comparison: Comparison) -> Findings:
@@ -17,7 +20,10 @@ def comparison_findings(comparison: Comparison) -> Findings:
     answer, *notes = comparison.verdict()
     return Findings(
         answer=answer,
-        table={name: _judged(plan, comparison) | _solved(plan) for name, plan in plans.items()},
+        table={
+            name: _judged(plan, comparison) | _risks(plan, comparison) | _solved(plan)
+            for name, plan in plans.items()
+        },
         notes=notes,
         key=_key(comparison),
         summary={
@@ -44,6 +50,18 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "realisations in ten. Broken lines are the limits.",
             profile_charts(comparison),
         ),
+        Chapter(
+            "Reliability",
+            "How often each limit holds on the delivered ore: each block counted once, at the "
+            "first destination whose cut-off it reaches.",
+            reliability_charts(comparison),
+        ),
+        Chapter(
+            "Frontiers",
+            "Each point is another plan, labelled with its weight. They are valued on the grades "
+            "that they were made on, which flatters them.",
+            frontier_charts(comparison),
+        ),
         Chapter("Bench plans", "", bench_charts(comparison), full_width=True),
         Chapter(
             "Convergence",
@@ -66,20 +84,56 @@ def _key(comparison: Comparison) -> list[str]:
             "No schedule can beat the bound on those grades, so the gap is the most that more "
             "solving could add. Compare plans by NPV, not by objective."
         )
+    plans = comparison.plans.values()
+    if any(plan.ideal for plan in plans):
+        key.append(
+            "A risk-discounted objective is not money: it is the weighted sum of NPV and "
+            "certainty, each as a share of the most that it can reach alone. The confidence index "
+            "counts the mined blocks that are more likely ore than not."
+        )
+    if any(plan.joint_reliability is not None for plan in plans):
+        key.append(
+            "Reliability is the share of realisations in which a limit holds on the delivered "
+            "ore. A miss that has no price takes nothing off NPV, so read the two together."
+        )
+    if any(value is not None for plan in plans for value in plan.measures):
+        key.append(
+            "VSS is a plan's gain over one made on the mean grades, and EVPI what knowing the "
+            "grades would add; both are on the planning realisations. The true gap is how much "
+            "more mean NPV any schedule could earn, judged on the test ones."
+        )
     return key
 
 
 def _judged(plan: Outcome, comparison: Comparison) -> dict[str, str]:
     evaluation, gain = plan.evaluation, comparison.gain(plan)
     percentiles = zip(("P10", "P50", "P90"), evaluation.npv_percentiles, strict=True)
+    tail, several = comparison.cvar_tail, len(evaluation.npv) > 1
     return {
         "Model": plan.model,
         "Mean NPV": amount(evaluation.npv_mean),
         "95% interval of the mean": _interval(*evaluation.npv_interval),
-        **{f"{p} NPV": amount(npv) if len(evaluation.npv) > 1 else "" for p, npv in percentiles},
+        **{f"{p} NPV": amount(npv) if several else "" for p, npv in percentiles},
+        f"CVaR, worst {100 * tail:.3g}%": amount(evaluation.cvar(tail)) if several else "",
+        "NPV on the truth": _money(plan.npv_truth),
         f"Gain over {comparison.baseline.name}": amount(gain.mean) if gain else "",
         "95% interval of the gain": _interval(gain.low, gain.high) if gain else "",
         "Tonnes mined": amount(float(evaluation.dataset["mined"].sum())),
+    }
+
+
+def _risks(plan: Outcome, comparison: Comparison) -> dict[str, str]:
+    worst, joint = plan.evaluation.reliability.min(), plan.joint_reliability
+    discounting = any(other.ideal for other in comparison.plans.values())
+    early = plan.confidence_index[: _EARLY_PERIODS if discounting else 0]
+    vss, evpi, gap = plan.measures
+    return {
+        **{f"Reliability of {event}, worst period": f"{s:.1%}" for event, s in worst.items()},
+        "Reliability of all limits in all periods": "" if joint is None else f"{joint:.1%}",
+        **{f"Confidence index, period {t}": f"{count:,}" for t, count in enumerate(early, 1)},
+        "VSS": _money(vss),
+        "EVPI": _money(evpi),
+        "95% interval of the true gap": f"0 to {amount(gap.high)}" if gap else "",
     }
 
 
@@ -87,14 +141,19 @@ def _solved(plan: Outcome) -> dict[str, str]:
     result = plan.result
     if result is None:
         return {}
+    shown = "{:.4f}".format if plan.ideal else amount
     return {
         "Method": str(plan.method),
-        "Objective": amount(result.objective),
-        "Bound": amount(result.bound) if math.isfinite(result.bound) else "none",
+        "Objective": shown(result.objective),
+        "Bound": shown(result.bound) if math.isfinite(result.bound) else "none",
         "Gap": f"{result.gap:.2%}" if math.isfinite(result.gap) else "",
         "Seconds": f"{result.seconds:,.1f}",
         "Stopped by": result.stopped_by,
     }
+
+
+def _money(value: float | None) -> str:
+    return "" if value is None else amount(value)
 
 
 def _interval(low: float, high: float) -> str:
@@ -105,16 +164,29 @@ def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
     evaluation, gain = plan.evaluation, comparison.gain(plan)
     solved = ("objective", "bound", "gap", "seconds", "stopped_by")
     percentiles = zip((10, 50, 90), evaluation.npv_percentiles, strict=True)
+    (vss, evpi, gap), tail = plan.measures, comparison.cvar_tail
     return {
         "model": plan.model,
         "method": plan.method,
         **{key: getattr(plan.result, key) if plan.result else None for key in solved},
+        "ideal": plan.ideal and plan.ideal._asdict(),
+        "measures": {
+            "vss": vss,
+            "evpi": evpi,
+            "gap": gap and {"mean": gap.mean, "interval": [gap.low, gap.high]},
+        },
         "evaluation": {
             "in_sample": comparison.study.in_sample,
             "npv_mean": evaluation.npv_mean,
             "npv_interval": evaluation.npv_interval,
             **{f"npv_p{percent}": npv for percent, npv in percentiles},
             "gain": gain and {"mean": gain.mean, "interval": [gain.low, gain.high]},
+            "cvar": evaluation.cvar(tail),
+            "cvar_tail": tail,
+            "npv_truth": plan.npv_truth,
             "missed": plan.missed_limits(),
+            "reliability": evaluation.reliability.to_dict("list"),
+            "joint_reliability": plan.joint_reliability,
+            "confidence_index": plan.confidence_index,
         },
     }

@@ -19,7 +19,7 @@ from pithedge.operations.blending import (
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.references import select
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.kinds.blending.build_findings import build_findings

@@ -12,7 +12,7 @@ from scipy.stats import binom
 from pithedge import CheckError
 from pithedge.operations.blending import heuristic_cones
 from pithedge_experiments.config.document import Fault
-from pithedge_experiments.config.references import select
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.order import OrderStudy
 from pithedge_experiments.progress import Progress

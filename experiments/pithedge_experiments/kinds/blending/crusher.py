@@ -20,7 +20,7 @@ from pithedge.operations.blending.crushing.yard import equal_loads
 from pithedge.operations.blending.sequences import sequence_from
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.references import select
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.ground import InPit, Position

@@ -19,7 +19,7 @@ from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.mine import SlopeConfig
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.references import select
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.config.study import RealisationsConfig
 from pithedge_experiments.kinds import Kind

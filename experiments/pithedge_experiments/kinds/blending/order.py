@@ -13,7 +13,7 @@ from pithedge.operations.blending import Belief, Face, Heuristic, Pit
 from pithedge.operations.blending.uncertain.face import MOST_BLOCKS
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.references import select
+from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.kinds.blending.ground import InPit, Position, Windows, windows
 from pithedge_experiments.progress import Progress

@@ -1,0 +1,86 @@
+"""Charts of how sure the plans are, and of what being surer costs."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pithedge_experiments.config.plans import ChancePlan
+from pithedge_experiments.findings import Chart
+from pithedge_experiments.report.style import Look, new_figure
+from pithedge_experiments.run.comparison import Comparison, Outcome
+
+
+def reliability_charts(comparison: Comparison) -> list[Chart]:
+    baseline, charts = comparison.baseline, []
+    if len(baseline.evaluation.npv) > 1:
+        charts = [_reliability(comparison, event) for event in baseline.evaluation.reliability]
+    if any(baseline.confidence_index):
+        ore = comparison.study.orebody.blocks["ore_probability"].attrs.get("ore", "ore")
+        figure = _by_period(comparison, "Blocks", lambda plan: plan.confidence_index)
+        caption = f"The mined blocks that are more likely ore than not. Ore is {ore}."
+        charts.append(("Confidence index", caption, figure.update_yaxes(rangemode="tozero")))
+    return charts
+
+
+def frontier_charts(comparison: Comparison) -> list[Chart]:
+    return [
+        _frontier(plan, plan.frontier, look)
+        for plan, look in comparison.styled_plans()
+        if plan.frontier is not None
+    ]
+
+
+def _reliability(comparison: Comparison, event: str) -> Chart:
+    figure = _by_period(
+        comparison, "Realisations (%)", lambda plan: 100 * plan.evaluation.reliability[event]
+    )
+    promised = {
+        config.confidence
+        for name, config in comparison.study.config.plans.items()
+        if isinstance(config, ChancePlan) and name in comparison.plans
+    }
+    for confidence in promised:
+        figure.add_hline(100 * confidence, line={"dash": "dot", "width": 1.2}, opacity=1)
+    caption = "A dotted line is a confidence that was promised." if promised else ""
+    return f"Reliability of {event}", caption, figure.update_yaxes(range=[-3, 103])
+
+
+def _by_period(
+    comparison: Comparison, axis: str, values: Callable[[Outcome], Sequence[float]]
+) -> go.Figure:
+    figure = new_figure("Period", axis)
+    for plan, look in comparison.styled_plans():
+        figure.add_scatter(
+            x=np.arange(1, plan.mine.periods + 1),
+            y=np.asarray(values(plan)),
+            name=look.label,
+            mode="lines+markers",
+            marker=look.marker,
+        )
+    periods = max(plan.mine.periods for plan in comparison.plans.values())
+    return figure.update_xaxes(dtick=1 + periods // 16).update_layout(hovermode="x unified")
+
+
+def _frontier(plan: Outcome, points: pd.DataFrame, look: Look) -> Chart:
+    if plan.ideal:
+        x, y = points["certainty"], points["npv"] / 1e6
+        figure = new_figure("Certainty (discounted blocks of ore)", "NPV (millions)")
+        title, caption = "NPV against certainty", "A label is certainty's share of the weight."
+    else:
+        x, y = points["cvar"] / 1e6, points["mean"] / 1e6
+        figure = new_figure("CVaR (millions)", "Mean NPV (millions)")
+        title, caption = "the mean against CVaR", "A label is the weight of CVaR."
+    alike = points["weight"].map("{:g}".format).groupby([x, y], sort=False).agg(", ".join)
+    figure.add_scatter(
+        x=alike.index.get_level_values(0).to_numpy(),
+        y=alike.index.get_level_values(1).to_numpy(),
+        text=alike.tolist(),
+        textposition="top right",
+        cliponaxis=False,
+        mode="lines+markers+text",
+        marker=look.marker | {"size": 9},
+    )
+    caption += f" Each is within {points['gap'].max():.2%} of its bound."
+    return f"{plan.name}: {title}", caption, figure.update_layout(showlegend=False)
