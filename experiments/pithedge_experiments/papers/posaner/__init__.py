@@ -15,6 +15,7 @@ def reproduce(progress: Progress, effort: float = 1.0) -> Reproduction:
     return Reproduction(
         CITATION,
         [claim for part in parts for claim in part.claims],
-        {f"{part.name}.csv": part.table for part in parts},
+        {f"{part.name}.csv": part.table for part in parts}
+        | {f"plans/{name}.csv": plan for part in parts for name, plan in part.plans.items()},
         [chapter for part in parts for chapter in part.chapters()],
     )

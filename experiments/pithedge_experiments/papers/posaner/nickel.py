@@ -69,7 +69,7 @@ def site(run: int) -> Site:
 
 
 def parts(progress: Progress, effort: float) -> Iterator[Part]:
-    columns, claims = {}, []
+    columns, claims, plans = {}, [], {}
     maps: list[Chart] = []
     for run, published in _TABLE_3.iterrows():
         progress("machine moves", run - 1, len(_RUNS))
@@ -87,6 +87,8 @@ def parts(progress: Progress, effort: float) -> Iterator[Part]:
             ahead = name == "search"
             claims.append(Claim(*distance, better="lower" if ahead else None))
             claims.append(Claim(*efficiency, 0.05, better="higher" if ahead else None))
+            plans[f"run-{run}-{name}-intervals"] = plan.intervals
+            plans[f"run-{run}-{name}-moves"] = plan.work.drop(columns="block")
             caption = f"Weighted distance {plan.weighted_distance:,.0f}."
             maps.append((f"Run {run}, {name}", caption, moves_map(plan)))
     yield Part(
@@ -99,4 +101,5 @@ def parts(progress: Progress, effort: float) -> Iterator[Part]:
         pd.DataFrame(columns).round(1).rename_axis("statistic").reset_index(),
         claims,
         maps,
+        plans,
     )

@@ -1,12 +1,12 @@
 """One table of the thesis beside ours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
-from pithedge_experiments.findings import Chapter, Chart
+from pithedge_experiments.findings import Chapter, Chart, Files
 from pithedge_experiments.papers.claims import Claim
 
 TABLES = Path(__file__).parent / "tables"
@@ -20,6 +20,7 @@ class Part:
     table: pd.DataFrame
     claims: Sequence[Claim]
     maps: Sequence[Chart] = ()
+    plans: Files = field(default_factory=dict)
 
     def chapters(self) -> list[Chapter]:
         return [

@@ -138,7 +138,7 @@ def _both(sand: Deposit, machine: Dredge, effort: float) -> dict[str, DredgePath
 
 
 def table_5(progress: Progress, effort: float) -> Part:
-    rows, claims, maps, sand = [], [], [], deposit()
+    rows, claims, maps, plans, sand = [], [], [], {}, deposit()
     for done, (cost, published) in enumerate(_TABLE_5.items()):
         progress("dredge paths", done, len(_TABLE_5))
         paths, label = _both(sand, dredge(cost), effort), f"{100 * cost:.0f} ¢/t"
@@ -148,11 +148,15 @@ def table_5(progress: Progress, effort: float) -> Part:
         )
         claims += new
         maps += _maps(label, paths)
+        for name, path in paths.items():
+            plans[f"dredge-{100 * cost:.0f}-{name}"] = path.feed[["x", "y"]]
     introduction = (
         "Present values in k$. The ceiling lets the dredge jump. The thesis's costs are rounded, "
         "and rows of its Table 3.1 may be shifted in the transcription, so comparisons are rough."
     )
-    return Part("table-5", "Table 5: dredge paths", introduction, pd.DataFrame(rows), claims, maps)
+    return Part(
+        "table-5", "Table 5: dredge paths", introduction, pd.DataFrame(rows), claims, maps, plans
+    )
 
 
 def table_6() -> Part:
