@@ -100,7 +100,9 @@ def _first_reaching(name: str, value: float) -> Figures:
 def _oreblocks(name: str) -> Figures:
     from oreblocks import read_cpit, read_prec, solve_cpit
 
-    started, path = time.perf_counter(), _file(name)
+    started, path, used = time.perf_counter(), _file(name), time.process_time()
     instance = read_cpit(path)
     result = solve_cpit(instance, read_prec(path.with_suffix(".prec"), instance.n_blocks))[0]
-    return {"value": round(result.npv), "seconds": round(time.perf_counter() - started, 1)}
+    # The lesser of the two, so that a busy machine does not count against the peer.
+    seconds = min(time.perf_counter() - started, time.process_time() - used)
+    return {"value": round(result.npv), "seconds": round(seconds, 1)}

@@ -1,4 +1,4 @@
-"""What is given up of one objective for another."""
+"""What is given up of one objective for another. Each point has its `gap` and its `schedule`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -34,7 +34,15 @@ def trade_off(
             deterministic(mine).check(result.schedule),
             certainty(result.schedule, mine, risk_rate),
         )
-        rows.append({"weight": weight, "npv": npv, "certainty": sure, "gap": result.gap})
+        rows.append(
+            {
+                "weight": weight,
+                "npv": npv,
+                "certainty": sure,
+                "gap": result.gap,
+                "schedule": result.schedule,
+            }
+        )
     return pd.DataFrame(rows)
 
 
@@ -53,5 +61,13 @@ def cvar_frontier(
     for weight in weights:
         result = solve(model(weight), **solving)
         mean, cvar = (model(alone).check(result.schedule) for alone in (0, 1))
-        rows.append({"weight": weight, "mean": mean, "cvar": cvar, "gap": result.gap})
+        rows.append(
+            {
+                "weight": weight,
+                "mean": mean,
+                "cvar": cvar,
+                "gap": result.gap,
+                "schedule": result.schedule,
+            }
+        )
     return pd.DataFrame(rows)

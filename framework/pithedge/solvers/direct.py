@@ -13,7 +13,7 @@ from pithedge.solvers.relaxation import Relaxation
 from pithedge.solvers.run import Found, Run
 from pithedge.solvers.search.search import Search
 from pithedge.solvers.search.starts import start_shallower
-from pithedge.solvers.surfaces import tightened
+from pithedge.solvers.surfaces import LARGE, whole_pits
 
 TOLERANCE = 2e-5
 
@@ -27,21 +27,23 @@ class Direct:
         reduced = folded(problem.among(blocks))
         if not len(reduced.rows) and not reduced.routing.scenarios:
             return _unlimited(reduced, run).within(problem, blocks)
+        tolerance = TOLERANCE if reduced.blocks <= LARGE else 15 * TOLERANCE
 
         def watch(value: float, bound: float) -> bool:
             run.record(bound=bound)
-            run.progress("bound", closeness(value, bound, TOLERANCE), 100)
+            run.progress("bound", closeness(value, bound, tolerance), 100)
             return run.past(0.5)
 
-        relaxed, price = relax(reduced, TOLERANCE, watch)
+        run.progress("bound", 0, 100)
+        relaxed, price = relax(reduced, tolerance, watch)
         run.progress("bound", 100, 100)
         mined = relaxed.mined_by[-1] > 0
         search = Search(reduced, mined, relaxed.bound, run)
         search.start(relaxed.mined_by, relaxed.prices)
-        if not search.closed and (surfaces := tightened(reduced, relaxed.prices, run)):
-            search.bound = min(search.bound, surfaces.bound)
+        if not search.closed and (whole := whole_pits(reduced, relaxed, run)):
+            search.bound = min(search.bound, whole.bound)
             run.record(bound=search.bound)
-            search.follow(surfaces.mined_by, relaxed.prices)
+            search.follow(whole.mined_by, relaxed.mined_by, relaxed.prices)
 
         def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
             relaxation = Relaxation(softened(reduced.among(shallow), price))

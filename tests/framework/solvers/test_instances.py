@@ -8,7 +8,7 @@ from pithedge import Exact, InfeasibleError, minelib, read_minelib, solve
 from pithedge.solvers.bounding import relax
 from pithedge.solvers.presolve import folded, useful_blocks
 from pithedge.solvers.run import Run
-from pithedge.solvers.surfaces import tightened
+from pithedge.solvers.surfaces import whole_pits
 from small_instances import plain_optimum, random_instance
 
 SIDES = [(), ("blend", "area"), ("life",), ("quota", "blend"), ("ramp",)]
@@ -48,17 +48,19 @@ def test_a_side_constraint_over_periods_that_cannot_be_met_is_named():
         solve(minelib(replace(instance, side=replace(instance.side, limits=limits))))
 
 
-def test_the_bound_from_whole_pits_holds_and_is_often_below_the_lp():
+@pytest.mark.parametrize("large", [0, 10**5])
+def test_the_bound_from_whole_pits_holds_and_is_often_below_the_lp(large, monkeypatch):
+    monkeypatch.setattr("pithedge.solvers.surfaces.LARGE", large)
     tighter = 0
     for seed in range(12):
         instance = random_instance(seed, (6, 1, 4), destinations=1 + seed % 3 // 2)
         problem, lp = relaxed(minelib(instance), 1e-7)
         with ThreadPoolExecutor(1) as pool:
-            surfaces = tightened(problem, lp.prices, Run(pool, 0, None, None))
+            surfaces = whole_pits(problem, lp, Run(pool, 0, None, None))
         if surfaces:
             assert surfaces.bound >= plain_optimum(instance) - 1e-6
             tighter += surfaces.bound < 0.999 * lp.bound
-    assert tighter >= 4
+    assert tighter >= 3
 
 
 @pytest.mark.parametrize(

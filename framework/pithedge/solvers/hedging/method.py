@@ -12,7 +12,7 @@ from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Found, Run
 from pithedge.solvers.search.search import Search
 from pithedge.solvers.search.starts import start_shallower
-from pithedge.solvers.surfaces import tightened
+from pithedge.solvers.surfaces import whole_pits
 
 TOLERANCE = 1e-4  # of the joint relaxation, which gives a bound and nothing else
 BRIEFLY = 3  # iterations of hedging for a start from a shallower pit
@@ -61,5 +61,5 @@ def _joint_bounds(problem: Problem, run: Run) -> tuple[float, float, float]:
 
     relaxed, price = relax(problem, TOLERANCE, watch)
     run.progress("bound", 100, 100)
-    surfaces = tightened(problem, relaxed.prices, run)
-    return relaxed.bound, min(relaxed.bound, surfaces.bound if surfaces else np.inf), price
+    whole = whole_pits(problem, relaxed, run)
+    return relaxed.bound, min(relaxed.bound, whole.bound if whole else np.inf), price

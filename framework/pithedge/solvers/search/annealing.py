@@ -80,7 +80,7 @@ class Annealer:
         random, each = np.random.default_rng(seed), run.map if stage else _in_turn
         chains = [Chain(start.copy(), self._prices.copy()) for start in starts]
         effort = moves * len(starts[0]) * self._effort(starts[0])
-        phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 20, 200))
+        phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 40, 200))
         began, allowed = run.seconds, 0.7 * run.seconds_until(1)
         done, phase = 0.0, 0
         while done < 1 and allowed > 0:

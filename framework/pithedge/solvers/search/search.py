@@ -12,8 +12,8 @@ from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Found, Run, thread_count
 from pithedge.solvers.search.annealing import Annealer
 from pithedge.solvers.search.breeding import Breeder, Member
-from pithedge.solvers.search.candidates import Candidate, Valuer
-from pithedge.solvers.search.rounding import cones_first, rounded
+from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.search.rounding import cones_first, hurried, rounded
 from pithedge.solvers.search.windows import Windows
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
@@ -55,16 +55,20 @@ class Search:
 
     def start(self, mined_by: np.ndarray, prices: Prices, hot: float = 1.0) -> None:
         """Round a (period, block) fractional schedule and anneal it briefly, at these prices."""
-        period = rounded(self._problem, mined_by[:, self._blocks], self._rank)
-        annealer = Annealer(self._problem, prices, period)
-        self._admit([Member(self._valuer(period), annealer)])
+        given = self._problem, mined_by[:, self._blocks], self._rank
+        first = best_of(self._valuer(rounded(*given)), self._valuer(hurried(*given)))
+        annealer = Annealer(self._problem, prices, first.period)
+        self._admit([Member(first, annealer)])
         if not self.closed:
-            self._anneal(annealer, [period], hot, BRIEF, "first schedules")
+            self._anneal(annealer, [first.period], hot, BRIEF, "first schedules")
 
-    def follow(self, pits: np.ndarray, prices: Prices) -> None:
-        """Start from a good pit for the end of each period, and draw on those pits later too."""
+    def follow(self, pits: np.ndarray, mined_by: np.ndarray, prices: Prices) -> None:
+        """Start from a good pit for the end of each period, and draw on those pits later too.
+
+        The fractional schedule breaks ties.
+        """
         self._pits = pits[:, self._blocks]
-        self.start(np.sort(pits, axis=0) * 1.0, prices, hot=0.3)
+        self.start(0.99 * np.sort(pits, axis=0) + 0.01 * mined_by, prices, hot=0.3)
 
     def finish(self) -> Found:
         run, windows = self._run, Windows(self._valuer, self._run)
@@ -73,7 +77,13 @@ class Search:
         del self._members[1:]
         if not self.closed:
             best, annealer = self._members[0]
-            self._anneal(annealer, [best.period] * (2 if small else 1), 1.0, THOROUGH, "search")
+            self._anneal(
+                annealer,
+                [best.period] * (2 if small else 1),
+                1.0 if small else 0.3,
+                THOROUGH,
+                "search",
+            )
         if not self.closed and tiny:
             self._solve_whole(windows)
         breeder = Breeder(self._valuer, windows, self._pits, run)

@@ -13,8 +13,9 @@ from pithedge.solvers.presolve import useful_blocks
 from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Run
 from pithedge.solvers.search.search import Search
+from pithedge.solvers.surfaces import LARGE
 
-POOR = 0.015  # a gap that calls for other starts
+POOR, DIRE = 0.015, 0.08  # a gap that calls for other starts, and the same in a large mine
 DEPTHS = 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2  # shares of the depth that the relaxation reaches
 
 # From some blocks to a (period, those blocks) fractional schedule, its prices, and a bound on them.
@@ -25,12 +26,13 @@ def start_shallower(
     search: Search, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
 ) -> None:
     """Allow ever less depth than the mask `mined` has, until that can no longer pay."""
-    if search.gap <= POOR:
+    enough = POOR if problem.blocks <= LARGE else DIRE
+    if search.gap <= enough:
         return
     depth = problem.precedence.depths()
     reached = depth.max(where=mined, initial=0)
     for limit in sorted({int(share * reached) for share in DEPTHS} - {reached}, reverse=True):
-        if search.gap <= POOR or run.past(0.6):
+        if search.gap <= enough or run.past(0.6):
             return
         blocks = np.flatnonzero(depth <= limit)
         blocks = blocks[useful_blocks(problem.among(blocks))]
