@@ -40,7 +40,7 @@ _HEURISTICS = {
     "decreasing uncertainty": Heuristic("decreasing"),
     "increasing uncertainty": Heuristic("increasing"),
 }
-_TRIALS = 5000
+_TRIALS = 10_000
 
 
 def reproduce(progress: Progress) -> Reproduction:
@@ -136,7 +136,10 @@ def _cones(face: Face) -> Reproduction:
         ),
     ]
     rows = pd.concat(tables, names=["heuristic"]).reset_index("heuristic")
-    charts = [_numbered(figure, chart) for figure, chart in enumerate(cone_charts(rows, "fe"), 6)]
+    about_target = rows.assign(expected=60.0)  # as the paper draws the deviations
+    charts = [
+        _numbered(figure, chart) for figure, chart in enumerate(cone_charts(about_target, "fe"), 6)
+    ]
     return Reproduction(
         "", claims, {"figures_6_and_7.csv": rows}, [Chapter("§5: The heuristics", "", charts)]
     )

@@ -29,11 +29,14 @@ def render_report(title: str, findings: Findings, config: str | None = None) -> 
 
 def _draw(figure: go.Figure | pd.DataFrame, name: str) -> str:
     if isinstance(figure, pd.DataFrame):
-        return figure.to_html(index=False, border=0, na_rep="", float_format="{:,.6g}".format)
+        prose = "prose" if figure.select_dtypes("number").empty else None
+        shown = "{:,.6g}".format
+        return figure.to_html(index=False, border=0, na_rep="", float_format=shown, classes=prose)
     figure.update_layout(
         template="simple_white",
         font={"family": "system-ui, sans-serif", "size": 13},
-        margin={"l": 60, "r": 15, "t": 60, "b": 50},
+        margin={"l": 60, "r": 35, "t": 40, "b": 50},
+        modebar={"orientation": "v", "remove": ["select", "lasso", "autoscale"]},
     )
     return figure.to_html(
         full_html=False,

@@ -62,7 +62,7 @@ class PolicyStudy(OrderStudy):
             table={row["rule"]: _column(row) for row in (ours, *others)},
             notes=[
                 advice,
-                "Its lead over both is clear of zero."
+                "The policy's lead over both is clear of zero."
                 if clear
                 else "A lead whose interval reaches zero may be chance.",
                 f"The true grades are {source}, each seen only once its block is dug.",
@@ -220,4 +220,4 @@ def _advice(working: Working, dug: Path | None) -> str:
         return f"The build is complete, with {means}."
     block = ids[adaptive(digging)[0]]
     place = ", at " + ", ".join(f"{at:.10g}" for at in pit.blocks.centroids[block]) if pit else ""
-    return f"Dig block {block} next{place}. {digging.wanted[0]:,.0f} t are still wanted."
+    return f"Dig block {block} next{place}. The build still needs {digging.wanted[0]:,.0f} t."
