@@ -151,7 +151,8 @@ def test_bounding_the_input_leaves_the_optimum_unchanged(small_pit, monkeypatch,
 def test_the_sifted_lp_equals_the_whole_lp(small_pit, monkeypatch, seed):
     monkeypatch.setattr(sifting, "_BATCH", 2)
     first = replace(ORDER, grades={"fe": Window(64)}, exposed=ExposedOre(22e3, {"fe": Window(58)}))
-    site = Site(small_pit((6, 6, 3), seed), FLEET, {"x": first, "y": ORDER}, {"pile": PILE})
+    builds = {"x": first, "y": ORDER, "z": replace(ORDER, hours=8)}  # z needs what x and y kept
+    site = Site(small_pit((6, 6, 3), seed), FLEET, builds, {"pile": PILE})
     scope = Scope(site, np.arange(108))
     whole = Highs(1).lp(search.relaxed_model(scope)).value
     assert sifting.sift(scope, search._lenient_model, Highs(1)).bound == pytest.approx(whole, 1e-5)

@@ -3,36 +3,41 @@
 Each function puts its own constraints in place of the model's `mixing`.
 """
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pyomo.environ as pyo
 
-from pithedge.operations.blending.builds.model import TONNES, Scope
+from pithedge.operations.blending.builds.model import TONNES, Scope, weighted
 
 
 def relax(m: pyo.ConcreteModel, scope: Scope) -> None:
     """Let a stockpile keep its lots apart. No plan under true mixing is lost, so this bounds them.
 
-    A lot is the opening stock, or one build's deliveries. What is delivered and reclaimed in the
-    same build might as well have gone straight to the plant, so a lot waits for the next build.
+    A lot is the opening stock, or a block. What is delivered and reclaimed in the same build might
+    as well have gone straight to the plant, so a block that is sent in build b is `kept` until a
+    later one, or for good.
     """
-    mixing, ranges = _replace(m), grade_ranges(scope, with_stock=False)
-    earlier = [(b, lot) for b in m.builds for lot in range(b)]
+    mixing, waits = _replace(m), list(combinations(m.builds, 2))
     mixing.opening = pyo.Var(m.builds, m.piles, bounds=(0, 1), initialize=0)
-    mixing.part = pyo.Var(earlier, m.piles, m.contents, initialize=0)
+    mixing.kept = pyo.Var(pyo.Any, dense=False, bounds=(0, None), initialize=0)
+    mixing.part = pyo.Var(waits, m.piles, m.contents, initialize=0)
+    mixing.parts = pyo.Constraint(pyo.Any)
     for k in m.piles:
+        blocks = np.flatnonzero(scope.accepted[:, k]).tolist()
         mixing.rows.add(sum(mixing.opening[b, k] for b in m.builds) <= 1)
-        for b, c in product(m.builds, m.contents):
-            lots = sum(mixing.part[b, lot, k, c] for lot in range(b))
-            mixing.rows.add(
-                m.reclaimed[b, k, c] == mixing.opening[b, k] * scope.stocks[k, c] + lots
+        for b, i in product(list(m.builds)[:-1], blocks):
+            kept = [mixing.kept[b, until, i, k] for until in range(b + 1, len(m.builds))]
+            mixing.rows.add(sum(kept) <= m.send[b, i, k])
+        for (b, until), c in product(waits, m.contents):
+            load = weighted(
+                scope.contents[blocks, c], [mixing.kept[b, until, i, k] for i in blocks]
             )
-        for lot in list(m.builds)[:-1]:
-            parts = [[mixing.part[b, lot, k, c] for c in m.contents] for b in m.builds if b > lot]
-            rest = [m.delivered[lot, k, c] - sum(part[c] for part in parts) for c in m.contents]
-            for load in (*parts, rest):
-                _keep_within(mixing, load, ranges[k])
+            mixing.parts[b, until, k, c] = mixing.part[b, until, k, c] - load == 0
+        for b, c in product(m.builds, m.contents):
+            lots = sum(mixing.part[sent, b, k, c] for sent in range(b))
+            opening = mixing.opening[b, k] * scope.stocks[k, c]
+            mixing.rows.add(m.reclaimed[b, k, c] == opening + lots)
 
 
 def assume(m: pyo.ConcreteModel, grades: np.ndarray) -> None:
@@ -94,13 +99,11 @@ def truly_mixed(m: pyo.ConcreteModel, scope: Scope) -> tuple[np.ndarray, np.ndar
     return shares.clip(0, 1), stock
 
 
-def grade_ranges(scope: Scope, with_stock: bool = True) -> np.ndarray:
+def grade_ranges(scope: Scope) -> np.ndarray:
     """(stockpile, 2, c) the lowest and highest grades that can be in each, with 1 for TONNES."""
-    # Taken over the whole pit, so that a model on a few blocks prices all the others rightly.
-    scope = scope.whole_pit
     ranges = np.ones((len(scope.stocks), 2, len(scope.units)))
     for k, opening in enumerate(scope.stocks):
-        loads = np.vstack([scope.contents[scope.accepted[:, k]], opening * with_stock])
+        loads = np.vstack([scope.contents[scope.accepted[:, k]], opening])
         loads = loads[loads[:, TONNES] > 0]
         if len(loads):
             grades = loads / loads[:, [TONNES]]

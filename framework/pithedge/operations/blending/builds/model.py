@@ -30,10 +30,6 @@ class Scope:
     slopes: bool = True  # without them, any block can be dug
 
     @cached_property
-    def whole_pit(self) -> "Scope":
-        return Scope(self.site, np.flatnonzero(self.site.pit.diggable), self.slopes)
-
-    @cached_property
     def units(self) -> np.ndarray:
         """(c,) what 1 stands for: tonnes, and then each grade."""
         pit = self.site.pit

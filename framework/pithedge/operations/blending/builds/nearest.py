@@ -41,7 +41,16 @@ def easings_of(scope: Scope, method: Method) -> list[Easing]:
         if easing and easing.misses not in [other.misses for other in easings]:
             easings.append(easing)
     easings.sort(key=lambda easing: easing.distance)
-    return easings[:1] + [easing for easing in easings[1:] if easing.builds]
+    return easings[:1] + [other for other in easings[1:] if _is_a_choice(other, scope.site)]
+
+
+def _is_a_choice(easing: Easing, site: Site) -> bool:
+    """Whether it makes every build, and keeps all the tonnes or all the grades."""
+    pairs = [(easing.builds[name], site.builds[name]) for name in easing.builds]
+    kept = all(a.tonnes == b.tonnes for a, b in pairs) or all(
+        a.grades == b.grades for a, b in pairs
+    )
+    return kept and len(pairs) == len(site.builds)
 
 
 def _ease(scope: Scope, method: Method, keep_grades: bool) -> Easing | None:

@@ -26,7 +26,7 @@ from pithedge.operations.blending.builds.travel import add_travel
 
 # The blocks besides those that the LP digs, and the regret of a touch as a share of the bound.
 _SHORTLISTS = ((100, 0.01), (300, 0.03))
-_SMALL, _LARGE = 1500, 4000  # blocks and legs of routes, over all builds, in a proof
+_SMALL, _LARGE = 600, 4000  # blocks and legs of routes, over all builds, in a proof
 
 
 class Method(NamedTuple):
@@ -46,6 +46,7 @@ class Search:
     movements: Movements | None = None
     hours: float = math.inf
     relaxed_hours: float = math.inf  # the least so far, with the stockpiles' lots kept apart
+    last_bound: float = 0.0  # of the latest MIP, on its own blocks
     bound: float = 0.0
     lp_bound: float = 0.0
     blocks: int = 0  # in the LP
@@ -131,8 +132,8 @@ class Search:
             allowed = self._allowed(ranking, blocks, cutoff - ranking.bound)
         stops = len(np.unique(site.stops(site.pit.blocks.centroids[blocks]), axis=0))
         size = len(site.builds) * (len(blocks) + site.routed * len(site.excavators) * stops**2)
-        # A relaxed plan that beats the cutoff shows that no proof can reach it.
-        most = _SMALL if self.relaxed_hours < cutoff else _LARGE
+        # What could not be proven of a shortlist will not be proven of many more blocks.
+        most = _SMALL if self.last_bound < cutoff else _LARGE
         if size <= most or not self.movements:
             self.bound = max(self.bound, min(self._attempt(blocks, cutoff, allowed), cutoff, reach))
 
@@ -147,9 +148,10 @@ class Search:
         novel = relaxed.value < self.relaxed_hours * (1 - method.gap / 10 - 1e-9)
         if relaxed.value < self.hours and (novel or not self.movements):
             method.progress("mixing the stockpiles")
-            enough = max(
-                relaxed.value * (1 + method.gap / 10), self.bound * (1 + 0.99 * method.gap)
-            )
+            enough = self.bound * (1 + 0.99 * method.gap)
+            # If even the relaxed plan misses the gap, finer mixing is not what is wanted.
+            margin = method.gap / (10 if relaxed.value < enough else 2)
+            enough = max(enough, relaxed.value * (1 + margin))
             settler = Settler(m, scope, method.highs, method.gap / 2)
             settler.settle(method.mixing, method.levels, enough + 1e-9)
             if settler.value < self.hours:
@@ -157,6 +159,7 @@ class Search:
                 settler.tidy()
                 self.offer(movements_of(m, scope))
         self.relaxed_hours = min(self.relaxed_hours, relaxed.value)
+        self.last_bound = relaxed.bound
         return relaxed.bound
 
     def _routes_from_shares(self, blocks: np.ndarray) -> None:

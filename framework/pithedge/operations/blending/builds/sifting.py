@@ -113,7 +113,12 @@ def _prices(m: pyo.ConcreteModel, duals: dict[Any, float], scope: Scope) -> _Pri
         contents = np.zeros((len(m.contents), len(m.piles) + 2))  # waste is worth nothing
         for k, c in np.ndindex(len(m.piles) + 1, len(m.contents)):
             contents[c, k] = duals[m.deliveries[b, k, c]]
-        sending = np.where(scope.accepted, scope.contents @ contents, np.inf).min(axis=1)
+        costs = scope.contents @ contents
+        for k in m.piles:
+            later = range(b + 1, len(m.builds))
+            parts = [[duals[m.mixing.parts[b, until, k, c]] for until in later] for c in m.contents]
+            costs[:, k] += (scope.contents @ parts).min(axis=1, initial=0)
+        sending = np.where(scope.accepted, costs, np.inf).min(axis=1)
         for j, excavator in enumerate(site.excavators.values()):
             hours = excavator.penalty * pit.distances(site.starts(build)[j])[blocks]
             travel[b, :, j] = duals[m.travelling[b, j]] * hours
