@@ -29,7 +29,7 @@ from pithedge_geostat import (
 )
 
 _BLOCK = (20.0, 20.0, 10.0)
-_CASES = {"toy": ((8, 8, 4), 9), "small": ((32, 32, 20), 50), "large": ((100, 100, 20), 500)}
+_CASES = {"toy": ((8, 8, 4), 9), "small": ((25, 20, 20), 25), "large": ((100, 100, 20), 500)}
 _NUGGET, _RANGE, _NEIGHBOURS, _REALISATIONS = 0.1, 300.0, 32, 20
 _POINTS, _BLOCKS, _SIMULATION = "point kriging", "block kriging", f"{_REALISATIONS} realisations"
 
