@@ -26,7 +26,7 @@ def reliability_charts(comparison: Comparison) -> list[Chart]:
 
 def frontier_charts(comparison: Comparison) -> list[Chart]:
     return [
-        _frontier(plan, plan.frontier, look)
+        _frontier(plan, plan.frontier, look, comparison.judged_on)
         for plan, look in comparison.styled_plans()
         if plan.frontier is not None
     ]
@@ -63,24 +63,32 @@ def _by_period(
     return figure.update_xaxes(dtick=1 + periods // 16).update_layout(hovermode="x unified")
 
 
-def _frontier(plan: Outcome, points: pd.DataFrame, look: Look) -> Chart:
+def _frontier(plan: Outcome, points: pd.DataFrame, look: Look, judged_on: str) -> Chart:
     if plan.ideal:
-        x, y = points["certainty"], points["npv"] / 1e6
         figure = new_figure("Certainty (discounted blocks of ore)", "NPV (millions)")
         title, caption = "NPV against certainty", "A label is certainty's share of the weight."
+        planned = points["certainty"], points["npv"] / 1e6
+        judged = points["certainty"], points["test_mean"] / 1e6
     else:
-        x, y = points["cvar"] / 1e6, points["mean"] / 1e6
         figure = new_figure("CVaR (millions)", "Mean NPV (millions)")
         title, caption = "the mean against CVaR", "A label is the weight of CVaR."
-    alike = points["weight"].map("{:g}".format).groupby([x, y], sort=False).agg(", ".join)
-    figure.add_scatter(
-        x=alike.index.get_level_values(0).to_numpy(),
-        y=alike.index.get_level_values(1).to_numpy(),
-        text=alike.tolist(),
-        textposition="top right",
-        cliponaxis=False,
-        mode="lines+markers+text",
-        marker=look.marker | {"size": 9},
-    )
-    caption += f" Each is within {points['gap'].max():.2%} of its bound."
-    return f"{plan.name}: {title}", caption, figure.update_layout(showlegend=False)
+        planned = points["cvar"] / 1e6, points["mean"] / 1e6
+        judged = points["test_cvar"] / 1e6, points["test_mean"] / 1e6
+    labels = points["weight"].map("{:g}".format)
+    for name, place, colour in (
+        ("as planned", planned, "#888"),
+        (f"on {judged_on}", judged, look.colour),
+    ):
+        alike = labels.groupby(list(place), sort=False).agg(", ".join)
+        figure.add_scatter(
+            x=alike.index.get_level_values(0).to_numpy(),
+            y=alike.index.get_level_values(1).to_numpy(),
+            text=alike.tolist(),
+            textposition="top right",
+            cliponaxis=False,
+            name=name,
+            mode="lines+markers+text",
+            marker=look.marker | {"size": 9, "color": colour},
+        )
+    caption += f" Each plan is within {points['gap'].max():.2%} of its bound."
+    return f"{plan.name}: {title}", caption, figure

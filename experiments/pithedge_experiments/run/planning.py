@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+import pandas as pd
+
 from pithedge import (
     Direct,
     Mine,
@@ -15,7 +17,7 @@ from pithedge import (
     value_of_stochastic_solution,
 )
 from pithedge.errors import InfeasibleError, InputError
-from pithedge_experiments.config.plans import Plan, Posed, Solving
+from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.progress import prefixed
 from pithedge_experiments.run.comparison import Measures, Outcome
 from pithedge_experiments.study import Study
@@ -38,16 +40,26 @@ def make_plan(study: Study, name: str) -> Outcome:
         *(name, plan.model, plan.method, test, schedule, evaluate(schedule, test), result),
         npv_truth=_npv(schedule, study.truth(name)),
         ideal=posed.ideal,
-        frontier=frontier,
+        frontier=None if frontier is None else _judged_points(frontier, plan, test),
         measures=measures,
     )
 
 
 def judge_given(study: Study, schedule: Schedule) -> Outcome:
+    """A schedule that the study did not make."""
     test, truth = study.test_realisations(), _npv(schedule, study.truth())
     return Outcome(
         "given", "given", None, test, schedule, evaluate(schedule, test), npv_truth=truth
     )
+
+
+def _judged_points(frontier: pd.DataFrame, plan: Plan, test: Mine) -> pd.DataFrame:
+    """Each point's schedule gives way to what it is worth on the test realisations."""
+    judged = [evaluate(schedule, test) for schedule in frontier["schedule"]]
+    points = frontier.drop(columns="schedule").assign(test_mean=[each.npv_mean for each in judged])
+    if isinstance(plan, ScenariosPlan):
+        points["test_cvar"] = [each.cvar(plan.cvar_tail) for each in judged]
+    return points
 
 
 def _npv(schedule: Schedule, mine: Mine | None) -> float | None:

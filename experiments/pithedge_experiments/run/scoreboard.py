@@ -58,8 +58,8 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
         ),
         Chapter(
             "Frontiers",
-            "Each point is another plan, labelled with its weight. They are valued on the grades "
-            "that they were made on, which flatters them.",
+            "Each point is another plan, labelled with its weight. The grades that a plan was "
+            "made on flatter it, so choose by the test realisations.",
             frontier_charts(comparison),
         ),
         Chapter("Bench plans", "", bench_charts(comparison), full_width=True),

@@ -1,7 +1,10 @@
 """Every model through a config, against enumeration on a mine of six blocks."""
 
 import json
+import runpy
+import sys
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,6 +109,10 @@ def test_each_scenario_model_reaches_the_enumerated_optimum(run):
     frontier = pd.read_csv(run / "plans/averse/frontier.csv", index_col="weight")
     assert frontier["mean"][0] == pytest.approx(best["hedged"])
     assert frontier["cvar"][1] == pytest.approx(values.min(axis=1).max())
+    unseen = np.sort(npv(schedule(run, "hedged"), CU[5:])[0])
+    assert frontier.filter(like="test").loc[0].tolist() == pytest.approx(
+        [unseen.mean(), unseen[:2].mean()]
+    )
 
 
 def test_a_risk_discounted_plan_reports_its_ideal_point_and_a_utility(run):
@@ -211,3 +218,16 @@ def test_the_truth_is_one_realisation_where_it_is_known(tiny):
     study = load_study(tiny, [f"deposit={deposit}", "realisations={plan: 5, test: 2}"])
     [truth] = study.truth().blocks.realisations["cu"]
     assert (truth == study.orebody.blocks["cu_truth"]).all()
+
+
+def test_the_haulage_example_is_short_and_finds_the_best_schedule_within_its_limit(
+    tiny, monkeypatch
+):
+    example = Path(__file__).parents[3] / "examples" / "haulage_limit.py"
+    assert len(example.read_text().splitlines()) <= 30
+    monkeypatch.setattr(sys, "argv", [example.name, str(tiny)])
+    limited = runpy.run_path(str(example))["limited"]
+    work = np.array([(SCHEDULES == t) @ np.repeat([1000, 1100], 3) for t in (1, 2)]).max(axis=0)
+    values = npv(SCHEDULES, CU[:5]).mean(axis=1)
+    best = values[work / work[values.argmax()] <= 0.8].max()
+    assert limited.objective == pytest.approx(best) and best < values.max()
