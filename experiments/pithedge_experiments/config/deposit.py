@@ -19,7 +19,7 @@ from pithedge_experiments.config.section import InputFile, Section
 ColumnKey = Literal[
     "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock"
 ]
-_SOURCES = ("drillholes", "samples", "blocks", "synthetic")
+_SOURCES = ("drillholes", "samples", "blocks", "synthetic", "drilled")
 _TAKEN_NAMES = {*("x", "y", "z", "hole", "from", "to", "rock", "weight", "domain", "length")}
 _TAKEN_NAMES |= {"block", "realisation", "tonnes", "density", "ore_probability", "far", "cutoff"}
 _TAKEN_NAMES |= {"indicator", "contact", "estimate", "variance", "score", "inside"}
@@ -84,8 +84,19 @@ class SyntheticConfig(Section):
     """Fixes the deposit while the study's seed varies. Default: the study's seed."""
 
 
+class DrilledConfig(Section):
+    """A block model that stands for the truth, and is seen only through vertical holes."""
+
+    blocks: InputFile
+    """Grades, with centroids x, y, z or cell indices i, j, k. Absent blocks are air."""
+    spacing: PositiveFloat
+    """Between holes, along x and y. It is rounded to whole blocks."""
+    header: list[str] | None = None
+    """The names of all the columns, for a file that has none."""
+
+
 class DepositConfig(Section):
-    """The ground, from exactly one of `drillholes`, `samples`, `blocks` and `synthetic`."""
+    """The ground, from one of `drillholes`, `samples`, `blocks`, `synthetic` and `drilled`."""
 
     length_unit: Literal["m", "ft"] = "m"
     """The unit of every coordinate, depth, size and range."""
@@ -103,6 +114,8 @@ class DepositConfig(Section):
     """A ready block model with centroids. Absent blocks are air."""
     synthetic: SyntheticConfig | None = None
     """A generated deposit, drilled and then treated like any other. Its truth is kept."""
+    drilled: DrilledConfig | None = None
+    """A given block model, drilled in the same way. Its truth is kept."""
     grid: GridConfig | None = None
     """The extent of the block model. Default: fitted to the data."""
     topography: InputFile | None = None
@@ -131,7 +144,7 @@ class DepositConfig(Section):
             faults.append(f"{given[0]} need a density, in t/m³")
         if self.blocks is None and any(grade.realisations for grade in self.grades.values()):
             faults.append("a grade can name its realisations only with blocks")
-        if given[0] in ("blocks", "synthetic"):
+        if given[0] in ("blocks", "synthetic", "drilled"):
             if self.grid is not None:
                 faults.append(f"grid has no effect with {given[0]}; remove it")
             if isinstance(self.density, dict):
@@ -143,6 +156,8 @@ class DepositConfig(Section):
     def input_files(self) -> list[Path]:
         """Every file that the deposit is read from."""
         files = [self.samples, self.blocks, self.topography]
+        if self.drilled:
+            files.append(self.drilled.blocks)
         if holes := self.drillholes:
             files = [holes.collar, holes.survey, holes.assay, holes.lithology, *files]
         return [file for file in files if file is not None]

@@ -97,8 +97,8 @@ def whole_deposit(model: Model, sampling: Sampling, deposit: DepositConfig) -> x
                 values.attrs,
             )
     blocks["far"] = ("block", sampling.far)
-    for grade, truth in (sampling.truth or {}).items():
-        blocks[f"{grade}_truth"] = truth.variable
+    for name, truth in (sampling.truth or {}).items():
+        blocks[name if name == "tonnes" else f"{name}_truth"] = truth.variable
     centroids = sampling.grid.centroids
     return blocks.assign_coords({axis: ("block", centroids[:, i]) for i, axis in enumerate("xyz")})
 

@@ -26,9 +26,9 @@ def read_blocks(
         log.warning(f"a ready block model makes no use of geostat.{', geostat.'.join(idle)}")
     file = DepositFile(path, deposit)
     frame = file.frame(["x", "y", "z"], ["rock"])
-    _require_regular(file, frame, deposit)
+    require_regular(file, frame, deposit)
     blocks = xr.Dataset(
-        {"tonnes": ("block", _tonnes(file, deposit))},
+        {"tonnes": ("block", block_tonnes(file, deposit))},
         coords={axis: ("block", frame[axis].to_numpy()) for axis in "xyz"},
     )
     if plan + test and not any(grade.realisations for grade in deposit.grades.values()):
@@ -106,7 +106,7 @@ def _natural(name: str) -> list[int | str]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name.casefold())]
 
 
-def _tonnes(file: DepositFile, deposit: DepositConfig) -> np.ndarray:
+def block_tonnes(file: DepositFile, deposit: DepositConfig) -> np.ndarray:
     """From the file's tonnes, else its density. The deposit's density fills any gaps."""
     volume = block_volume(deposit)
     tonnes = np.full(len(file.table), np.nan)
@@ -129,7 +129,7 @@ def _tonnes(file: DepositFile, deposit: DepositConfig) -> np.ndarray:
     return tonnes
 
 
-def _require_regular(file: DepositFile, frame: pd.DataFrame, deposit: DepositConfig) -> None:
+def require_regular(file: DepositFile, frame: pd.DataFrame, deposit: DepositConfig) -> None:
     xyz = frame[["x", "y", "z"]].to_numpy()
     position = (xyz - xyz[0]) / deposit.block_size
     cells = np.rint(position)

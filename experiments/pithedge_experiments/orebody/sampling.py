@@ -10,6 +10,7 @@ import xarray as xr
 from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig, SyntheticConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.drilled import drill, read_truth
 from pithedge_experiments.orebody.tables import DepositFile
 from pithedge_geostat import (
     Drillholes,
@@ -46,6 +47,14 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
     if deposit.synthetic:
         grid = Grid((0, 0, 0), size, deposit.synthetic.shape)
         holes, truth = _generate(deposit.synthetic, grid, grades, seed)
+    elif deposit.drilled:
+        grid, truth = read_truth(deposit.drilled, deposit)
+        holes = drill(grid, truth, grades, deposit.drilled.spacing)
+        # An assay is a whole block's grade, so no support is left to change.
+        whole = {"composite_length": size[2], "discretisation": (1, 1, 1)}
+        geostat = geostat.model_copy(
+            update=whole | geostat.model_dump(include=set(whole), exclude_none=True)
+        )
     elif deposit.drillholes:
         holes = _read_drillholes(deposit.drillholes, deposit)
         surface = holes.surface_collars()

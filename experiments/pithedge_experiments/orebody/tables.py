@@ -18,8 +18,8 @@ _TEXT = ("hole", "rock")
 class DepositFile:
     """One table, read under the deposit's `columns` and `grades`."""
 
-    def __init__(self, path: Path, deposit: DepositConfig) -> None:
-        self.table: Table = read_table(path)
+    def __init__(self, path: Path, deposit: DepositConfig, table: Table | None = None) -> None:
+        self.table = read_table(path) if table is None else table
         self._deposit = deposit
         if not len(self.table):
             raise InputError(f"{path.name} has a header but no rows")

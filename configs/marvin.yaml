@@ -1,0 +1,33 @@
+# Marvin, from MineLib (Espinoza, Goycoolea, Moreno and Newman 2013; minelib.org), taken for the
+# truth and drilled. Plans see only the holes. Set PITHEDGE_DATA to the folder that holds minelib/.
+name: marvin
+seed: 1
+deposit:
+  block_size: [30, 30, 30]
+  grades:
+    cu: {unit: "%"}
+    au: {unit: g/t}
+  drilled:
+    blocks: ${PITHEDGE_DATA}/minelib/marvin/marvin.blocks
+    header: [id, i, j, k, tonnes, au, cu, profit]
+    spacing: 120
+geostat:
+  cutoff: {cu: 0.3}
+realisations: {plan: 20, test: 30}
+mine:
+  slope: {angle: 45, benches: 8}
+  periods: 14
+  discount_rate: 0.10
+  cost: 0.9
+  tonnes: {max: 60e6}
+destinations:
+  mill:
+    cost: 4
+    products:
+      cu: {price: 1280, per: t, recovery: 0.88}
+      au: {price: 11.8, per: g, recovery: 0.60}
+    tonnes: {max: 20e6}
+plans:
+  baseline: {model: deterministic}
+  direct: {model: scenarios, method: direct}
+  hedged: {model: scenarios, method: ph}
