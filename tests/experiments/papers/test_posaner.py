@@ -25,6 +25,7 @@ def test_one_pass_of_the_search_betters_table_3():
     [part] = nickel.parts(silent, effort=0.1)
     searched = [claim.status for claim in part.claims if "search" in claim.claim]
     assert len(searched) == 10 and set(searched) <= {"bettered", "matched"}
+    assert [table.shape[1] for *_, table in part.chapters()[0].charts] == [7, 7, 4]
 
 
 def test_three_partitions_have_the_chains_of_table_4():

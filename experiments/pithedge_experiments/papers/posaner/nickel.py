@@ -91,6 +91,7 @@ def parts(progress: Progress, effort: float) -> Iterator[Part]:
             plans[f"run-{run}-{name}-moves"] = plan.work.drop(columns="block")
             caption = f"Weighted distance {plan.weighted_distance:,.0f}."
             maps.append((f"Run {run}, {name}", caption, moves_map(plan)))
+    table = pd.DataFrame(columns).round(1).rename_axis("statistic").reset_index()
     yield Part(
         "table-3",
         "Table 3: machine moves",
@@ -98,8 +99,12 @@ def parts(progress: Progress, effort: float) -> Iterator[Part]:
         "is 20 × the dragline's + the loader's. The thesis does not give the loader's factors, the "
         "cost of a new face or the least tonnage worth moving to. Ours are the distance from the "
         "loader's first cut, 100, and 1,000 t, so the heuristic can agree only roughly.",
-        pd.DataFrame(columns).round(1).rename_axis("statistic").reset_index(),
+        table,
         claims,
         maps,
         plans,
+        [
+            (title, "", table.filter(regex=f"^(statistic|[{runs}] )"))
+            for title, runs in (("Runs 1 and 2", "12"), ("Runs 3 and 4", "34"), ("Run 5", "5"))
+        ],
     )

@@ -21,9 +21,10 @@ class Part:
     claims: Sequence[Claim]
     maps: Sequence[Chart] = ()
     plans: Files = field(default_factory=dict)
+    pieces: Sequence[Chart] = ()  # shown in place of a table that is too wide for the page
 
     def chapters(self) -> list[Chapter]:
         return [
-            Chapter(self.title, self.introduction, [("", "", self.table)], full_width=True),
+            Chapter(self.title, self.introduction, self.pieces or [("", "", self.table)], True),
             Chapter(f"{self.title}, drawn", "", self.maps),
         ]
