@@ -227,7 +227,7 @@ def test_the_haulage_example_is_short_and_finds_the_best_schedule_within_its_lim
     assert len(example.read_text().splitlines()) <= 30
     monkeypatch.setattr(sys, "argv", [example.name, str(tiny)])
     limited = runpy.run_path(str(example))["limited"]
-    work = np.array([(SCHEDULES == t) @ np.repeat([1000, 1100], 3) for t in (1, 2)]).max(axis=0)
+    work = np.array([(t == SCHEDULES) @ np.repeat([1000, 1100], 3) for t in (1, 2)]).max(axis=0)
     values = npv(SCHEDULES, CU[:5]).mean(axis=1)
     best = values[work / work[values.argmax()] <= 0.8].max()
     assert limited.objective == pytest.approx(best) and best < values.max()
