@@ -40,7 +40,7 @@ def records() -> pd.DataFrame:
 
 
 def deep_ore() -> pd.DataFrame:
-    return pd.DataFrame(_against(DEEP, DEEP_TO_BEAT, limit) for limit in (None, 600))
+    return pd.DataFrame([_against(DEEP, DEEP_TO_BEAT, None)])
 
 
 def beside_oreblocks() -> pd.DataFrame:

@@ -4,6 +4,7 @@ import importlib.util
 import logging
 import os
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -36,7 +37,7 @@ def has_peer(package: str) -> bool:
 
 
 def apart(measure: Callable[..., Figures], *arguments: Any, warm: bool = True) -> Figures:
-    """The figures of `measure`, with `peak_mb`. If `warm`, the kernels are ready beforehand."""
+    """The figures of `measure`, with its CPU time and memory. If `warm`, kernels are ready."""
     log.info("%s %s", measure.__name__.strip("_"), " ".join(map(str, arguments)))
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_memory, measure, arguments, warm).result()
@@ -54,7 +55,8 @@ def warm_up() -> None:
 def _with_memory(measure: Callable[..., Figures], arguments: tuple, warm: bool) -> Figures:
     if warm:
         warm_up()
-    figures = measure(*arguments)
+    used = time.process_time()
+    figures = measure(*arguments) | {"cpu_seconds": round(time.process_time() - used, 1)}
     if sys.platform == "win32":
         return figures
     import resource

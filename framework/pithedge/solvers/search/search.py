@@ -20,6 +20,7 @@ TINY = 400  # nodes in a problem that one MIP can hold whole
 SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
 ROUNDS = 3  # of breeding, where there is no time limit
+SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
 REPAIRS = 12  # more rounds, while hard limits are missed
 POPULATION = 6
 
@@ -87,7 +88,9 @@ class Search:
         if not self.closed and tiny:
             self._solve_whole(windows)
         breeder = Breeder(self._valuer, windows, self._pits, run)
-        self._breed(breeder, ROUNDS if small and not tiny and breeder.can_cross else 0)
+        sampled = self._problem.routing.scenarios > 1 and self.gap <= SAMPLED
+        worthwhile = small and breeder.can_cross and not (tiny or sampled)
+        self._breed(breeder, ROUNDS if worthwhile else 0)
         if self.best.misses:
             raise InfeasibleError(
                 f"no schedule of whole blocks was found that meets {self.best.misses[0]}. "
