@@ -57,7 +57,7 @@ def test_a_solvers_schedule_that_fails_the_check_exits_1(pithedge, study, monkey
     def faulty(*arguments, **options):
         raise CheckError(["slope: block 1 is too deep"])
 
-    monkeypatch.setattr("pithedge_experiments.run.pipeline.solve", faulty)
+    monkeypatch.setattr("pithedge_experiments.run.planning.solve", faulty)
     ran = pithedge("run", study, "--out", study.parent / "out")
     assert ran.status == 1
     assert "block 1 is too deep" in ran.err

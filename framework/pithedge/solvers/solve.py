@@ -41,9 +41,10 @@ class Result:
         return (self.bound - self.objective) / abs(self.bound) if self.bound else np.inf
 
     def summary(self) -> str:
+        digits = 0 if abs(self.bound) >= 1e4 else 4
         return (
-            f"objective {self.objective:,.0f}, bound {self.bound:,.0f}, gap {self.gap:.3%}, "
-            f"{len(self.schedule.mined):,} blocks mined, {self.seconds:.1f} s"
+            f"objective {self.objective:,.{digits}f}, bound {self.bound:,.{digits}f}, "
+            f"gap {self.gap:.3%}, {len(self.schedule.mined):,} blocks mined, {self.seconds:.1f} s"
         )
 
 
