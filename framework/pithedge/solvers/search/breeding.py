@@ -14,6 +14,7 @@ MOVES = 1500  # for each block
 HEATS = 0.15, 2.0  # the range of a new start
 GRAFTS, GRAFT_HEAT = 0.3, 0.5  # the share of children that are bent to a pit, and their most heat
 PARENTS = 4
+ROUNDS, ROUND_WORK = (3, 15), 15_000  # the least and most rounds, and blocks × rounds
 LUMPY = 50  # with so few blocks to a period, annealing packs them badly, and a MIP does better
 PARTS, NODES, ROUTINGS = 800, 30, 100  # the most in one MIP
 
@@ -37,6 +38,19 @@ class Breeder:
         problem = self.valuer.problem
         return problem.periods * problem.routing.scenarios <= ROUTINGS
 
+    @property
+    def rounds(self) -> int:
+        """Where there is no time limit. A small mine has more, unless each needs costly MIPs."""
+        problem = self.valuer.problem
+        if self._lumpy or problem.routing.scenarios > 1:
+            return ROUNDS[0]
+        return int(np.clip(ROUND_WORK / problem.blocks, *ROUNDS))
+
+    @property
+    def _lumpy(self) -> bool:
+        problem = self.valuer.problem
+        return self.can_cross and problem.blocks <= LUMPY * problem.periods
+
     def offspring(self, members: list[Member], seed: int) -> list[Member]:
         """A child of the members, whose best is first; and a better one than that, if found."""
         random, first = np.random.default_rng(seed), members[0]
@@ -44,10 +58,9 @@ class Breeder:
         child = self._child(parent, random)
         others = [members[i].schedule for i in random.permutation(len(members)) if i]
         best = self._crossed([first.schedule, child, *others][:PARENTS])
-        problem = self.valuer.problem
-        lumpy = self.can_cross and problem.blocks <= LUMPY * problem.periods
-        if (best.misses or lumpy) and not self.run.past(1):
-            t = best.misses[0].period if best.misses else int(random.integers(problem.periods))
+        if (best.misses or self._lumpy) and not self.run.past(1):
+            periods = self.valuer.problem.periods
+            t = best.misses[0].period if best.misses else int(random.integers(periods))
             window = self.windows.around(best, t, PARTS if best.misses else PARTS // 2, seed)
             best = self.windows.improve(best, window, NODES)[0]
         better = [first._replace(schedule=best)] if best.merit > first.schedule.merit else []

@@ -19,9 +19,8 @@ from pithedge.solvers.search.windows import Windows
 TINY = 400  # nodes in a problem that one MIP can hold whole
 SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
-ROUNDS = 3  # of breeding, where there is no time limit
 SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
-REPAIRS = 12  # more rounds, while hard limits are missed
+REPAIRS = 12  # more rounds of breeding, while hard limits are missed
 POPULATION = 6
 
 
@@ -90,7 +89,7 @@ class Search:
         breeder = Breeder(self._valuer, windows, self._pits, run)
         sampled = self._problem.routing.scenarios > 1 and self.gap <= SAMPLED
         worthwhile = small and breeder.can_cross and not (tiny or sampled)
-        self._breed(breeder, ROUNDS if worthwhile else 0)
+        self._breed(breeder, breeder.rounds if worthwhile else 0)
         if self.best.misses:
             raise InfeasibleError(
                 f"no schedule of whole blocks was found that meets {self.best.misses[0]}. "
