@@ -13,7 +13,7 @@ from pithedge.mine.slopes import slope_precedence
 from pithedge.solvers.closure import maximum_closure
 from pithedge_experiments.bench.trial import Figures, apart, data_file, has_peer
 
-# Published values: MineLib (Espinoza et al. 2013), and MineFlow (Deutsch et al. 2022).
+# Published values: MineLib (Espinoza et al. 2013), and MineFlow (Matthew Deutsch).
 MINELIB = {"newman1": 26_086_899, "kd": 652_195_037, "marvin": 1_415_655_436, "p4hd": 293_373_256}
 MINEFLOW = {
     "sim2d76": ("sim2d76.dat", (75, 1, 40), 295_932),
