@@ -224,3 +224,11 @@ def test_reliability_counts_the_realisations_in_which_the_delivered_ore_meets_ea
         ore = mine.blocks.tonnes * (54 * grades["cu"] >= 8) * (schedule.period == t)
         arsenic = (ore * grades["as"]).sum(axis=1) / ore.sum(axis=1)
         assert reliability["mill.as.max"][t] == (arsenic <= [310, 330][t - 1]).mean()
+
+
+def test_reduction_keeps_the_mean_value_of_skewed_realisations():
+    mine = random_mine(0, (10, 10, 4), realisations=60, routing="optimal")
+    mine, grades = with_mill(mine, cutoff={}, cost=40), mine.blocks.realised_grades()
+    value = (54 * grades["cu"] - 40).clip(0) @ mine.blocks.tonnes
+    kept, probability = reduced(mine, grades, np.full(60, 1 / 60), 6)
+    assert abs(value[kept] @ probability - value.mean()) < 0.25 * value.std()

@@ -13,7 +13,8 @@ def reduced(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The realisations kept, in order, and the probability of all that are nearest to each.
 
-    Realisations are as far apart as the sum over blocks of the differences in their values.
+    Realisations are compared by the value of their ore, in all and in each octant of the deposit.
+    Compared block by block, the poorest would seem nearest to all the rest.
     """
     if count < 1:
         raise InputError(f"reduce_to is 1 or more, not {count}")
@@ -21,7 +22,11 @@ def reduced(
     for destination in mine.destinations.values():
         own = destination.margin(grades, mine.blocks.units) * destination.accepts(grades)
         margin = np.maximum(margin, own)
-    distance = squareform(pdist(margin * mine.blocks.tonnes, "cityblock"))
+    values, centroids = margin * mine.blocks.tonnes, mine.blocks.centroids
+    centre = np.average(centroids, axis=0, weights=values.sum(axis=0) + 1e-12)
+    octant = (centroids > centre) @ [1, 2, 4]
+    totals = np.array([[*np.bincount(octant, own, 8), own.sum()] for own in values])
+    distance = squareform(pdist(totals))
     chosen, nearest = np.zeros(len(probability), dtype=bool), np.full(len(probability), np.inf)
     for _ in range(min(count, len(probability))):
         left = (np.minimum(distance, nearest) * probability).sum(axis=1)
