@@ -15,7 +15,7 @@ LAYOUTS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "cr": CLEAN.replace("\n", "\r").encode(),
     "tabs": CLEAN.replace(",", "\t").encode(),
@@ -97,7 +97,7 @@ def test_codes_never_enter_a_grade_and_are_counted(read, caplog):
         ("1,2\n3,4\n", "line 1: there is no header"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04sheet", "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_what_cannot_be_read_for_certain_is_refused_with_its_place(read, content, message):
