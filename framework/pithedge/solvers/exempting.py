@@ -7,19 +7,12 @@ from scipy.special import ndtri
 
 from pithedge.problem import Problem
 from pithedge.solvers.bounding import lp_bound, rough_relaxation
-from pithedge.solvers.exact import Exact
 from pithedge.solvers.run import Found, Method, Run
 from pithedge.solvers.valuation import row_sizes
-
-TINY = 100  # nodes in a problem that is better solved exactly
 
 
 def find_exempting(problem: Problem, method: Method, run: Run) -> Found:
     """Another choice might do better, so the bound is that of the problem without these rows."""
-    if isinstance(method, Exact):
-        return method.find(problem, run)
-    if problem.blocks * problem.periods <= TINY:
-        return Exact().find(problem, run)
     run.progress("choosing scenarios", 0, 1)
     bound = lp_bound(problem.without_chances(), lambda value, bound: run.past(0.2))
     return method.find(exempted(problem), run).with_bound(bound, run)

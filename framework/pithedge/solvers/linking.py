@@ -13,22 +13,16 @@ from scipy.optimize import linprog
 from pithedge.errors import InfeasibleError
 from pithedge.problem import Links, Problem
 from pithedge.solvers.bounding import relax
-from pithedge.solvers.exact import Exact
 from pithedge.solvers.presolve import softened, usual_value
 from pithedge.solvers.relaxation import Relaxation
 from pithedge.solvers.run import Found, Method, Run
 from pithedge.solvers.valuation import row_sizes
 
-TINY = 1000  # nodes in a problem that is better solved exactly
 TOLERANCE = 2e-4
 MARGINS = 0.5, 2.0, 8.0  # the room that each share has to spare, in blocks, attempt by attempt
 
 
 def find_linked(problem: Problem, links: Links, method: Method, run: Run) -> Found:
-    if isinstance(method, Exact):
-        return method.find(problem, run)
-    if problem.blocks * problem.periods <= TINY:
-        return Exact().find(problem, run)
     mixer = _Mixer(problem, links, run)
     if missed := mixer.mix(links.lower, links.upper)[1]:
         raise InfeasibleError(f"no schedule was found that meets {missed}. Loosen it")

@@ -10,12 +10,15 @@ from pithedge.errors import CheckError, InputError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.direct import Direct
+from pithedge.solvers.exact import Exact
 from pithedge.solvers.exempting import find_exempting
 from pithedge.solvers.linking import find_linked
 from pithedge.solvers.presolve import strict
 from pithedge.solvers.pricing import model_of
 from pithedge.solvers.run import Found, Method, Progress, Run, thread_count
 from pithedge.solvers.valuation import value_of, whole
+
+TINY_LINKED, TINY_EXEMPTING = 1000, 100  # nodes in such problems that are better solved exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +95,10 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
     if problem.available is not None:
         blocks = problem.available
         return _find(problem.among(blocks), method, run).within(problem, blocks)
+    if isinstance(method, Exact) or not (problem.links or problem.chances.misses):
+        return method.find(problem, run)
+    if problem.blocks * problem.periods <= (TINY_LINKED if problem.links else TINY_EXEMPTING):
+        return Exact().find(problem, run)
     if problem.links:
         return find_linked(problem, problem.links, method, run)
-    if problem.chances.misses:
-        return find_exempting(problem, method, run)
-    return method.find(problem, run)
+    return find_exempting(problem, method, run)
