@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 from scipy.special import stdtrit
 
 from pithedge.errors import InputError
@@ -16,6 +17,7 @@ from pithedge.mine.mine import Mine
 from pithedge.mine.reliability import events
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Aversion
+from pithedge.ranks import ALONE, Ranks
 from pithedge.risk.rerouting import rerouted
 
 
@@ -77,23 +79,24 @@ class Evaluation:
         return _estimate(self.npv - other.npv)
 
 
-def evaluate(schedule: Schedule, mine: Mine) -> Evaluation:
+def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluation:
     """Check a schedule, and route it afresh in each of the mine's realisations, or its estimate."""
     check(schedule, mine)
     blocks, period = mine.blocks, schedule.period.astype(np.int64)
     grades = blocks.realised_grades() if blocks.realisation_count else blocks.estimated_grades()
-    mean_shares, each = np.zeros((len(blocks), len(mine.destination_names))), []
-    for k in range(grades_shape(grades)[0]):
+
+    def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
         own = {name: values[k : k + 1] for name, values in grades.items()}
         shares, dumped = rerouted(period, mine, own)
-        mean_shares += shares
-        each.append(_accounts(period, mine, own, shares, dumped))
+        return _accounts(period, mine, own, shares, dumped), sparse.csc_array(shares)
+
+    each, shares = zip(*ranks.map(judge, range(grades_shape(grades)[0])), strict=True)
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))
     dataset["mined"] = "period", np.bincount(period, blocks.tonnes, mine.periods + 1)[1:]
     if blocks.ore_probability is not None:
         sure = period[blocks.ore_probability > 0.5]
         dataset["confidence_index"] = "period", np.bincount(sure, minlength=mine.periods + 1)[1:]
-    return Evaluation(dataset, mean_shares / len(each))
+    return Evaluation(dataset, sum(shares[1:], shares[0]).toarray() / len(each))
 
 
 def _accounts(

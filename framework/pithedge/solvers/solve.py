@@ -10,15 +10,8 @@ from pithedge.errors import CheckError, InputError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.direct import Direct
-from pithedge.solvers.exact import Exact
-from pithedge.solvers.exempting import find_exempting
-from pithedge.solvers.linking import find_linked
-from pithedge.solvers.presolve import strict
-from pithedge.solvers.pricing import model_of
-from pithedge.solvers.run import Found, Method, Progress, Run, thread_count
-from pithedge.solvers.valuation import value_of, whole
-
-TINY_LINKED, TINY_EXEMPTING = 1000, 100  # nodes in such problems that are better solved exactly
+from pithedge.solvers.dispatch import find, schedule_of
+from pithedge.solvers.run import Method, Progress, Run, thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +63,11 @@ def solve(
     pool = ThreadPoolExecutor(thread_count())
     try:
         run = Run(pool, seed, time_limit, progress)
-        found = _find(problem, method or Direct(), run)
+        found = find(problem, method or Direct(), run)
     finally:
         pool.shutdown(cancel_futures=True)
 
-    model = model_of(strict(found.routed_in or problem))
-    valuation = value_of(model, whole(found.period, problem.periods), shares=True)
-    schedule = Schedule(
-        period=(found.period.astype(np.int64) + 1) % (problem.periods + 1),
-        shares=valuation.routed.shares if problem.routing.scenarios else None,
-    )
+    schedule = schedule_of(problem, found)
     objective = problem.check(schedule)
     rounding = 1e-6 * max(abs(objective), 1.0)
     if objective > found.bound + rounding:
@@ -89,16 +77,3 @@ def solve(
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
     return Result(schedule, objective, bound, run.seconds, found.stopped_by, history)
-
-
-def _find(problem: Problem, method: Method, run: Run) -> Found:
-    if problem.available is not None:
-        blocks = problem.available
-        return _find(problem.among(blocks), method, run).within(problem, blocks)
-    if isinstance(method, Exact) or not (problem.links or problem.chances.misses):
-        return method.find(problem, run)
-    if problem.blocks * problem.periods <= (TINY_LINKED if problem.links else TINY_EXEMPTING):
-        return Exact().find(problem, run)
-    if problem.links:
-        return find_linked(problem, problem.links, method, run)
-    return find_exempting(problem, method, run)
