@@ -1,10 +1,12 @@
 """The processes that share one job, over MPI or alone."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+LONGEST_NAP = 0.01  # seconds
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,26 @@ class Ranks:
         done = [work(items[index]) for index in self.own(len(items))]
         if self.size == 1:
             return done
+        self.meet()
         return [result for part in self.communicator.allgather(done) for result in part]
 
     def from_leader(self, work: Callable[[], T]) -> T:
         """Only the leader does the work. Every rank gets the result."""
         result = work() if self.leads else None
+        self.meet()
         return self.communicator.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
+
+    def meet(self) -> None:
+        """Wait for every rank, asleep. MPI's own waits spin, and take a core from those at work."""
+        if self.size > 1:
+            wait_until(self.communicator.Ibarrier().Test)
+
+
+def wait_until(ready: Callable[[], Any]) -> None:
+    """Poll, with naps that grow with the wait so far."""
+    began = time.perf_counter()
+    while not ready():
+        time.sleep(min(0.05 * (time.perf_counter() - began), LONGEST_NAP))
 
 
 ALONE = Ranks()

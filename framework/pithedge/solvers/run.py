@@ -1,6 +1,7 @@
 """What every method shares while it works: the clock, the threads and the record of progress."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -24,8 +25,14 @@ def thread_count() -> int:
 
 class Run:
     def __init__(
-        self, pool: Executor, seed: int, time_limit: float | None, progress: Progress | None
+        self,
+        pool: Executor,
+        seed: int,
+        time_limit: float | None,
+        progress: Progress | None,
+        stop: threading.Event | None = None,
     ) -> None:
+        self._stop = stop or threading.Event()
         self.random = np.random.default_rng(seed)
         self.timed = time_limit is not None
         self.progress: Progress = progress or (lambda stage, done, total: None)
@@ -40,11 +47,15 @@ class Run:
     @property
     def share(self) -> float:
         """The share of the time limit that has gone; 0 if there is none."""
-        return self.seconds / self._limit
+        return 1.0 if self.interrupted else self.seconds / self._limit
+
+    @property
+    def interrupted(self) -> bool:
+        return self._stop.is_set()
 
     def seconds_until(self, share: float) -> float:
         """The time left before that share of the time limit has gone."""
-        return share * self._limit - self.seconds
+        return 0.0 if self.interrupted else share * self._limit - self.seconds
 
     def past(self, share: float) -> bool:
         """Whether that share of the time limit has gone."""

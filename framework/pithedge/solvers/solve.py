@@ -1,14 +1,17 @@
 """Problem in, checked Result out."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pithedge.errors import CheckError, InputError
+from pithedge.errors import CheckError, InputError, PithedgeError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
+from pithedge.ranks import ALONE, Ranks
 from pithedge.solvers.direct import Direct
 from pithedge.solvers.dispatch import find, schedule_of
 from pithedge.solvers.run import Method, Progress, Run, thread_count
@@ -51,6 +54,9 @@ def solve(
     seed: int = 0,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    ranks: Ranks = ALONE,
+    checkpoint: Path | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Find a schedule by `method`, which is `Direct()` unless given.
 
@@ -60,10 +66,30 @@ def solve(
     """
     if time_limit is not None and not 0 < time_limit < np.inf:
         raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
+
+    def lead() -> Result | PithedgeError:
+        try:
+            return _solve(problem, method or Direct(), seed, time_limit, progress, stop)
+        except PithedgeError as error:
+            return error
+
+    if isinstance(outcome := ranks.from_leader(lead), PithedgeError):
+        raise outcome
+    return outcome
+
+
+def _solve(
+    problem: Problem,
+    method: Method,
+    seed: int,
+    time_limit: float | None,
+    progress: Progress | None,
+    stop: threading.Event | None,
+) -> Result:
     pool = ThreadPoolExecutor(thread_count())
     try:
-        run = Run(pool, seed, time_limit, progress)
-        found = find(problem, method or Direct(), run)
+        run = Run(pool, seed, time_limit, progress, stop)
+        found = find(problem, method, run)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -76,4 +102,5 @@ def solve(
     history = pd.DataFrame(run.history).rename_axis("iteration").reset_index()
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
-    return Result(schedule, objective, bound, run.seconds, found.stopped_by, history)
+    stopped_by = "interrupted" if run.interrupted else found.stopped_by
+    return Result(schedule, objective, bound, run.seconds, stopped_by, history)
