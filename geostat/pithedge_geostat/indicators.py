@@ -12,7 +12,7 @@ from pithedge_geostat.grid import Grid, Targets
 from pithedge_geostat.samples import by_domain, log, measured, weights
 from pithedge_geostat.search import Search
 from pithedge_geostat.system import Solution, System
-from pithedge_geostat.threads import Progress, spread
+from pithedge_geostat.threads import Mapper, Progress, on_threads, outcomes
 from pithedge_geostat.variogram import Variogram
 
 _QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
@@ -39,6 +39,7 @@ def krige_indicators(
     *,
     search: Search | None = None,
     progress: Progress | None = None,
+    mapper: Mapper = on_threads,
 ) -> xr.Dataset:
     """The `probability` (cutoff, block) that each target's grade reaches each cut-off.
 
@@ -65,7 +66,7 @@ def krige_indicators(
     class_means = _class_means(values, shares, thresholds)
     probability = np.empty((len(wanted), len(places)))
 
-    def krige_batch(batch: slice) -> int:
+    def krige_batch(batch: slice) -> tuple[np.ndarray, int]:
         centres = places.centres[batch]
         raw, shrink = np.empty((len(centres), len(thresholds))), {}
         for model, system in systems.items():
@@ -74,18 +75,19 @@ def krige_indicators(
             raw[:, mine] = solution.apply(np.ascontiguousarray(reached[:, mine]))
             raw[solution.counts == 0] = 0.0
             shrink[model] = _support_coefficient(solution, system, model, places.offsets)
-        above = correct_order(raw)
+        above, found = correct_order(raw), np.empty((len(wanted), len(centres)))
         for row, (cutoff, model) in enumerate(zip(wanted, models, strict=True)):
             if places.are_points:
-                probability[row, batch] = above[:, np.searchsorted(thresholds, cutoff)]
+                found[row] = above[:, np.searchsorted(thresholds, cutoff)]
             else:
-                probability[row, batch] = block_probability(
-                    above, class_means, shrink[model], cutoff
-                )
-            probability[row, batch][solution.counts == 0] = np.nan
-        return int((np.abs(above - raw).max(axis=1) > 1e-9).sum())
+                found[row] = block_probability(above, class_means, shrink[model], cutoff)
+        found[:, solution.counts == 0] = np.nan
+        return found, int((np.abs(above - raw).max(axis=1) > 1e-9).sum())
 
-    corrected = sum(spread(krige_batch, places.batches(), progress, f"Indicator kriging {grade}"))
+    corrected, label = 0, f"Indicator kriging {grade}"
+    for batch, (found, count) in outcomes(krige_batch, places.batches(), mapper, progress, label):
+        probability[:, batch] = found
+        corrected += count
     if corrected:
         log.info(f"corrected the order relations of {grade} at {corrected:,} targets")
     order = np.argsort(wanted)
@@ -101,6 +103,7 @@ def krige_domains(
     *,
     search: Search | None = None,
     progress: Progress | None = None,
+    mapper: Mapper = on_threads,
 ) -> xr.Dataset:
     """The `probability` (domain, block) of each value of the samples' column `domain`.
 
@@ -118,13 +121,17 @@ def krige_domains(
     systems = {m: System(samples, m, search, ordinary=True) for m in dict.fromkeys(models)}
     raw = np.empty((len(places), len(names)))
 
-    def krige_batch(batch: slice) -> None:
+    def krige_batch(batch: slice) -> np.ndarray:
+        found = np.empty((len(places.centres[batch]), len(names)))
         for model, system in systems.items():
             mine = np.array([other == model for other in models])
             solution = system.solve(places.centres[batch], places.offsets)
-            raw[batch, mine] = solution.apply(inside[:, mine])
+            found[:, mine] = solution.apply(inside[:, mine])
+        return found
 
-    spread(krige_batch, places.batches(), progress, "Indicator kriging domains")
+    label = "Indicator kriging domains"
+    for batch, found in outcomes(krige_batch, places.batches(), mapper, progress, label):
+        raw[batch] = found
     # The trace of the overall proportions decides only where nothing else does.
     shares = np.clip(raw, 0, 1) + 1e-12 * (weights(samples) @ inside)
     shares /= shares.sum(axis=1, keepdims=True)

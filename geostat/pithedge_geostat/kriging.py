@@ -8,7 +8,7 @@ from pithedge_geostat.grid import Grid, Targets
 from pithedge_geostat.samples import log, measured
 from pithedge_geostat.search import Search
 from pithedge_geostat.system import System
-from pithedge_geostat.threads import Progress, spread
+from pithedge_geostat.threads import Mapper, Progress, on_threads, outcomes
 from pithedge_geostat.variogram import Variogram
 
 
@@ -22,6 +22,7 @@ def krige(
     mean: float | None = None,
     allow_negative: bool = False,
     progress: Progress | None = None,
+    mapper: Mapper = on_threads,
 ) -> xr.Dataset:
     """The `estimate`, its `variance` and the number of `samples` used, for each block or point.
 
@@ -37,12 +38,13 @@ def krige(
     estimate, variance = np.empty(len(places)), np.empty(len(places))
     counts = np.empty(len(places), np.int32)
 
-    def krige_batch(batch: slice) -> None:
+    def krige_batch(batch: slice) -> tuple[np.ndarray, ...]:
         solution = system.solve(places.centres[batch], places.offsets)
-        estimate[batch] = solution.apply(residuals) + (mean or 0.0)
-        variance[batch], counts[batch] = solution.variances[:, 0], solution.counts
+        return solution.apply(residuals) + (mean or 0.0), solution.variances[:, 0], solution.counts
 
-    spread(krige_batch, places.batches(), progress, f"Kriging {grade}")
+    label = f"Kriging {grade}"
+    for batch, kriged in outcomes(krige_batch, places.batches(), mapper, progress, label):
+        estimate[batch], variance[batch], counts[batch] = kriged
     if mean is None:
         estimate[counts == 0] = variance[counts == 0] = np.nan
     negative = 0

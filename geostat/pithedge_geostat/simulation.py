@@ -14,7 +14,7 @@ from pithedge_geostat.grid import Grid, Targets, Tile
 from pithedge_geostat.population import Population
 from pithedge_geostat.samples import by_domain, measured, require_variation
 from pithedge_geostat.search import Search
-from pithedge_geostat.threads import Progress, spread
+from pithedge_geostat.threads import Mapper, Progress, on_threads, outcomes, spread
 from pithedge_geostat.variogram import Variogram
 
 _DIMENSIONS = ("realisation", "block")
@@ -71,36 +71,38 @@ class Simulator:
         fixed_domains: Sequence[str] | np.ndarray | None = None,
         densities: Mapping[str, float] | None = None,
         progress: Progress | None = None,
+        mapper: Mapper = on_threads,
     ) -> xr.Dataset:
         """Each grade over (realisation, block), and with domains the main `domain` of each block.
 
         `realisations` is a count, or the numbers of those wanted: each depends only on the seed and
         its number. `fixed_domains` names each target's domain, in place of simulating contacts.
         A block that a contact crosses mixes its domains, by mass if they have `densities`.
+        `mapper`, which works like `map`, may share the work among processes without changing it.
         """
         places, numbers = Targets(targets, self.samples), _numbers(realisations)
         fixed = None if fixed_domains is None else self._codes(fixed_domains, len(places))
         members = self._populations + (self._contacts if fixed is None else [])
-        draws = spread(
-            lambda k: {m: m.draw([seed, k, i]) for i, m in enumerate(members)},
-            numbers,
-            progress,
-            "Drawing fields",
-        )
-        grades = {g: np.empty((len(numbers), len(places)), np.float32) for g in self.grades}
-        main = np.zeros((len(numbers), len(places) if self._contacts else 0), np.int8)
         density = np.array([(densities or {}).get(name, 1.0) for name in self.domains], np.float32)
 
-        def simulate_tile(task: tuple[int, np.ndarray]) -> None:
-            tile = places.tile(*task)
-            view = _TileView(places, tile)
+        def draw(number: int) -> list[list[Draw]]:
+            return [member.draw([seed, number, i]) for i, member in enumerate(members)]
+
+        draws = [
+            dict(zip(members, drawn, strict=True))
+            for _, drawn in outcomes(draw, numbers, mapper, progress, "Drawing fields")
+        ]
+
+        def simulate_tile(task: tuple[int, np.ndarray]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+            view = _TileView(places, places.tile(*task))
+            grades, main = self._empty(len(numbers), view.shape[0])
             for row, drawn in enumerate(draws):
                 if not self._contacts:
                     for grade, values in view.of(members[0], drawn).items():
-                        grades[grade][row, tile.members] = values.mean(axis=1)
+                        grades[grade][row] = values.mean(axis=1)
                     continue
                 shares = self._shares(view, drawn, fixed)
-                main[row, tile.members] = shares.sum(axis=2).argmax(axis=0)
+                main[row] = shares.sum(axis=2).argmax(axis=0)
                 shares *= density[:, None, None]
                 shares /= shares.sum(axis=(0, 2), keepdims=True)
                 present = [
@@ -110,9 +112,16 @@ class Simulator:
                 ]
                 for grade in self.grades:
                     parts = [(share * values[grade]).sum(axis=1) for share, values in present]
-                    grades[grade][row, tile.members] = sum(parts)
+                    grades[grade][row] = sum(parts)
+            return grades, main
 
-        spread(simulate_tile, places.tile_members(), progress, "Simulating")
+        grades, main = self._empty(len(numbers), len(places))
+        tiles = outcomes(simulate_tile, places.tile_members(), mapper, progress, "Simulating")
+        for (_, here), (on_tile, domain) in tiles:
+            for grade, values in on_tile.items():
+                grades[grade][:, here] = values
+            if self._contacts:
+                main[:, here] = domain
         result = places.dataset({grade: (_DIMENSIONS, values) for grade, values in grades.items()})
         if self._contacts:
             result["domain"] = xr.Variable(_DIMENSIONS, main, {"names": self.domains})
@@ -125,6 +134,11 @@ class Simulator:
         """
         ranks = [pd.DataFrame(p.ranks(), index=p.samples.index) for p in self._populations]
         return pd.concat(ranks).reindex(index=self.samples.index, columns=self.grades)
+
+    def _empty(self, realisations: int, targets: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Room for each grade and, where there are several domains, for the main one."""
+        grades = {grade: np.empty((realisations, targets), np.float32) for grade in self.grades}
+        return grades, np.zeros((realisations, targets if self._contacts else 0), np.int8)
 
     def _codes(self, names: Sequence[str] | np.ndarray, count: int) -> np.ndarray:
         codes = pd.Index(self.domains).get_indexer(np.asarray(names, str))

@@ -1,10 +1,10 @@
 """Spreading work over threads in a way that cannot change its result."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
@@ -12,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 Progress = Callable[[str, int, int], None]  # label, done, total
+# Like the built-in `map`. It may do the tasks anywhere, and gives their outcomes in order.
+Mapper = Callable[[Callable[[Any], Any], Sequence], Iterable]
 
 
 @cache
@@ -26,21 +28,31 @@ def alone() -> Iterator[None]:
         yield
 
 
-def spread(
-    work: Callable[[Task], Outcome],
-    tasks: Sequence[Task],
-    progress: Progress | None = None,
-    label: str = "",
-) -> list[Outcome]:
-    """Do each task on one of `NUMBA_NUM_THREADS` threads, and return the outcomes in order."""
-    outcomes = []
+def on_threads(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+    """The usual `Mapper`: each task is done on one of `NUMBA_NUM_THREADS` threads."""
     pool = ThreadPoolExecutor(vars(numba.config)["NUMBA_NUM_THREADS"])
     with alone():
         try:
-            for outcome in pool.map(work, tasks):
-                outcomes.append(outcome)
-                if progress:
-                    progress(label, len(outcomes), len(tasks))
+            yield from pool.map(work, tasks)
         finally:
             pool.shutdown(cancel_futures=True)
-    return outcomes
+
+
+def outcomes(
+    work: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    mapper: Mapper,
+    progress: Progress | None,
+    label: str,
+) -> Iterator[tuple[Task, Outcome]]:
+    """Each task with its outcome, as they come, so that they need not all be held at once."""
+    with alone():
+        for done, pair in enumerate(zip(tasks, mapper(work, tasks), strict=True), 1):
+            yield pair
+            if progress:
+                progress(label, done, len(tasks))
+
+
+def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+    """Do the tasks on all threads, and return the outcomes in order."""
+    return list(on_threads(work, tasks))

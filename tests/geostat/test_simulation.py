@@ -127,6 +127,13 @@ def test_a_realisation_depends_on_its_seed_and_number_alone(simulator, monkeypat
     np.testing.assert_array_equal(simulator.simulate(GRID, [2], seed=3)["ni"], many[2:3])
 
 
+def test_the_order_in_which_a_mapper_does_the_work_changes_nothing(simulator):
+    def backwards(work, tasks):
+        return [work(task) for task in tasks[::-1]][::-1]
+
+    assert simulator.simulate(GRID, 3, mapper=backwards).identical(simulator.simulate(GRID, 3))
+
+
 def test_a_loose_score_has_its_truncated_conditional_law():
     samples = pd.DataFrame({"x": [0, 6, 15.0], "y": 0.0, "z": 0.0})
     xyz, rng = samples.to_numpy(), np.random.default_rng(0)

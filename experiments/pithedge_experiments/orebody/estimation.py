@@ -1,6 +1,7 @@
 """Kriged grades, domains and ore probabilities, as the `geostat` section asks for them."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from pithedge_geostat import (
 )
 from pithedge_geostat.catalogue import Catalogue, within
 from pithedge_geostat.samples import by_domain, mean_of, varies
-from pithedge_geostat.threads import Progress
+from pithedge_geostat.threads import Mapper, Progress, on_threads
 
 
 class Estimator:
@@ -33,9 +34,11 @@ class Estimator:
         grid: Grid,
         config: GeostatConfig,
         progress: Progress | None,
+        mapper: Mapper = on_threads,
     ) -> None:
         self.samples, self.grades, self.grid = samples, grades, grid
-        self.config, self.progress = config, progress
+        self.config = config
+        self._working: dict[str, Any] = {"progress": progress, "mapper": mapper}
         self.parts = by_domain(samples)
         given = {name: Variogram.from_dict(v.model_dump()) for name, v in config.variograms.items()}
         self.catalogue = Catalogue(given, _axes(config.anisotropy))
@@ -77,7 +80,7 @@ class Estimator:
             self.grid,
             models if len(models) > 1 else models[0],
             search=self.search,
-            progress=self.progress,
+            **self._working,
         )
         return kriged["probability"].to_numpy()
 
@@ -97,7 +100,7 @@ class Estimator:
                     model,
                     search=self.search,
                     mean=self._known_mean(part, grade),
-                    progress=self.progress,
+                    **self._working,
                 )
                 # Where a limited search finds nothing, all that is known is the domain's mean.
                 kriged = kriged.fillna({"estimate": mean_of(part, grade), "variance": model.sill})
@@ -142,7 +145,7 @@ class Estimator:
         if models and len(grid):
             wanted = cutoffs[uncertain].tolist()
             kriged = krige_indicators(
-                part, grade, grid, wanted, models, search=self.search, progress=self.progress
+                part, grade, grid, wanted, models, search=self.search, **self._working
             )
             above[uncertain] = kriged["probability"].fillna(0.0)
         return above
