@@ -12,15 +12,18 @@ from pydantic_core import ErrorDetails
 from pithedge.errors import InputError
 from pithedge_experiments.config.document import Document, Fault, Key
 
+_READ_FIRST = ("extends", "sweep")  # top-level keys that are gone before a config is validated
+
 
 class ConfigError(InputError):
     """A config cannot be run. `faults` has one sentence for each thing to mend."""
 
     def __init__(self, document: Document, faults: Iterable[Fault]) -> None:
         self.faults = []
-        for key, complaint in sorted(dict.fromkeys(faults), key=lambda f: document.line(f[0]) or 0):
-            line = document.line(key)
-            place = "--set" if line is None else f"{document.path.name} line {line}:"
+        in_order = sorted(dict.fromkeys(faults), key=lambda fault: document.place(fault[0]) or ())
+        for key, complaint in in_order:
+            at = document.place(key)
+            place = "--set" if at is None else f"{document.name_of(at.file)} line {at.line}:"
             dotted = ".".join(map(str, key))
             self.faults.append(f"{place} {dotted}: {complaint}" if key else f"{place} {complaint}")
         count = f"{len(self.faults)} fault{'s' * (len(self.faults) > 1)}"
@@ -53,8 +56,8 @@ def explain(error: ValidationError, section: type[BaseModel], data: Any) -> list
 def stray_truths(section: type[BaseModel], data: Any, key: Key = ()) -> Iterator[Fault]:
     """True and false where they are not expected, which pydantic would read as 1 and 0."""
     if isinstance(data, bool):
-        known = not isinstance(key[-1], str) or any(_types(section, key))
-        if known and bool not in _types(section, key):
+        known = not isinstance(key[-1], str) or any(allowed_types(section, key))
+        if known and bool not in allowed_types(section, key):
             yield key, f"should be a number or a name, not {str(data).lower()}"
     elif isinstance(data, dict | list):
         for name, value in data.items() if isinstance(data, dict) else enumerate(data):
@@ -79,7 +82,8 @@ def _fault(key: Key, details: ErrorDetails, section: type[BaseModel]) -> Fault:
     value, context = details["input"], details.get("ctx", {})
     match details["type"]:
         case "extra_forbidden":
-            return key, f"unknown key; {suggest(key[-1], _keys(section, details['loc'][:-1]))}"
+            known = [*_keys(section, details["loc"][:-1]), *(() if key[:-1] else _READ_FIRST)]
+            return key, f"unknown key; {suggest(key[-1], known)}"
         case "missing" if isinstance(value, list):
             return key, f"{value} is too short; add the missing numbers"
         case "missing":
@@ -113,27 +117,27 @@ def _quoted(text: str) -> list[str]:
 
 def _keys(section: type[BaseModel], location: Key) -> Iterator[str]:
     """The keys allowed at a location."""
-    for kind in _types(section, location):
+    for kind in allowed_types(section, location):
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             yield from (field.alias or name for name, field in kind.model_fields.items())
 
 
-def _types(kind: Any, location: Key) -> Iterator[Any]:
+def allowed_types(kind: Any, location: Key) -> Iterator[Any]:
     """The types allowed at a location within a type."""
     if get_origin(kind) is Annotated:
-        yield from _types(get_args(kind)[0], location)
+        yield from allowed_types(get_args(kind)[0], location)
     elif get_origin(kind) in (Union, UnionType):
         for side in get_args(kind):
-            yield from _types(side, location)
+            yield from allowed_types(side, location)
     elif not location:
         yield kind
     elif get_origin(kind) in (dict, list):
-        yield from _types(get_args(kind)[-1], location[1:])
+        yield from allowed_types(get_args(kind)[-1], location[1:])
     elif isinstance(kind, type) and issubclass(kind, BaseModel):
         fields = {field.alias or name: field for name, field in kind.model_fields.items()}
         if location[0] in fields:
-            yield from _types(fields[str(location[0])].annotation, location[1:])
+            yield from allowed_types(fields[str(location[0])].annotation, location[1:])
         elif location[0] == kind.__name__ or any(
             get_args(field.annotation) == location[:1] for field in fields.values()
         ):
-            yield from _types(kind, location[1:])  # the name that chose this side of a union
+            yield from allowed_types(kind, location[1:])  # the name that chose this side of a union

@@ -1,25 +1,38 @@
 """From a config file to validated sections, and back."""
 
 import io
+import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from ruamel.yaml import YAML
 
-from pithedge_experiments.config.document import Document, read_document
-from pithedge_experiments.config.faults import ConfigError, explain, stray_truths, suggest
+from pithedge_experiments.config.document import Document, Key, read_document
+from pithedge_experiments.config.faults import (
+    ConfigError,
+    allowed_types,
+    explain,
+    stray_truths,
+    suggest,
+)
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.study import OrebodyConfig, StudyConfig
 from pithedge_experiments.kinds import KINDS, Kind, find_kind
+
+log = logging.getLogger(__name__)
 
 Config = TypeVar("Config", bound=Header)
 
 
 def load_any_config(path: str | Path, overrides: Sequence[str] = ()) -> StudyConfig | Kind:
     """Read a config of any kind, or raise `ConfigError` with everything that is wrong in it."""
-    document = read_document(Path(path), overrides)
+    return config_of(_without_sweep(read_document(Path(path), overrides)))
+
+
+def config_of(document: Document) -> StudyConfig | Kind:
+    """The document's config, of whichever kind it names."""
     kind = _kind(document)
     if kind == "schedule":
         return _validate(StudyConfig, document)
@@ -42,11 +55,35 @@ def load_orebody_config(path: str | Path, overrides: Sequence[str] = ()) -> Oreb
 
 def dump_config(config: Header) -> str:
     """YAML that loads as the same config from any folder, with every default filled in."""
+    return dump_yaml(config.model_dump(mode="json", exclude_none=True, by_alias=True))
+
+
+def dump_yaml(data: dict[str, Any]) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.width = 10_000
     yaml.representer.sort_base_mapping_type_on_output = False  # the order of destinations matters
-    yaml.dump(config.model_dump(mode="json", exclude_none=True, by_alias=True), text)
+    yaml.dump(data, text)
     return text.getvalue()
+
+
+def anchored(section: type[Header], value: Any, key: Key, document: Document, written: Key) -> Any:
+    """The value for `key`, with each path in it joined to the folder of the file that wrote it."""
+    if isinstance(value, dict | list):
+        parts = {
+            name: anchored(section, part, (*key, name), document, (*written, name))
+            for name, part in (value.items() if isinstance(value, dict) else enumerate(value))
+        }
+        return parts if isinstance(value, dict) else list(parts.values())
+    if isinstance(value, str) and value[:1] != "~" and Path in allowed_types(section, key):
+        return str(document.folder(written) / value)
+    return value
+
+
+def _without_sweep(document: Document) -> Document:
+    if document.data.pop("sweep", None):
+        log.info("only `pithedge run` reads the sweep; this is the study without it")
+    document.forget(("sweep",))
+    return document
 
 
 def _kind(document: Document) -> str:
@@ -57,7 +94,7 @@ def _kind(document: Document) -> str:
 
 
 def _read_schedule_study(path: str | Path, overrides: Sequence[str]) -> Document:
-    document = read_document(Path(path), overrides)
+    document = _without_sweep(read_document(Path(path), overrides))
     if (kind := _kind(document)) != "schedule":
         complaint = f"this needs a study of the kind schedule; a {kind} study takes `pithedge run`"
         raise ConfigError(document, [(("kind",), complaint)])
@@ -67,7 +104,7 @@ def _read_schedule_study(path: str | Path, overrides: Sequence[str]) -> Document
 def _validate(section: type[Config], document: Document) -> Config:
     written = {  # an empty section counts as absent
         key: value
-        for key, value in document.data.items()
+        for key, value in anchored(section, document.data, (), document, ()).items()
         if value is not None or key not in section.model_fields
     }
     data = section.with_defaults({"name": document.path.stem} | written)
