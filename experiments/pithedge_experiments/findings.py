@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-Chart = tuple[str, str, go.Figure | pd.DataFrame]  # title, caption, and a figure or a table
+from pithedge_experiments.report.volume import BlockView
+
+Drawing: TypeAlias = go.Figure | pd.DataFrame | BlockView
+Chart = tuple[str, str, Drawing]  # with its title and caption
+Table = Mapping[str, Mapping[str, str]]  # column → row → cell
 Files = Mapping[str, pd.DataFrame | xr.Dataset | str]  # by path within the run folder
 
 
@@ -29,19 +33,27 @@ class Findings:
     """
 
     answer: str  # one or two sentences
-    table: Mapping[str, Mapping[str, str]]  # the closing table: column → row → cell
+    table: Table  # the figures behind the answer
     notes: Sequence[str] = ()  # what qualifies the answer
     key: Sequence[str] = ()  # how to read the table; in the report only
     files: Files = field(default_factory=dict)
     summary: Mapping[str, Any] = field(default_factory=dict)  # added to summary.json
     chapters: Sequence[Chapter] = ()
     failure: str | None = None
+    details: Table = field(default_factory=dict)  # for specialists; the same columns as `table`
+    details_key: Sequence[str] = ()
+    command: str = "pithedge run config.yaml --out ../again"  # repeats the run, from its folder
 
     def rows(self) -> dict[str, list[str]]:
-        """The closing table by row, without the rows that are blank."""
-        labels = dict.fromkeys(label for column in self.table.values() for label in column)
-        rows = {label: [cells.get(label, "") for cells in self.table.values()] for label in labels}
-        return {label: cells for label, cells in rows.items() if any(cells)}
+        """The table and the details together."""
+        return by_row(self.table) | by_row(self.details)
+
+
+def by_row(table: Table) -> dict[str, list[str]]:
+    """Without the rows that are blank."""
+    labels = dict.fromkeys(label for column in table.values() for label in column)
+    rows = {label: [cells.get(label, "") for cells in table.values()] for label in labels}
+    return {label: cells for label, cells in rows.items() if any(cells)}
 
 
 def amount(value: float) -> str:

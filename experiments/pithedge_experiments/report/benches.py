@@ -1,90 +1,173 @@
-"""Bench plans: the period in which each block is mined, seen from above."""
+"""Where and when each plan digs: bench plans, sections, the pit in 3D, and ore probability."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
-from plotly.subplots import make_subplots
 
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.style import literal
+from pithedge_experiments.report.style import new_figure, styled
+from pithedge_experiments.report.volume import BlockView, Volume, pack
 from pithedge_experiments.run.comparison import Comparison
 
-_UNMINED = "#eeeeee"
+_ROCK = "rgb(227, 227, 227)"
+_ORE = [_ROCK, "rgb(253, 212, 158)", "rgb(224, 130, 20)", "rgb(127, 59, 8)"]
+_ORE_STEP = 5  # per cent
+_MARGIN = 2  # cells shown round the pits
+_FLATTEST = 3  # width over height, beyond which heights are stretched
+
+
+class _Key(NamedTuple):
+    """For each number of a layer, from 1: its colour and what it means."""
+
+    colours: list[str]
+    labels: list[str]
+    title: str
+    ticks: dict[int, str]
 
 
 def bench_charts(comparison: Comparison) -> list[Chart]:
-    plans = list(comparison.plans.values())
-    blocks = plans[0].mine.blocks
-    in_any_pit = np.any([plan.schedule.period for plan in plans], axis=0)
-    if not in_any_pit.any():
-        return []
-    cells = blocks.cells[in_any_pit] - blocks.cells[in_any_pit].min(axis=0)
-    corner, shape = blocks.centroids[in_any_pit].min(axis=0), cells.max(axis=0) + 1
-    x, y, z = (corner[axis] + blocks.size[axis] * np.arange(shape[axis]) for axis in range(3))
-    benches = np.unique(cells[:, 2])[::-1]
-    first = int(np.bincount(cells[:, 2])[benches].argmax())  # open on the fullest bench
-
-    columns = min(len(plans), 2)
-    rows = -(-len(plans) // columns)
-    figure = make_subplots(rows, columns, subplot_titles=[literal(plan.name) for plan in plans])
-    unit = comparison.study.config.deposit.length_unit
-    for index, plan in enumerate(plans):
-        periods = np.zeros(shape[::-1], dtype=np.min_scalar_type(plan.mine.periods))
-        periods[tuple(cells.T[::-1])] = plan.schedule.period[in_any_pit]
-        place = {"row": index // columns + 1, "col": index % columns + 1}
-        for step, bench in enumerate(benches):
-            heatmap = go.Heatmap(
-                x0=x[0],
-                dx=blocks.size[0],
-                y0=y[0],
-                dy=blocks.size[1],
-                z=periods[bench],
-                coloraxis="coloraxis",
-                visible=step == first,
-                hovertemplate="x %{x}, y %{y}: period %{z}<extra></extra>",
-            )
-            figure.add_trace(heatmap, **place)
-        figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", **place)
-    figure.update_xaxes(title=f"x ({unit})", constrain="domain", tickformat=",.9~r")
-    figure.update_yaxes(title=f"y ({unit})", constrain="domain", tickformat=",.9~r")
-    figure.update_layout(
-        height=130 + 420 * rows,
-        coloraxis=_period_colours(max(plan.mine.periods for plan in plans)),
-        sliders=[_bench_slider(z[benches], first, unit)],
-    )
-    caption = "The period in which each block is mined. Drag the slider to go down the benches."
-    return [("Plan of one bench", caption, figure)]
+    return PitViews(comparison).benches()
 
 
-def _period_colours(periods: int) -> dict[str, object]:
-    """One flat colour for each period, and grey for 0, which is not mined."""
-    colours = [_UNMINED, *sample_colorscale("Viridis", np.linspace(0, 1, periods).tolist())]
-    ticks = list(range(1, periods + 1, 1 + periods // 20))
-    return {
-        "cmin": -0.5,
-        "cmax": periods + 0.5,
-        "colorscale": [
-            ((index + edge) / len(colours), colour)
-            for index, colour in enumerate(colours)
+class PitViews:
+    """The views of a comparison, which share one volume."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        plans, self._blocks = comparison.plans.values(), comparison.baseline.mine.blocks
+        self._unit = comparison.study.config.deposit.length_unit
+        self._periods = max(plan.mine.periods for plan in plans)
+        self._dug = np.any([plan.schedule.period for plan in plans], axis=0)
+        layers = [plan.schedule.period.astype(int) + 1 for plan in plans]
+        if (probability := self._blocks.ore_probability) is not None:
+            layers.append(np.rint(np.nan_to_num(probability) * 100 / _ORE_STEP) + 1)
+        self._volume = pack(self._blocks, layers)
+
+    def benches(self) -> list[Chart]:
+        caption = "Seen from above. Each block has the colour of the period in which it is mined."
+        return [self._slice("Bench plan", caption, 2)] if self._dug.any() else []
+
+    def sequence(self) -> list[Chart]:
+        if not self._dug.any():
+            return []
+        return [
+            self._solid(),
+            *self.benches(),
+            self._slice("Section along x", "Looking towards greater y.", 1),
+            self._slice("Section along y", "Looking towards lesser x.", 0),
+        ]
+
+    def ore(self) -> list[Chart]:
+        if self._blocks.ore_probability is None:
+            return []
+        caption = "The blue line is the plan's final pit."
+        return [
+            self._slice("Ore probability on a bench", caption, 2, ore=True),
+            self._slice("Ore probability in section", caption, 1, ore=True),
+        ]
+
+    def _solid(self) -> Chart:
+        window, key = self._window(), _period_key(self._periods)
+        stretch = self._stretch(window, [0, 1])
+        slider = {"label": "End of period", "min": 1, "max": self._periods, "value": self._periods}
+        caption = "The colour is the period in which that floor was reached. Drag a pit to turn it."
+        view = self._view(window, key, slider, stretch=stretch, ticks=list(key.ticks))
+        return "The pit in 3D", self._qualified(caption, stretch), view
+
+    def _slice(self, title: str, caption: str, axis: int, ore: bool = False) -> Chart:
+        """The cut across `axis`. It opens where there is the most ore, or the most is dug."""
+        window = [(0, count - 1) for count in self._volume.shape] if ore else self._window()
+        key = _ore_key() if ore else _period_key(self._periods)
+        across, up = (other for other in range(3) if other != axis)
+        stretch = 1 if axis == 2 else self._stretch(window, [across])
+        figure = new_figure(f"{'xyz'[across]} ({self._unit})", f"{'xyz'[up]} ({self._unit})")
+        figure.add_trace(_heatmap(key))
+        figure.update_xaxes(constrain="domain", tickformat=",.9~r", nticks=6)
+        figure.update_yaxes(
+            constrain="domain", tickformat=",.9~r", scaleanchor="x", scaleratio=stretch
+        )
+        figure.update_layout(height=420 if axis == 2 else 290, showlegend=False)
+        places = self._blocks.cells[:, axis] // self._volume.stride[axis]
+        interest = self._blocks.ore_probability if ore else self._dug
+        fullest = int(np.bincount(places, interest).argmax())
+        low, high = window[axis]
+        label = "Bench at z" if axis == 2 else f"Section at {'xy'[axis]}"
+        slider = {"label": label, "min": low, "max": high, "value": fullest}
+        drawn = styled(figure).update_layout(margin_t=10).to_plotly_json()
+        view = self._view(window, key, slider, axis=axis, figure=drawn, ore=ore)
+        return title, self._qualified(caption, stretch), view
+
+    def _view(
+        self, window: list[tuple[int, int]], key: _Key, slider: dict[str, Any], **options: Any
+    ) -> BlockView:
+        comparison, names = self._comparison, list(self._comparison.plans)
+        shown = (comparison.baseline, comparison.rival)
+        options |= {
+            "plans": names,
+            "panels": [names.index(plan.name) for plan in shown if plan],
+            "window": window,
+            "colours": key.colours,
+            "labels": key.labels,
+            "slider": slider,
+            "unit": self._unit,
+        }
+        return BlockView(self._volume, options)
+
+    def _window(self) -> list[tuple[int, int]]:
+        """The first and last cell of the volume that are shown, along each axis."""
+        cells = self._blocks.cells[self._dug] // self._volume.stride
+        low = np.maximum(cells.min(axis=0) - _MARGIN, 0)
+        high = np.minimum(cells.max(axis=0) + _MARGIN, np.subtract(self._volume.shape, 1))
+        return list(zip(low.tolist(), high.tolist(), strict=True))
+
+    def _stretch(self, window: list[tuple[int, int]], level_axes: list[int]) -> int:
+        sides = (np.ptp(window, axis=1) + 1) * self._volume.step
+        return int(np.clip(sides[level_axes].max() / sides[2] / _FLATTEST, 1, 10))
+
+    def _qualified(self, caption: str, stretch: int) -> str:
+        stretched = f" Heights are stretched {stretch} times." if stretch > 1 else ""
+        return caption + stretched + _thinning(self._volume)
+
+
+def _thinning(volume: Volume) -> str:
+    if max(volume.stride) == 1:
+        return ""
+    return f" The model is large, so one block in {' × '.join(map(str, volume.stride))} is drawn."
+
+
+def _period_key(periods: int) -> _Key:
+    colours = sample_colorscale("Viridis", np.linspace(0, 1, periods).tolist())
+    labels = [f"period {period}" for period in range(1, periods + 1)]
+    ticks = {period + 1: str(period) for period in range(1, periods + 1, 1 + periods // 13)}
+    return _Key([_ROCK, *colours], ["not mined", *labels], "Period", {1: "none"} | ticks)
+
+
+def _ore_key() -> _Key:
+    percents = range(0, 101, _ORE_STEP)
+    colours = sample_colorscale(_ORE, [percent / 100 for percent in percents])
+    ticks = {percent // _ORE_STEP + 1: f"{percent}%" for percent in range(0, 101, 25)}
+    return _Key(colours, [f"about {percent}%" for percent in percents], "Ore", ticks)
+
+
+def _heatmap(key: _Key) -> go.Heatmap:
+    """Without its data: one flat colour for each number."""
+    count = len(key.colours)
+    return go.Heatmap(
+        zmin=0.5,
+        zmax=count + 0.5,
+        colorscale=[
+            ((index + edge) / count, colour)
+            for index, colour in enumerate(key.colours)
             for edge in (0, 1)
         ],
-        "colorbar": {"title": "Period", "tickvals": [0, *ticks], "ticktext": ["not mined", *ticks]},
-    }
-
-
-def _bench_slider(elevations: np.ndarray, first: int, unit: str) -> dict[str, object]:
-    # Plotly repeats a short list over the traces, which run through the benches for each plan.
-    count = len(elevations)
-    return {
-        "active": first,
-        "currentvalue": {"prefix": "Bench centred at z = ", "suffix": f" {unit}"},
-        "pad": {"t": 60},
-        "steps": [
-            {
-                "label": f"{elevation:g}",
-                "method": "restyle",
-                "args": [{"visible": [other == step for other in range(count)]}],
-            }
-            for step, elevation in enumerate(elevations)
-        ],
-    }
+        colorbar={
+            "title": key.title,
+            "thickness": 12,
+            "tickvals": list(key.ticks),
+            "ticktext": list(key.ticks.values()),
+        },
+        hoverongaps=False,
+        hovertemplate="%{x}, %{y}: %{text}<extra></extra>",
+    )

@@ -39,7 +39,8 @@ def orebody_findings(orebody: Orebody) -> Findings:
         f"The model has {blocks.sizes['block']:,} blocks, {amount(float(blocks['tonnes'].sum()))} "
         f"tonnes and {blocks.sizes.get('realisation', 0)} realisations."
     )
-    return Findings(answer, {}, chapters=orebody_chapters(orebody))
+    command = "pithedge orebody config.yaml --out ../again"
+    return Findings(answer, {}, chapters=orebody_chapters(orebody), command=command)
 
 
 def orebody_chapters(orebody: Orebody) -> list[Chapter]:
@@ -60,14 +61,14 @@ def orebody_chapters(orebody: Orebody) -> list[Chapter]:
             _cross_validation(own["cross_validation"], label),
             _histogram(own["histogram_reproduction"], label),
             _reproduced_variogram(own["variogram_reproduction"], length),
-            _swaths(own["swaths"], label),
+            _swaths(own["swaths"], label, length),
             _grade_tonnage(own["grade_tonnage"], label, "tonnes"),
             _grade_tonnage(own["grade_tonnage"], label, "mean_grade"),
         ]
         chapters.append(Chapter(f"The orebody: {grade}", "", charts))
     models = YAML(typ="safe", pure=True).load(orebody.files["geostat/variograms.yaml"])
     fits = [
-        _fitted_variogram(str(name), table, models["geostat"]["variograms"][name], length)
+        _fitted_variogram(str(name), table, models["geostat"]["variograms"][name], orebody)
         for name, table in tables["variogram_fits"].groupby("variogram", sort=False)
     ]
     introduction = (
@@ -129,7 +130,7 @@ def _histogram(table: pd.DataFrame, label: str) -> Chart:
 
 
 def _reproduced_variogram(table: pd.DataFrame, length: str) -> Chart:
-    figure = _panels(table, "direction", "Semivariance of normal scores")
+    figure = _panels(table, "direction", "Semivariance of scores (no unit)")
     for column, (direction, part) in enumerate(table.groupby("direction", sort=False), 1):
         part = _well_informed(part)
         _band(figure, part["distance"], part[["lowest", "mean", "highest"]], _REALISATIONS, column)
@@ -139,20 +140,20 @@ def _reproduced_variogram(table: pd.DataFrame, length: str) -> Chart:
     return "Variogram reproduction", caption, figure
 
 
-def _swaths(table: pd.DataFrame, label: str) -> Chart:
+def _swaths(table: pd.DataFrame, label: str, length: str) -> Chart:
     figure = _panels(table, "axis", label)
     for column, (axis, part) in enumerate(table.groupby("axis", sort=False), 1):
         for look in (_SAMPLES, _REALISATIONS, _ESTIMATE):
             if look.label in part:
                 mode = "markers" if look is _SAMPLES else "lines"
                 _line(figure, part["position"], part[look.label], look, mode, column)
-        figure.update_xaxes(title=str(axis), col=column, nticks=3)
+        figure.update_xaxes(title=f"{axis} ({length})", col=column, nticks=3)
     return "Swaths", "Mean grades in slices. The model should follow the samples.", figure
 
 
 def _grade_tonnage(table: pd.DataFrame, label: str, quantity: str) -> Chart:
     title, unit, scale = {
-        "tonnes": ("Tonnes above a cut-off", "Million tonnes", 1e6),
+        "tonnes": ("Tonnes above a cut-off", "Rock (Mt)", 1e6),
         "mean_grade": ("Grade above a cut-off", f"Mean {label}", 1.0),
     }[quantity]
     figure = new_figure(f"Cut-off of {label}", unit)
@@ -163,8 +164,13 @@ def _grade_tonnage(table: pd.DataFrame, label: str, quantity: str) -> Chart:
     return title, "The band runs from P10 to P90. Kriging smooths, and realisations do not.", figure
 
 
-def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, length: str) -> Chart:
-    figure = new_figure(f"Distance ({length})", "Semivariance")
+def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, orebody: Orebody) -> Chart:
+    grade = orebody.blocks.get(name.rpartition("/")[2])  # or else scores or indicators
+    unit = None if grade is None else grade.attrs.get("grade_unit")
+    figure = new_figure(
+        f"Distance ({orebody.blocks.attrs['length_unit']})",
+        f"Semivariance ({unit})²" if unit else "Semivariance (no unit)",
+    )
     axes = table["axis"].unique()
     for axis, look in zip(axes, looks(axes), strict=True):
         part = _well_informed(table[table["axis"] == axis])

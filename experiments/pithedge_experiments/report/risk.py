@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from pithedge_experiments.config.plans import ChancePlan
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.report.style import Look, new_figure
+from pithedge_experiments.report.verdict import target
 from pithedge_experiments.run.comparison import Comparison, Outcome
 
 
@@ -18,7 +19,7 @@ def reliability_charts(comparison: Comparison) -> list[Chart]:
         charts = [_reliability(comparison, event) for event in baseline.evaluation.reliability]
     if any(baseline.confidence_index):
         ore = comparison.study.orebody.blocks["ore_probability"].attrs.get("ore", "ore")
-        figure = _by_period(comparison, "Blocks", lambda plan: plan.confidence_index)
+        figure = _by_period(comparison, "Blocks (count)", lambda plan: plan.confidence_index)
         caption = f"The mined blocks that are more likely ore than not. Ore is {ore}."
         charts.append(("Confidence index", caption, figure.update_yaxes(rangemode="tozero")))
     return charts
@@ -44,7 +45,7 @@ def _reliability(comparison: Comparison, event: str) -> Chart:
     for confidence in promised:
         figure.add_hline(100 * confidence, line={"dash": "dot", "width": 1.2}, opacity=1)
     caption = "A dotted line is a confidence that was promised." if promised else ""
-    return f"Reliability of {event}", caption, figure.update_yaxes(range=[-3, 103])
+    return f"Reliability of the {target(event)}", caption, figure.update_yaxes(range=[-3, 103])
 
 
 def _by_period(

@@ -11,6 +11,24 @@ import plotly.graph_objects as go
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 
+_AXIS = {
+    "showline": True,
+    "ticks": "outside",
+    "showgrid": False,
+    "gridcolor": "#e4e4e4",
+    "zeroline": False,
+    "automargin": True,
+    "title": {"standoff": 12},
+}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#242424"},
+        "colorway": _COLOURS,
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
 
 class Look(NamedTuple):
     """How one plan or series is drawn, in every chart."""
@@ -37,10 +55,20 @@ def literal(text: str) -> str:
 def new_figure(x_title: str, y_title: str) -> go.Figure:
     return go.Figure(
         layout={
+            "template": {},  # Plotly's own is slow to copy, and `styled` replaces it
             "xaxis_title": x_title,
             "yaxis_title": y_title,
             "height": 350,
             "showlegend": True,
             "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         }
+    )
+
+
+def styled(figure: go.Figure) -> go.Figure:
+    """The figure, changed in place to suit the page."""
+    figure.layout.template = _TEMPLATE
+    return figure.update_layout(
+        margin={"l": 60, "r": 35, "t": 40, "b": 50},
+        modebar={"orientation": "v", "remove": ["select", "lasso", "autoscale"]},
     )

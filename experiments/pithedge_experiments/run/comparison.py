@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
-from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
-from pithedge_experiments.findings import amount
+from pithedge_experiments.config.plans import ScenariosPlan
 from pithedge_experiments.report.style import Look, looks
 from pithedge_experiments.study import Study
 
@@ -51,10 +49,20 @@ class Outcome:
         index = self.evaluation.dataset.get("confidence_index")
         return [] if index is None else index.to_numpy().tolist()
 
+    @property
+    def risks(self) -> pd.DataFrame:
+        """The share of realisations that miss each side of a limit (a column) in each period."""
+        missed = self.evaluation.dataset["miss"] > 0
+        return missed.mean("realisation").transpose("period", "limit").to_pandas()
+
+    @property
+    def delivery_risks(self) -> pd.DataFrame:
+        """The same on the delivered ore, before any rerouting makes up for it."""
+        return 1 - self.evaluation.reliability
+
     def missed_limits(self) -> dict[str, float]:
         """For each side of each limit, the share of realisations and periods that miss it."""
-        share = (self.evaluation.dataset["miss"] > 0).mean(["realisation", "period"])
-        return dict(zip(share["limit"].to_numpy().tolist(), share.to_numpy().tolist(), strict=True))
+        return self.risks.mean().to_dict()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +84,29 @@ class Comparison:
     def best(self) -> Outcome:
         """The plan with the highest mean NPV. A tie goes to the baseline."""
         return max(self.baseline, *self.plans.values(), key=lambda plan: plan.evaluation.npv_mean)
+
+    @property
+    def rival(self) -> Outcome | None:
+        """The best plan besides the baseline."""
+        others = (plan for plan in self.plans.values() if plan is not self.baseline)
+        return max(others, key=lambda plan: plan.evaluation.npv_mean, default=None)
+
+    @property
+    def limits_at_risk(self) -> list[str]:
+        """The sides of limits that some plan misses, in some realisation and period."""
+        shares = (pair for plan in self.plans.values() for pair in plan.missed_limits().items())
+        return list(dict.fromkeys(limit for limit, share in shares if share))
+
+    @property
+    def limits_rescued(self) -> list[str]:
+        """Those that some plan keeps more often than its delivered ore alone would."""
+        rescued = (
+            limit
+            for plan in self.plans.values()
+            for limit, risks in plan.delivery_risks.items()
+            if risks.mean() > plan.missed_limits().get(str(limit), 0) + 1e-9
+        )
+        return list(dict.fromkeys(map(str, rescued)))
 
     @property
     def cvar_tail(self) -> float:
@@ -104,57 +135,3 @@ class Comparison:
         if counts.plan:
             return f"{counts.plan} planning realisation{'s' * (counts.plan > 1)} (in-sample)"
         return "the estimate (in-sample)"
-
-    def verdict(self) -> list[str]:
-        """The answer in a sentence, followed by what qualifies it."""
-        sentences = [self._answer()]
-        if self.study.in_sample:
-            sentences.append(
-                "There are no test realisations, so these figures are in-sample: "
-                "they flatter a plan that was made on the same grades."
-            )
-        for name, plan in self.plans.items():
-            if plan.result is not None:
-                sentences += self._terms(plan)
-            if missed := {limit: share for limit, share in plan.missed_limits().items() if share}:
-                shares = ", ".join(f"{limit} in {100 * s:.3g}%" for limit, s in missed.items())
-                sentences.append(f"{name} misses {shares} of periods.")
-        return sentences
-
-    def _terms(self, plan: Outcome) -> Iterator[str]:
-        """How a plan's own keys bear on its figures."""
-        name, config = plan.name, self.study.config.plans[plan.name]
-        if config.mine:
-            yield f"{name} was planned and judged with its own mine: {', '.join(config.mine)}."
-        if isinstance(config, ScenariosPlan) and config.probabilities:
-            yield f"{name} was planned with probabilities, but all count alike in judging it."
-        if isinstance(config, ChancePlan):
-            promise = f"{name} promised {100 * config.confidence:.3g}%"
-            if config.joint:
-                yield f"{promise} for all limits together, and keeps {plan.joint_reliability:.1%}."
-            else:
-                shares = plan.evaluation.reliability.stack()
-                period, event = shares.idxmin()
-                yield f"{promise}, and keeps {shares.min():.1%} at worst: {event}, period {period}."
-
-    def _answer(self) -> str:
-        baseline = self.baseline
-        others = [plan for plan in self.plans.values() if plan is not baseline]
-        if not others:
-            mean = amount(baseline.evaluation.npv_mean)
-            return f"{baseline.name} has a mean NPV of {mean} on {self.judged_on}."
-        rival = max(others, key=lambda plan: plan.evaluation.npv_mean)
-        winner, loser = (rival, baseline) if self.best is rival else (baseline, rival)
-        if np.allclose(winner.evaluation.npv, loser.evaluation.npv, rtol=1e-9):
-            return f"{winner.name} and {loser.name} are worth the same on {self.judged_on}."
-        gain = winner.evaluation.gain_over(loser.evaluation)
-        lead = amount(gain.mean)
-        if loser.evaluation.npv_mean > 0:
-            lead += f" ({gain.mean / loser.evaluation.npv_mean:.1%})"
-        margin = f"{loser.name} by {lead} of mean NPV on {self.judged_on}"
-        if np.isnan(gain.low):
-            return f"{winner.name} leads {margin}. One case gives no interval for that."
-        interval = f"The 95% interval, {amount(gain.low)} to {amount(gain.high)},"
-        if gain.low > 0:
-            return f"{winner.name} is better than {margin}. {interval} is clear of zero."
-        return f"{winner.name} leads {margin}. {interval} includes zero, so this may be chance."

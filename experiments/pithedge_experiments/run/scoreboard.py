@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from pithedge_experiments.findings import Chapter, Findings, amount
-from pithedge_experiments.report.benches import bench_charts
+from pithedge_experiments.report import verdict
+from pithedge_experiments.report.benches import PitViews
 from pithedge_experiments.report.convergence import convergence_charts
 from pithedge_experiments.report.geostat import orebody_chapters
 from pithedge_experiments.report.profiles import profile_charts
@@ -17,15 +18,16 @@ _EARLY_PERIODS = 3  # whose confidence index is in the closing table
 
 def comparison_findings(comparison: Comparison) -> Findings:
     plans = comparison.plans
-    answer, *notes = comparison.verdict()
     return Findings(
-        answer=answer,
-        table={
+        answer=verdict.answer(comparison),
+        table={name: _headline(plan, comparison) for name, plan in plans.items()},
+        notes=verdict.notes(comparison),
+        key=_key(comparison),
+        details={
             name: _judged(plan, comparison) | _risks(plan, comparison) | _solved(plan)
             for name, plan in plans.items()
         },
-        notes=notes,
-        key=_key(comparison),
+        details_key=_details_key(comparison),
         summary={
             "realisations": comparison.study.config.realisations.model_dump(),
             "plans": {name: _figures(plan, comparison) for name, plan in plans.items()},
@@ -37,11 +39,12 @@ def comparison_findings(comparison: Comparison) -> Findings:
 
 
 def _chapters(comparison: Comparison) -> list[Chapter]:
+    views, orebody = PitViews(comparison), comparison.study.orebody
     return [
         Chapter(
             "Value",
             "Each plan's mining sequence is held fixed, and its rock is routed anew in each "
-            "realisation. Money is in the currency of the prices.",
+            "realisation.",
             value_charts(comparison),
         ),
         Chapter(
@@ -52,8 +55,9 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
         ),
         Chapter(
             "Reliability",
-            "How often each limit holds on the delivered ore: each block counted once, at the "
-            "first destination whose cut-off it reaches.",
+            "How often each limit holds on the delivered ore, which is routed strictly by cut-off: "
+            "each block goes to the first destination whose cut-off it reaches, or where it has "
+            "none, whose costs it pays.",
             reliability_charts(comparison),
         ),
         Chapter(
@@ -62,7 +66,9 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "made on flatter it, so choose by the test realisations.",
             frontier_charts(comparison),
         ),
-        Chapter("Bench plans", "", bench_charts(comparison), full_width=True),
+        Chapter("Where and when to dig", "", views.sequence(), full_width=True),
+        Chapter("Ore probability", _meaning_of_ore(comparison), views.ore(), full_width=True),
+        *orebody_chapters(orebody),
         Chapter(
             "Convergence",
             "No schedule can be worth more than the bound, on the grades that the plan was made "
@@ -70,14 +76,34 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "schedule, before it is rounded to whole blocks.",
             convergence_charts(comparison),
         ),
-        *orebody_chapters(comparison.study.orebody),
     ]
 
 
+def _meaning_of_ore(comparison: Comparison) -> str:
+    probability = comparison.study.orebody.blocks.get("ore_probability")
+    ore = None if probability is None else probability.attrs.get("ore")
+    return "The chance that a block is ore" + (f", which here means {ore}." if ore else ".")
+
+
 def _key(comparison: Comparison) -> list[str]:
-    key = [f"NPV is measured on {comparison.judged_on}. M is a million, and k a thousand."]
+    key = [
+        "NPV is net present value: discounted cash, less the price of missed targets. It is in "
+        "the currency of the prices; M is a million, and k a thousand."
+    ]
     if len(comparison.baseline.evaluation.npv) > 1:
-        key[0] += " One realisation in ten is worth less than P10, and one in ten more than P90."
+        key.append(
+            "A realisation is one version of the orebody that fits the data, and each is as "
+            "likely as another. One in ten is worth less than the low case, and one in ten more "
+            "than the high case. A risk is the share of them in which a target is missed: "
+            "in an average period and, in brackets, in the worst."
+        )
+    return key
+
+
+def _details_key(comparison: Comparison) -> list[str]:
+    key = []
+    if len(comparison.baseline.evaluation.npv) > 1:
+        key.append("CVaR is the mean NPV of the worst realisations.")
     if comparison.baseline.result:
         key.append(
             "The objective is what a plan's model promised, on the grades that it was made on. "
@@ -105,20 +131,39 @@ def _key(comparison: Comparison) -> list[str]:
     return key
 
 
+def _headline(plan: Outcome, comparison: Comparison) -> dict[str, str]:
+    evaluation, gain, baseline = plan.evaluation, comparison.gain(plan), comparison.baseline
+    (low, _, high), count = evaluation.npv_percentiles, len(evaluation.npv)
+    wins = (evaluation.npv > baseline.evaluation.npv).sum()
+    rows = {
+        "Mean NPV": amount(evaluation.npv_mean),
+        "Low case (P10)": amount(low) if count > 1 else "",
+        "High case (P90)": amount(high) if count > 1 else "",
+        f"Gain over {baseline.name}": amount(gain.mean) if gain else "",
+        "95% interval of the gain": _interval(gain.low, gain.high) if gain else "",
+        "Realisations with a gain": f"{wins} of {count}" if gain and count > 1 else "",
+        "Tonnes mined": amount(float(evaluation.dataset["mined"].sum())),
+    }
+    for label, limits, risks in (
+        ("Risk of missing the {}", comparison.limits_at_risk, plan.risks),
+        ("Risk to the {}, strictly by cut-off", comparison.limits_rescued, plan.delivery_risks),
+    ):
+        for limit in limits:
+            shown = verdict.risk(risks[limit]) if limit in risks else ""
+            rows[label.format(verdict.target(limit))] = shown
+    gap = plan.result.gap if plan.result else math.inf
+    return rows | {"Proven gap to the best possible": f"{gap:.2%}" if math.isfinite(gap) else ""}
+
+
 def _judged(plan: Outcome, comparison: Comparison) -> dict[str, str]:
-    evaluation, gain = plan.evaluation, comparison.gain(plan)
-    percentiles = zip(("P10", "P50", "P90"), evaluation.npv_percentiles, strict=True)
-    tail, several = comparison.cvar_tail, len(evaluation.npv) > 1
+    evaluation, tail = plan.evaluation, comparison.cvar_tail
+    several = len(evaluation.npv) > 1
     return {
         "Model": plan.model,
-        "Mean NPV": amount(evaluation.npv_mean),
-        "95% interval of the mean": _interval(*evaluation.npv_interval),
-        **{f"{p} NPV": amount(npv) if several else "" for p, npv in percentiles},
+        "95% interval of the mean NPV": _interval(*evaluation.npv_interval),
+        "Median NPV (P50)": amount(evaluation.npv_percentiles[1]) if several else "",
         f"CVaR, worst {100 * tail:.3g}%": amount(evaluation.cvar(tail)) if several else "",
         "NPV on the truth": _money(plan.npv_truth),
-        f"Gain over {comparison.baseline.name}": amount(gain.mean) if gain else "",
-        "95% interval of the gain": _interval(gain.low, gain.high) if gain else "",
-        "Tonnes mined": amount(float(evaluation.dataset["mined"].sum())),
     }
 
 
@@ -128,7 +173,10 @@ def _risks(plan: Outcome, comparison: Comparison) -> dict[str, str]:
     early = plan.confidence_index[: _EARLY_PERIODS if discounting else 0]
     vss, evpi, gap = plan.measures
     return {
-        **{f"Reliability of {event}, worst period": f"{s:.1%}" for event, s in worst.items()},
+        **{
+            f"Reliability of the {verdict.target(event)}, worst period": f"{share:.1%}"
+            for event, share in worst.items()
+        },
         "Reliability of all limits in all periods": "" if joint is None else f"{joint:.1%}",
         **{f"Confidence index, period {t}": f"{count:,}" for t, count in enumerate(early, 1)},
         "VSS": _money(vss),
@@ -146,7 +194,6 @@ def _solved(plan: Outcome) -> dict[str, str]:
         "Method": str(plan.method),
         "Objective": shown(result.objective),
         "Bound": shown(result.bound) if math.isfinite(result.bound) else "none",
-        "Gap": f"{result.gap:.2%}" if math.isfinite(result.gap) else "",
         "Seconds": f"{result.seconds:,.1f}",
         "Stopped by": result.stopped_by,
     }

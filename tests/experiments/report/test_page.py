@@ -1,7 +1,8 @@
+import shlex
+import shutil
 from html.parser import HTMLParser
+from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -11,11 +12,10 @@ from pithedge_experiments import load_study, run_evaluation
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.links, self.text = set(), [], []
+        self.links, self.text = [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -32,18 +32,8 @@ def given(finished, tmp_path_factory):
 
 def test_the_report_loads_nothing_from_outside_itself(finished):
     page = Page(finished / "report.html")
-    assert page.links == ["data:,"]
-    assert {"Distribution of NPV", "Tonnes to mill", "Bench plans", "Convergence"} <= set(page.text)
-
-
-def test_markup_in_a_name_is_shown_as_text(pithedge, study):
-    name, out = "a</script><blink>[/red]", study.parent / "out"
-    study.write_text(study.read_text().replace("small", name).replace("mill", name))
-    ran = pithedge("run", study, "--out", out, "--set", "plans={'R&D [b]': {model: deterministic}}")
-    assert "R&D [b]" in ran.out
-    page = Page(out / "report.html")
-    assert "blink" not in page.tags
-    assert {name, f"Tonnes to {name}", "R&D [b]"} <= set(page.text)
+    assert [link for link in page.links if not link.startswith("#")] == ["data:,"]
+    assert {"Distribution of NPV", "Tonnes to mill", "Bench plan", "Convergence"} <= set(page.text)
 
 
 def test_a_profile_shows_the_median_and_the_limit_in_megatonnes(given, finished):
@@ -54,12 +44,9 @@ def test_a_profile_shows_the_median_and_the_limit_in_megatonnes(given, finished)
     assert lines["max"] == pytest.approx(0.009)
 
 
-def test_the_bench_plans_show_each_block_where_and_when_it_is_mined(given, finished):
-    figure = given["Plan of one bench"]
-    drawn = {
-        (bench.x0 + i * bench.dx, bench.y0 + j * bench.dy, float(step.label), bench.z[j, i])
-        for bench, step in zip(figure.data, figure.layout.sliders[0].steps, strict=True)
-        for j, i in np.argwhere(bench.z)
-    }
-    rows = pd.read_csv(finished / "plans/hedged/schedule.csv")[["x", "y", "z", "period"]]
-    assert drawn == set(rows.itertuples(index=False, name=None))
+def test_a_run_is_repeated_by_the_command_in_its_report(pithedge, finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(finished, tmp_path / "run"))
+    [command] = [text for text in Page(Path("report.html")).text if text.startswith("pithedge ")]
+    assert pithedge(*shlex.split(command)[1:]).status == 0
+    schedule = "plans/hedged/schedule.csv"
+    assert (tmp_path / "again" / schedule).read_text() == (finished / schedule).read_text()

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pithedge import Schedule, evaluate
+from pithedge import Limit, Schedule, evaluate
 from pithedge_experiments import load_study
-from pithedge_experiments.run.comparison import Comparison, Outcome, amount
+from pithedge_experiments.findings import amount
+from pithedge_experiments.report import verdict
+from pithedge_experiments.run.comparison import Comparison, Outcome
 
 
 def answer(study, **grades):
@@ -17,14 +19,14 @@ def answer(study, **grades):
         blocks = replace(mine.blocks, realisations={"cu": np.outer(cu, np.ones(90))})
         evaluation = evaluate(schedule, replace(mine, blocks=blocks))
         plans[name] = Outcome(name, "given", None, mine, schedule, evaluation)
-    return Comparison(loaded, plans).verdict()[0]
+    return verdict.answer(Comparison(loaded, plans))
 
 
 @pytest.mark.parametrize(
     ("hedged", "start", "end"),
     [
-        ([2, 3, 4, 5, 6], "hedged is better than baseline by 40.00 k", "is clear of zero."),
-        ([0.5, 1.5, 2.5, 3.5, 4.5], "baseline is better than hedged by 20.00 k", "clear of zero."),
+        ([2, 3, 4, 5, 6], "hedged is better than baseline by 40.00 k", "unlikely to be chance."),
+        ([0.5, 1.5, 2.5, 3.5, 4.5], "baseline is better than hedged by 20.00 k", "to be chance."),
         ([6, 1, 3, 4, 2], "hedged leads baseline by 8,000", "may be chance."),
         ([1, 2, 3, 4, 5], "baseline and hedged are worth the same", "test realisations."),
     ],
@@ -34,6 +36,23 @@ def test_a_plan_is_called_better_only_if_the_interval_excludes_zero(study, hedge
     sentence = answer(study, hedged=hedged, baseline=[1, 2, 3, 4, 5])
     assert sentence.startswith(start)
     assert sentence.endswith(end)
+
+
+def test_the_risk_of_a_miss_is_told_with_and_without_rerouting(study):
+    # The mill needs the one block in period 1. Below 0.25% it loses, and below 0.125% the loss
+    # is more than the price of the shortfall.
+    loaded = load_study(study)
+    mine = loaded.test_realisations()
+    mill = replace(mine.destinations["mill"], tonnes=Limit(min=[1000, 0, 0], shortfall_cost=5))
+    cu = np.outer([0.1, 0.2, 0.2, 1, 1], np.ones(90))
+    blocks = replace(mine.blocks, realisations={"cu": cu})
+    mine = replace(mine, blocks=blocks, destinations={"mill": mill})
+    schedule = Schedule.from_rows([89], [1], 90)
+    plan = Outcome("mine's", "given", None, mine, schedule, evaluate(schedule, mine))
+    missed, strictly = verdict.notes(Comparison(loaded, {plan.name: plan}))
+    assert missed.endswith("minimum tonnes to mill, in an average period, is 7% for mine's.")
+    assert strictly.endswith("would be 20% for mine's.")
+    assert verdict.risk(plan.risks["mill.tonnes.min"]) == "7% (20% in period 1)"
 
 
 def test_amounts_keep_about_four_figures():

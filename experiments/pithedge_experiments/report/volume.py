@@ -1,0 +1,63 @@
+"""Blocks packed for the page, which cuts its own benches, sections and pits out of them."""
+
+import base64
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pithedge import Blocks
+
+_MOST_CELLS = 4_000_000  # what a browser unpacks without a pause
+_MOST_CHARACTERS = 5_000_000  # of the page
+_LONGEST_RUN = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """Whole numbers on a grid, x fastest, in which 0 is air. Its size is bounded for any model."""
+
+    shape: tuple[int, ...]
+    stride: list[int]  # blocks from one cell to the next; above 1, the others are left out
+    corner: list[float]  # the centroid of the first cell
+    step: list[float]
+    layers: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockView:
+    """A chart that block_views.js draws from a volume, as `options` say."""
+
+    volume: Volume
+    options: dict[str, Any]
+
+
+def pack(blocks: Blocks, layers: Sequence[np.ndarray]) -> Volume:
+    """Each layer has a whole number from 1 for each block."""
+    cells, stride = blocks.cells, np.ones(3, dtype=int)
+    while True:
+        shape = tuple((cells.max(axis=0) // stride + 1).tolist())
+        if math.prod(shape) <= _MOST_CELLS:
+            kept = ~(cells % stride).any(axis=1)
+            places = np.ravel_multi_index(tuple((cells[kept] // stride).T), shape, order="F")
+            packed = [_runs(places, layer[kept], math.prod(shape)) for layer in layers]
+            if sum(len(runs["values"] + runs["lengths"]) for runs in packed) <= _MOST_CHARACTERS:
+                corner, step = blocks.centroids.min(axis=0).tolist(), stride * blocks.size
+                return Volume(shape, stride.tolist(), corner, step.tolist(), packed)
+        stride[np.argmax(shape)] += 1
+
+
+def _runs(places: np.ndarray, numbers: np.ndarray, size: int) -> dict[str, Any]:
+    """Run-length coding, which unlike gzip a page can undo before it has finished loading."""
+    grid = np.zeros(size, dtype="u1" if numbers.max(initial=0) < 256 else "<u2")
+    grid[places] = numbers
+    begins = np.diff(grid, prepend=grid[0]) != 0
+    begins[::_LONGEST_RUN] = True
+    starts = np.flatnonzero(begins)
+    return {
+        "bytes": grid.itemsize,
+        "values": base64.b64encode(grid[starts].tobytes()).decode(),
+        "lengths": base64.b64encode(np.diff(starts, append=size).astype("u1").tobytes()).decode(),
+    }
