@@ -9,8 +9,9 @@ deposit:
     au: {unit: g/t}
   drilled:
     blocks: ${PITHEDGE_DATA}/minelib/marvin/marvin.blocks
-    header: [id, i, j, k, tonnes, au, cu, profit]
     spacing: 120
+  header: [id, i, j, k, tonnes, au, cu, profit]
+  grid: {origin: [0, 0, 0]}
 geostat:
   cutoff: {cu: 0.3}
 realisations: {plan: 20, test: 30}

@@ -1,5 +1,5 @@
 # A starter study. It runs as it is:  pithedge run study.yaml --out run
-# Paths are relative to this file.
+# Paths are relative to this file. `pithedge reference --out .` writes what every key means.
 
 name: starter
 seed: 1

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.style import new_figure, styled
+from pithedge_experiments.report.style import CONTROLS, new_figure, styled
 from pithedge_experiments.report.volume import BlockView, Volume, pack
 from pithedge_experiments.run.comparison import Comparison
 
@@ -70,14 +70,14 @@ class PitViews:
 
     def _solid(self) -> Chart:
         window, key = self._window(), _period_key(self._periods)
-        stretch = self._stretch(window, [0, 1])
+        stretch = min(self._stretch(window, [0, 1]), 3)
         slider = {"label": "End of period", "min": 1, "max": self._periods, "value": self._periods}
         caption = "The colour is the period in which that floor was reached. Drag a pit to turn it."
         view = self._view(window, key, slider, stretch=stretch, ticks=list(key.ticks))
         return "The pit in 3D", self._qualified(caption, stretch), view
 
     def _slice(self, title: str, caption: str, axis: int, ore: bool = False) -> Chart:
-        """The cut across `axis`. It opens where there is the most ore, or the most is dug."""
+        """The cut across `axis`. It opens where the most is dug."""
         window = [(0, count - 1) for count in self._volume.shape] if ore else self._window()
         key = _ore_key() if ore else _period_key(self._periods)
         across, up = (other for other in range(3) if other != axis)
@@ -90,13 +90,12 @@ class PitViews:
         )
         figure.update_layout(height=420 if axis == 2 else 290, showlegend=False)
         places = self._blocks.cells[:, axis] // self._volume.stride[axis]
-        interest = self._blocks.ore_probability if ore else self._dug
-        fullest = int(np.bincount(places, interest).argmax())
+        fullest = int(np.bincount(places, self._dug if self._dug.any() else None).argmax())
         low, high = window[axis]
         label = "Bench at z" if axis == 2 else f"Section at {'xy'[axis]}"
         slider = {"label": label, "min": low, "max": high, "value": fullest}
         drawn = styled(figure).update_layout(margin_t=10).to_plotly_json()
-        view = self._view(window, key, slider, axis=axis, figure=drawn, ore=ore)
+        view = self._view(window, key, slider, axis=axis, figure=drawn, controls=CONTROLS, ore=ore)
         return title, self._qualified(caption, stretch), view
 
     def _view(

@@ -58,7 +58,7 @@ function drawSlice(plot, volume, options, plan, position) {
     layout.xaxis.range = ends(place.x0, place.dx, columns);
     layout.yaxis.range = ends(place.y0, place.dy, rows);
   }
-  Plotly.react(plot, traces, layout, { displaylogo: false, responsive: true });
+  Plotly.react(plot, traces, layout, options.controls);
 }
 
 // The edges between cells that are mined and cells that are not.

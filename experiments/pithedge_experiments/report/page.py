@@ -10,7 +10,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from plotly.offline import get_plotlyjs
 
 from pithedge_experiments.findings import Drawing, Findings, by_row
-from pithedge_experiments.report.style import styled
+from pithedge_experiments.report.style import CONTROLS, styled
 from pithedge_experiments.report.volume import BlockView, Volume
 
 
@@ -57,5 +57,5 @@ def _draw(drawing: Drawing, name: str, volumes: list[Volume]) -> str:
         include_plotlyjs=False,
         div_id=name,
         default_height=f"{drawing.layout.height or 400}px",
-        config={"displaylogo": False, "responsive": True},
+        config=CONTROLS,
     )

@@ -11,6 +11,8 @@ import plotly.graph_objects as go
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 
+CONTROLS = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+
 _AXIS = {
     "showline": True,
     "ticks": "outside",
@@ -18,6 +20,8 @@ _AXIS = {
     "gridcolor": "#e4e4e4",
     "zeroline": False,
     "automargin": True,
+    "separatethousands": True,
+    "minexponent": 5,  # or else 5,000 million would read "5k" on an axis of millions
     "title": {"standoff": 12},
 }
 _TEMPLATE = {

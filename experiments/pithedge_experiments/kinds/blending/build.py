@@ -60,7 +60,9 @@ class StockpileConfig(Section):
 
 class TonnesConfig(Section):
     min: PositiveFloat
+    """The least."""
     max: PositiveFloat | None = None
+    """The most. Default: no limit."""
 
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:
@@ -75,13 +77,16 @@ class ExposedConfig(Section):
     """Ore that must lie uncovered when the build ends."""
 
     tonnes: NonNegativeFloat
+    """The least, anywhere that may be dug."""
     ore: Windows = Field(default_factory=dict)
+    """The grades that count as ore. Default: all rock."""
 
 
 class BuildConfig(Section):
     """An order."""
 
     tonnes: TonnesConfig
+    """Its size."""
     grades: Windows = Field(default_factory=dict)
     """For the true mean of the build."""
     hours: PositiveFloat | None = None
@@ -101,18 +106,24 @@ class BuildConfig(Section):
 
 
 class SolverConfig(Section):
-    """The options of `plan_builds`."""
+    """How the plan is sought."""
 
     mixing: Literal["iterate", "discretise"] = "iterate"
+    """How a stockpile's grade is found: see [build](blending.md#build)."""
     levels: Annotated[int, Field(ge=1, le=1000)] = 10
+    """With `discretise`: the equal steps in which a stockpile may be reclaimed."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 0.01
+    """(hours − bound) / bound, at which to stop."""
     bound_input: bool = True
+    """False hands the whole pit to one MIP, which suits only a small one."""
     nodes: Annotated[int, Field(ge=1, le=10**9)] = 2000
+    """The most for each MIP. A large one gets fewer."""
     time_limit: PositiveFloat | None = None
+    """Seconds for the whole search."""
 
 
 class BuildStudy(InPit):
-    """Excavators, stockpiles and a plant, and the builds that they make one after another."""
+    """The quickest way to fill some orders on grade. See [blending](blending.md#build)."""
 
     keyed_by_grade = (
         "builds.*.grades",
@@ -123,12 +134,15 @@ class BuildStudy(InPit):
 
     kind: Literal["build"]
     excavators: Annotated[dict[Name, ExcavatorConfig], Field(min_length=1)]
+    """The fleet."""
     stockpiles: dict[Name, StockpileConfig] = Field(default_factory=dict)
+    """In each build, a stockpile first receives, then mixes, then gives."""
     builds: Annotated[dict[Name, BuildConfig], Field(min_length=1)]
+    """The orders, which are filled one after another."""
     plant_rate: PositiveFloat | None = None
-    """Tonnes an hour."""
+    """Tonnes an hour. Default: no limit."""
     travel: Literal["share", "touch", "blocks", "areas"] = "share"
-    """What an excavator's penalty is paid on."""
+    """What an excavator's penalty is paid on: see [build](blending.md#build)."""
     area: PositiveFloat = 200.0
     """The side of a square, with `travel: areas`."""
     solver: SolverConfig = SolverConfig()

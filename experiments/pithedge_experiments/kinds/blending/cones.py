@@ -20,7 +20,7 @@ from pithedge_experiments.report.style import literal, looks, new_figure
 
 
 class ConesStudy(OrderStudy):
-    """The cones of both heuristics, for each grade of the order."""
+    """How likely a build is to stay within reach of grade. See [blending](blending.md#cones)."""
 
     kind: Literal["cones"]
     confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.99

@@ -34,7 +34,9 @@ class UniformConfig(Section):
     """Random grades, each as likely as another."""
 
     min: NonNegativeFloat
+    """The lowest grade."""
     max: NonNegativeFloat
+    """The highest."""
     step: NonNegativeFloat = 1.0
     """Between the possible grades. With 0, any grade is possible."""
 
@@ -64,6 +66,7 @@ class StocksConfig(Section):
     loads: NonNegativeInt | list[NonNegativeInt] = 0
     """At the start: one number, or one for each stockpile."""
     capacity: PositiveInt | None = None
+    """Loads in each. A load goes to the nearest in grade, and is lost if that is full."""
     finite: bool = True
     """Without it, a stockpile gives even when it is empty, as the paper's envelope assumes."""
 
@@ -80,18 +83,20 @@ class StocksConfig(Section):
 
 class BuildsConfig(Section):
     count: Annotated[int, Field(ge=1, le=1000)] = 1
+    """How many to make."""
     loads: Annotated[int, Field(ge=1, le=10_000)]
     """In each build."""
     target: NonNegativeFloat | Annotated[list[NonNegativeFloat], Field(min_length=1)]
     """One grade, or several that take turns."""
     tolerance: NonNegativeFloat = 0.0
+    """How far from its target a build may end. Grades that are not in steps need some."""
 
 
 class FeedConfig(Section):
     """How a pit becomes loads. The diggers share one face, which works outward from a position."""
 
     grade: str | None = None
-    """Default: the first."""
+    """Default: the first. Loads have the first test realisation's, or else the estimate's."""
     position: Position | None = None
     """Default: the middle of the pit."""
     load: PositiveFloat | None = None
@@ -99,14 +104,17 @@ class FeedConfig(Section):
 
 
 class CrusherStudy(InPit):
-    """Diggers, a stockpile for each grade, and a crusher that fills builds."""
+    """Diggers, stockpiles and a crusher that fills builds. See [blending](blending.md#crusher)."""
 
     other_sources = ("diggers.*.uniform",)
 
     kind: Literal["crusher"]
     diggers: Annotated[dict[Name, DiggerConfig], Field(min_length=1)]
+    """The fleet."""
     stockpiles: StocksConfig
+    """One for each grade."""
     builds: BuildsConfig
+    """What the crusher is to make."""
     crusher_rate: PositiveInt
     """Loads in each period."""
     cutoff: NonNegativeFloat | None = None

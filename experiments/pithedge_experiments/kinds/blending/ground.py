@@ -35,10 +35,12 @@ Position = Annotated[list[float], Field(min_length=2, max_length=3)]
 
 
 class WindowConfig(Section):
-    """A range with one end or both."""
+    """A window: a range with one end or both."""
 
     min: float | None = None
+    """The least."""
     max: float | None = None
+    """The most."""
 
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:
@@ -66,7 +68,7 @@ class PitConfig(Section):
     run: RunConfig | None = None
     """A long-term run."""
     generated: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
-    """The blocks along x, y and z of a generated iron ore deposit, with grades fe and si."""
+    """Blocks along x, y, z of a generated iron ore: 25 × 25 × 5 m, 8,000 t, grades fe and si."""
     slope: SlopeConfig | None = None
     """Default: that of the long-term plan, or else the pattern 1:9."""
     mined: InputFile | None = None

@@ -21,6 +21,7 @@ from pithedge_experiments.progress import Progress
 
 class OrderConfig(Section):
     tonnes: PositiveFloat
+    """The size of the build."""
     grades: Annotated[Windows, Field(min_length=1)]
     """For the true mean of the build."""
 
@@ -29,9 +30,13 @@ class TypeConfig(Section):
     """Some blocks that are alike, and independent of all others."""
 
     count: Annotated[int, Field(ge=1, le=MOST_BLOCKS)] = 1
+    """How many there are."""
     tonnes: PositiveFloat
+    """Of each."""
     grades: dict[Name, NonNegativeFloat]
+    """The expected grades."""
     deviations: dict[Name, NonNegativeFloat]
+    """The standard deviation of each grade."""
 
 
 class FacesConfig(Section):
@@ -59,7 +64,9 @@ class OrderStudy(InPit):
     uncertain = True
 
     order: OrderConfig
+    """The build to make."""
     types: list[TypeConfig] | None = None
+    """In place of a pit: independent blocks."""
     blocks: InputFile | None = None
     """A row for each: tonnes, each grade such as fe, its deviation fe_sd, and perhaps a count."""
     faces: FacesConfig | None = None

@@ -26,7 +26,7 @@ OURS = "adaptive"
 
 
 class PolicyStudy(OrderStudy):
-    """Our policy against both heuristics, on the same true grades."""
+    """Which block to dig next, given the grades seen. See [blending](blending.md#policy)."""
 
     kind: Literal["policy"]
     draws: Annotated[int, Field(ge=1, le=200_000)] | None = None

@@ -19,7 +19,7 @@ from pithedge_experiments.kinds.blending.pit_charts import (
 from pithedge_experiments.progress import Progress
 
 
-class SweepConfig(Section):
+class DirectionConfig(Section):
     """The direction in which the face advances."""
 
     azimuth: float = 90.0
@@ -29,14 +29,18 @@ class SweepConfig(Section):
 
 
 class SequenceStudy(InPit):
-    """Every block that may be dug, in a valid order for each sweep."""
+    """A valid order in which to dig the pit. See [blending](blending.md#sequence)."""
 
     keyed_by_grade = ("ore",)
 
     kind: Literal["sequence"]
-    sweeps: Annotated[dict[Name, SweepConfig], Field(min_length=1)] = Field(
-        default_factory=lambda: {"eastward": SweepConfig(), "westward": SweepConfig(azimuth=270)}
+    sweeps: Annotated[dict[Name, DirectionConfig], Field(min_length=1)] = Field(
+        default_factory=lambda: {
+            "eastward": DirectionConfig(),
+            "westward": DirectionConfig(azimuth=270),
+        }
     )
+    """Default: one eastward, and one westward."""
     ore: Windows = Field(default_factory=dict)
     """The estimates that count as ore. The first grade colours the slices. Default: all rock."""
 
@@ -73,7 +77,7 @@ class SequenceStudy(InPit):
         )
 
 
-def _figures(rows: pd.DataFrame, sweep: SweepConfig) -> dict[str, str]:
+def _figures(rows: pd.DataFrame, sweep: DirectionConfig) -> dict[str, str]:
     ore = (rows["tonnes"] * rows["ore"]).cumsum()
     waste = rows["tonnes"].cumsum() - ore
     return {

@@ -48,7 +48,9 @@ class FacesConfig(Section):
 
 class TonnesConfig(Section):
     min: ByPeriod = 0.0
+    """One number, or one for each period."""
     max: ByPeriod
+    """One number, or one for each period."""
 
 
 class FaceConfig(Section):
@@ -65,13 +67,15 @@ class ConstituentConfig(Section):
     realisations: str | None = None
     """A pattern such as `fe_*` for the columns on which the plan is judged."""
     min: NonNegativeFloat = 0.0
+    """The least grade of a finished bed."""
     max: NonNegativeFloat | None = None
+    """The most. Default: no limit."""
     shortfall_cost: ByPeriod = 1.0
     """For each bed, and each unit of grade below `min`."""
     excess_cost: ByPeriod = 1.0
     """For each bed, and each unit of grade above `max`."""
     value: float = 0.0
-    """A reward for each bed and unit of grade."""
+    """A reward for each bed and unit of grade. A small one chooses among plans with no miss."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -87,26 +91,34 @@ class StackedConfig(Section):
     """Ore that is already on the first bed."""
 
     tonnes: NonNegativeFloat
+    """On the bed."""
     grades: dict[Name, NonNegativeFloat]
+    """Of that ore, by constituent."""
 
 
 class BedsStudy(Kind):
+    """Blending beds built from advancing faces. See [blending beds](blending-beds.md)."""
+
     kind: Literal["beds"]
     deposit: FacesConfig
+    """The blocks of the faces."""
     periods: PositiveInt = 1
     """Each builds one bed."""
     production: ByPeriod
     """Tonnes to mine in a period: one number, or one for each."""
     stacked: StackedConfig | None = None
     machines: Annotated[dict[Name, FaceConfig], Field(min_length=1)]
+    """Each works one face."""
     constituents: Annotated[dict[Name, ConstituentConfig], Field(min_length=1)]
+    """The grades that a bed should keep within limits."""
     method: Method = "mip"
+    """The one whose plan is written."""
     compare: list[Method] = Field([])
     """Other methods to run and show beside it."""
     effort: PositiveFloat = 1.0
     """The most work that each method does is in proportion."""
     time_limit: PositiveFloat | None = None
-    """Seconds for each method."""
+    """Seconds for each method. It runs on until it has a plan."""
 
     @model_validator(mode="after")
     def _lists_suit_the_periods(self) -> Self:

@@ -32,7 +32,7 @@ Size = tuple[PositiveFloat, PositiveFloat]
 
 class SandConfig(Section):
     blocks: InputFile
-    """A row for each block: `x` and `y` of its centre, `tonnes`, and its grade."""
+    """Each block's centre `x`, `y`, its `tonnes` and grade. One without a grade is barren."""
     block_size: Size
     """East and north, as in the file."""
     split: tuple[PositiveInt, PositiveInt] = (1, 1)
@@ -51,6 +51,7 @@ class ProductConfig(Section):
     grade: PositiveFloat
     """Of the concentrate, in the unit of the blocks' grades."""
     recovery: Fraction
+    """The share of the mineral that reaches the concentrate."""
 
 
 class DredgeConfig(Section):
@@ -79,22 +80,33 @@ class TwoStageConfig(Section):
     corner: Point | None = None
     """A point where subareas meet. Default: the deposit's north-west corner."""
     look_ahead: bool = True
+    """Whether a path through a subarea counts any loss in the first block of the next."""
     second_pass: bool = True
+    """Whether to choose the subareas again, by what the first pass earned in them."""
     branch_and_bound: bool = True
+    """Whether to skip paths that cannot win. It changes only the time taken."""
 
 
 class DredgeStudy(Kind):
+    """The path of a dredge through a sand deposit. See [dredge paths](dredging.md)."""
+
     kind: Literal["dredge"]
     deposit: SandConfig
+    """The sand. The dredge cannot enter a cell with no block."""
     product: ProductConfig
+    """The concentrate that is sold."""
     dredge: DredgeConfig
+    """Its rate, its cost, and the ends of its path."""
     dozing: DozingConfig | None = None
+    """Lets the upper level of nearby blocks be pushed to the dredge."""
     method: Method = "search"
+    """The one whose plan is written."""
     compare: list[Method] = Field([])
     """Other methods to run and show beside it."""
     effort: PositiveFloat = 1.0
     """The search's work is in proportion."""
     two_stage: TwoStageConfig = TwoStageConfig()
+    """The options of the method `two-stage`."""
 
     def build(self) -> tuple[Deposit, Dredge, np.ndarray | None]:
         """With the (realisation, block) grades, if there are any."""

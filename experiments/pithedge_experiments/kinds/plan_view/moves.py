@@ -25,7 +25,9 @@ Method = Literal["search", "heuristic"]
 
 class RangeConfig(Section):
     min: NonNegativeFloat = 0.0
+    """The least."""
     max: PositiveFloat
+    """The most."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -91,6 +93,7 @@ class StockpileConfig(Section):
     accepts: RangeConfig
     """The grades that may be sent to it."""
     capacity: NonNegativeFloat
+    """Tonnes that it can hold."""
     tonnes: NonNegativeFloat = 0.0
     """At the start."""
     grade: NonNegativeFloat | None = None
@@ -104,23 +107,35 @@ class PrioritiesConfig(Section):
     """What each flow counts for in the heuristic, beside 1 for ore sent straight to the mill."""
 
     to_low: float = Heuristic.to_low
+    """Ore sent to the low stockpile."""
     to_high: float = Heuristic.to_high
+    """Ore sent to the high stockpile."""
     from_low: float = Heuristic.from_low
+    """Ore drawn from the low stockpile."""
     from_high: float = Heuristic.from_high
+    """Ore drawn from the high stockpile."""
 
 
 class MovesStudy(Kind):
+    """Where each machine digs on one bench. See [machine moves](machine-moves.md)."""
+
     kind: Literal["moves"]
     deposit: BenchConfig
+    """The blocks of the bench."""
     weeks: PositiveFloat
+    """How long to plan for."""
     machines: Annotated[dict[Name, MachineConfig], Field(min_length=1)]
+    """Each works its own area."""
     mill: MillConfig
+    """What it takes."""
     stockpiles: dict[Literal["low", "high"], StockpileConfig] = Field({})
+    """For ore below the mill's window, and above it."""
     new_face_cost: NonNegativeFloat = 0.0
     """Of entering an untouched block that has no mined-out side."""
     remnant: PositiveFloat = 1.0
     """A block with fewer tonnes than this counts as mined out."""
     method: Method = "search"
+    """The one whose plan is written."""
     compare: list[Method] = Field([])
     """Other methods to run and show beside it."""
     mill_efficiency: Fraction | None = None
