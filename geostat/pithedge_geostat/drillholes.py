@@ -72,6 +72,12 @@ class Drillholes:
         collar, stations, tangents = self._paths[str(hole)]
         return collar + displacements(stations, tangents, np.atleast_1d(np.asarray(depths, float)))
 
+    def extent(self) -> np.ndarray:
+        """(3,) the sides of the box that holds the top and bottom of each hole's intervals."""
+        spans = self.assay.groupby("hole").agg({"from": "min", "to": "max"})
+        ends = [self.locate(hole, (top, bottom)) for hole, top, bottom in spans.itertuples()]
+        return np.ptp(np.vstack(ends), axis=0)
+
     def composite(
         self,
         grades: str | Sequence[str],

@@ -17,9 +17,17 @@ from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 
 ColumnKey = Literal[
-    "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock"
-]
+    "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock",
+    "dx", "dy", "dz", "volume", "i", "j", "k", "realisation", "ore_probability",
+]  # fmt: skip
+TableKey = Literal["collar", "survey", "assay", "lithology", "samples", "blocks", "topography"]
 _SOURCES = ("drillholes", "samples", "blocks", "synthetic", "drilled")
+_ONLY_WITH = {
+    "grid": ("drillholes", "samples", "blocks", "drilled"),
+    "header": ("samples", "blocks", "drilled"),
+    "bearing": ("blocks",),
+    "keep": ("blocks",),
+}
 _TAKEN_NAMES = {*("x", "y", "z", "hole", "from", "to", "rock", "weight", "domain", "length")}
 _TAKEN_NAMES |= {"block", "realisation", "tonnes", "density", "ore_probability", "far", "cutoff"}
 _TAKEN_NAMES |= {"indicator", "contact", "estimate", "variance", "score", "inside"}
@@ -34,7 +42,8 @@ class GradeConfig(Section):
     unit: Literal["%", "g/t", "ppm"]
     """The unit of the numbers in the file."""
     realisations: str | None = None
-    """With `blocks`: a pattern such as `cu_*` for the columns that hold its realisations."""
+    """With `blocks`: a pattern such as `cu_*` for the columns that hold its realisations, or the
+    one column in which they are stacked."""
 
 
 class DrillholesConfig(Section):
@@ -60,9 +69,9 @@ class GridConfig(Section):
     """The box that is cut into blocks."""
 
     origin: tuple[float, float, float]
-    """Its lowest corner."""
-    shape: tuple[PositiveInt, PositiveInt, PositiveInt]
-    """The number of blocks along x, y and z."""
+    """Its lowest corner; of a rotated model, the lowest along its own axes."""
+    shape: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
+    """The number of blocks along x, y and z. A block model with coordinates needs none."""
 
 
 class SyntheticConfig(Section):
@@ -88,11 +97,9 @@ class DrilledConfig(Section):
     """A block model that stands for the truth, and is seen only through vertical holes."""
 
     blocks: InputFile
-    """Grades, with centroids x, y, z or cell indices i, j, k. Absent blocks are air."""
+    """Read as `deposit.blocks` is, but it may not be rotated."""
     spacing: PositiveFloat
     """Between holes, along x and y. It is rounded to whole blocks."""
-    header: list[str] | None = None
-    """The names of all the columns, for a file that has none."""
 
 
 class DepositConfig(Section):
@@ -101,7 +108,7 @@ class DepositConfig(Section):
     length_unit: Literal["m", "ft"] = "m"
     """The unit of every coordinate, depth, size and range."""
     block_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
-    """A block's sides along x, y and z."""
+    """A block's sides along x, y and z. Sub-blocks are merged into blocks of this size."""
     density: PositiveFloat | dict[str, PositiveFloat] | None = None
     """In t/m³: one number, or one for each domain. Blocks may bring tonnes or density instead."""
     grades: Annotated[dict[Name, GradeConfig], Field(min_length=1)]
@@ -111,17 +118,50 @@ class DepositConfig(Section):
     samples: InputFile | None = None
     """Points with x, y and, unless the grid has one bench, z."""
     blocks: InputFile | None = None
-    """A ready block model with centroids. Absent blocks are air."""
+    """A ready block model, which may be sub-blocked or rotated. Absent blocks are air."""
     synthetic: SyntheticConfig | None = None
     """A generated deposit, drilled and then treated like any other. Its truth is kept."""
     drilled: DrilledConfig | None = None
     """A given block model, drilled in the same way. Its truth is kept."""
     grid: GridConfig | None = None
-    """The extent of the block model. Default: fitted to the data."""
+    """The extent of the block model. Default: fitted to the data, or as its file shows."""
+    bearing: Annotated[float, Field(ge=-360, le=360)] | None = None
+    """Of a ready model's y axis, in degrees clockwise from north. Default: as its file shows."""
     topography: InputFile | None = None
     """Points x, y, z on the ground surface. Default: the collars, if there are any."""
     columns: dict[ColumnKey, str] = Field(default_factory=dict)
     """The names of columns that are not recognised by themselves."""
+    keep: list[Name] = Field(default_factory=list)
+    """Further columns of `blocks` to carry into blocks.nc under these names."""
+    header: Annotated[list[str], Field(min_length=1)] | None = None
+    """The names of all the columns, for a file of blocks or samples that has none."""
+    sheets: dict[TableKey, str] = Field(default_factory=dict)
+    """The sheet of a workbook for each table. Default: the one that has the table's columns."""
+    encoding: str | None = None
+    """Of files that are not Unicode, such as `cp1251`. Default: Windows-1252, with a notice."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark; the other may then divide thousands. Default: as each file shows."""
+    missing: list[float | str] | None = None
+    """Codes for a missing grade, density or tonnage, besides the usual ones such as -99."""
+    negative_grades: Literal["missing", "below_detection"] | None = None
+    """What a negative grade is, if not a code. Default: above -1 it is 0, and else missing."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            b"x".decode(encoding or "utf-8", errors="ignore")
+        except (LookupError, ValueError):
+            raise ValueError("not a known encoding; write it as cp1251 or shift_jis") from None
+        return encoding
+
+    @field_validator("keep")
+    @classmethod
+    def _can_be_stored(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if "/" in name or name in ("block", "realisation") or name.endswith(_TAKEN_ENDINGS):
+                raise ValueError(f"blocks.nc cannot hold {name!r}; rename the column")
+        return names
 
     @field_validator("grades")
     @classmethod
@@ -144,11 +184,13 @@ class DepositConfig(Section):
             faults.append(f"{given[0]} need a density, in t/m³")
         if self.blocks is None and any(grade.realisations for grade in self.grades.values()):
             faults.append("a grade can name its realisations only with blocks")
-        if given[0] in ("blocks", "synthetic", "drilled"):
-            if self.grid is not None:
-                faults.append(f"grid has no effect with {given[0]}; remove it")
-            if isinstance(self.density, dict):
-                faults.append(f"with {given[0]}, density is one number")
+        if given[0] in ("blocks", "synthetic", "drilled") and isinstance(self.density, dict):
+            faults.append(f"with {given[0]}, density is one number")
+        if given[0] in ("drillholes", "samples") and self.grid and not self.grid.shape:
+            faults.append(f"with {given[0]}, grid needs a shape")
+        for key, sources in _ONLY_WITH.items():
+            if getattr(self, key) and given[0] not in sources:
+                faults.append(f"{key} has no effect with {given[0]}; remove it")
         if faults:
             raise ValueError("; ".join(faults))
         return self

@@ -12,7 +12,7 @@ from pithedge_experiments.orebody.estimation import Estimator
 from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_experiments.orebody.tables import block_volume
 from pithedge_geostat import Simulator
-from pithedge_geostat.threads import Progress
+from pithedge_geostat.threads import Mapper, Progress, on_threads
 
 _USUAL_DENSITY = 2.7  # of a synthetic deposit that is given none
 
@@ -35,11 +35,13 @@ def model_blocks(
     realisations: int,
     seed: int,
     progress: Progress | None,
+    kriging: Mapper = on_threads,
+    simulating: Mapper = on_threads,
 ) -> Model:
     grades, samples = list(deposit.grades), sampling.samples
     modelled = ~sampling.far | (geostat.far_ground == "estimated")
     grid = sampling.grid.where(modelled)
-    estimator = Estimator(samples, grades, grid, geostat, progress)
+    estimator = Estimator(samples, grades, grid, geostat, progress, kriging)
     densities = _densities(deposit, list(estimator.parts))
     if progress:
         progress("Fitting variograms", 0, 1)
@@ -66,6 +68,7 @@ def model_blocks(
             fixed_domains=fixed,
             densities=densities,
             progress=progress,
+            mapper=simulating,
         )
         for name, values in simulated.data_vars.items():
             blocks["rock_sim" if name == "domain" else f"{name}_sim"] = values.variable

@@ -1,19 +1,17 @@
 """A block model that was estimated, and perhaps simulated, elsewhere."""
 
 import logging
-import re
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
 from pithedge.errors import InputError
+from pithedge.io.grades import is_code
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
-from pithedge_experiments.orebody.tables import DepositFile, block_volume
-from pithedge_geostat.ground import elevation
+from pithedge_experiments.orebody.block_file import BlockFile
 
 log = logging.getLogger(__name__)
 
@@ -24,25 +22,20 @@ def read_blocks(
     """Absent blocks and those that weigh nothing are air. A block without a grade is barren."""
     if idle := [key for key in geostat.model_dump(exclude_defaults=True) if key != "cutoff"]:
         log.warning(f"a ready block model makes no use of geostat.{', geostat.'.join(idle)}")
-    file = DepositFile(path, deposit)
-    frame = file.frame(["x", "y", "z"], ["rock"])
-    require_regular(file, frame, deposit)
+    model = BlockFile(path, deposit)
     blocks = xr.Dataset(
-        {"tonnes": ("block", block_tonnes(file, deposit))},
-        coords={axis: ("block", frame[axis].to_numpy()) for axis in "xyz"},
+        {"tonnes": ("block", model.tonnes)},
+        coords={axis: ("block", model.centroids[:, i]) for i, axis in enumerate("xyz")},
+        attrs={"bearing": model.bearing} if model.bearing else {},
     )
-    if plan + test and not any(grade.realisations for grade in deposit.grades.values()):
-        raise InputError(
-            f"no grade names its realisations in {path.name}; give one a pattern such as "
-            'realisations: "cu_*", or set realisations to {plan: 0, test: 0}'
-        )
-    for name, grade in deposit.grades.items():
-        if grade.realisations and plan + test:
-            columns = _realisation_columns(file, name, deposit, plan + test)
-            values = np.array([file.grade(name, column) for column in columns])
-            blocks[f"{name}_sim"] = (("realisation", "block"), np.nan_to_num(values))
-        if grade.column or not grade.realisations:
-            blocks[name] = ("block", np.nan_to_num(file.grade(name)))
+    read = _stacked_grade if model.stacked else _grade
+    for name in deposit.grades:
+        estimate, realisations = read(model, name, deposit, plan + test)
+        if len(realisations):
+            merged = np.array([model.mean(values) for values in realisations])
+            blocks[f"{name}_sim"] = (("realisation", "block"), merged)
+        if estimate is not None:
+            blocks[name] = ("block", model.mean(estimate))
         elif plan:
             blocks[name] = blocks[f"{name}_sim"][:plan].mean("realisation")
         else:
@@ -50,24 +43,89 @@ def read_blocks(
                 f"deposit.grades.{name} has no column, so its estimate is the mean of the planning "
                 "realisations; give a column, or raise realisations.plan"
             )
-    if "rock" in frame:
-        blocks["rock"] = ("block", frame["rock"].to_numpy(str))
-    rock = blocks["tonnes"].to_numpy() > 0
-    if deposit.topography:
-        surface = DepositFile(deposit.topography, deposit).frame(["x", "y", "z"])
-        rock &= frame["z"].to_numpy() <= elevation(surface, frame[["x", "y"]].to_numpy())
-    if not rock.any():
-        raise InputError(f"{path.name} has no rock: each block weighs nothing or is in the air")
-    if not rock.all():
-        log.info(f"{path.name}: {(~rock).sum():,} blocks are air, and were left out")
-    blocks = blocks.isel(block=rock)
-    return blocks.assign(ore_probability=_ore_probability(blocks, deposit, geostat, plan))
+    if "realisation" not in blocks.dims and model.stacked:
+        raise model.repeated(
+            ". If they are stacked realisations, name their column as "
+            f"deposit.grades.{next(iter(deposit.grades))}.realisations"
+        )
+    if "realisation" not in blocks.dims and plan + test:
+        raise InputError(
+            f"no grade names its realisations in {path.name}; give one a pattern such as "
+            'realisations: "cu_*", or set realisations to {plan: 0, test: 0}'
+        )
+    if rock := model.file.find("rock"):
+        blocks["rock"] = ("block", model.heaviest(model.file.table.text(rock)).astype(str))
+    blocks["ore_probability"] = _ore_probability(model, blocks, deposit, geostat, plan)
+    kept = [name for name in deposit.keep if name not in blocks.variables]
+    return blocks.assign({name: ("block", _kept(model, name)) for name in kept})
+
+
+def _grade(
+    model: BlockFile, name: str, deposit: DepositConfig, count: int
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """The estimate (row,) if the file has one, and the realisations (realisation, row)."""
+    file, config = model.file, deposit.grades[name]
+    estimate, realisations = None, np.empty((0, 0))
+    if config.realisations and count:
+        columns = [c for c in file.realisation_columns(name) if any(map(str.isdecimal, c))]
+        found = f"{len(columns)} columns like {config.realisations}"
+        _require_enough(len(columns), count, f"{file.table.source} has {found}", name)
+        realisations = file.grade_columns(name, columns[:count])
+    if config.column or not config.realisations:
+        [estimate] = file.grade_columns(name, [file.grade_column(name)])
+    return estimate, realisations
+
+
+def _stacked_grade(
+    model: BlockFile, name: str, deposit: DepositConfig, count: int
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """As `_grade`. A column that differs from one repeat to the next holds realisations."""
+    file, config = model.whole, deposit.grades[name]
+    columns = file.realisation_columns(name)
+    if len(columns) > 1:
+        raise model.repeated()
+    if config.realisations and not columns:
+        remedy = f"correct deposit.grades.{name}.realisations"
+        file.table.require(config.realisations, remedy=remedy)
+    own = [file.grade_column(name)] if config.column or not columns else []
+    stacks = {
+        c: file.grade_columns(name, [c])[0][model.layers] for c in dict.fromkeys(own + columns)
+    }
+    varying = [c for c, stack in stacks.items() if np.ptp(np.nan_to_num(stack), axis=0).any()]
+    if len(varying) > 1:
+        raise InputError(
+            f"{file.table.source}: {own[0]} differs between realisations, so it is no estimate; "
+            f"remove deposit.grades.{name}.column"
+        )
+    if not (varying and count):
+        return next(iter(stacks.values()))[0], np.empty((0, 0))
+    found = f"{file.table.source} has {len(model.layers)} stacked realisations"
+    _require_enough(len(model.layers), count, found, name)
+    realisations = stacks.pop(varying[0])[:count]
+    return next((stack[0] for stack in stacks.values()), None), realisations
+
+
+def _require_enough(available: int, count: int, found: str, name: str) -> None:
+    if available < count:
+        raise InputError(
+            f"{found}, but realisations.plan and realisations.test need {count}; lower them, or "
+            f"correct deposit.grades.{name}.realisations"
+        )
 
 
 def _ore_probability(
-    blocks: xr.Dataset, deposit: DepositConfig, geostat: GeostatConfig, plan: int
+    model: BlockFile, blocks: xr.Dataset, deposit: DepositConfig, geostat: GeostatConfig, plan: int
 ) -> xr.DataArray:
-    """The share of the planning realisations that are ore, or 0 and 1 from the estimate."""
+    """The file's own; or the share of the planning realisations that are ore; or 0 and 1."""
+    if column := model.file.find("ore_probability"):
+        table, values = model.file.table, model.file.amounts("ore_probability")
+        if (rows := np.flatnonzero(values > 1 + 1e-6)).size:
+            raise table.error(rows, f"{column} is {values[rows[0]]:g}; give a share from 0 to 1")
+        if missing := np.isnan(values).sum():
+            log.warning(
+                f"{table.source}: {missing:,} values of {column} are missing, and count as 0"
+            )
+        return xr.DataArray(model.mean(values).clip(max=1), dims="block", attrs={"ore": "ore"})
     first = next(iter(deposit.grades))
     [(grade, cutoff)] = (geostat.cutoff or {first: float(blocks[first].mean())}).items()
     if plan and f"{grade}_sim" in blocks:
@@ -79,75 +137,11 @@ def _ore_probability(
     return probability.assign_attrs(ore=f"{grade} >= {cutoff:g}")
 
 
-def _realisation_columns(
-    file: DepositFile, name: str, deposit: DepositConfig, count: int
-) -> list[str]:
-    """In natural order, so `cu_2` comes before `cu_10`. An estimate's column is not one of them."""
-    pattern = str(deposit.grades[name].realisations)
-    estimates = {file.table.find(grade.column) for grade in deposit.grades.values() if grade.column}
-    columns = [
-        column
-        for column in file.table.columns
-        if fnmatchcase(column.casefold(), pattern.casefold()) and column not in estimates
-    ]
-    if unnumbered := [column for column in columns if not re.search(r"\d", column)]:
-        log.warning(f"{', '.join(unnumbered)} has no number, so is not a realisation of {name}")
-        columns = [column for column in columns if column not in unnumbered]
-    if len(columns) < count:
-        raise InputError(
-            f"{file.table.path.name} has {len(columns)} columns like {pattern}, but "
-            f"realisations.plan and realisations.test need {count}; lower them, or correct "
-            f"deposit.grades.{name}.realisations"
-        )
-    return sorted(columns, key=_natural)[:count]
-
-
-def _natural(name: str) -> list[int | str]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name.casefold())]
-
-
-def block_tonnes(file: DepositFile, deposit: DepositConfig) -> np.ndarray:
-    """From the file's tonnes, else its density. The deposit's density fills any gaps."""
-    volume = block_volume(deposit)
-    tonnes = np.full(len(file.table), np.nan)
-    for key, factor in (("tonnes", 1.0), ("density", volume)):
-        if key in deposit.columns or file.find(key):
-            values = file.frame([key], blanks=True)[key].to_numpy()
-            if key == "density" and (values > 25).any():
-                row = int((values > 25).argmax())
-                raise InputError(f"{file.table.place(row)}: density is {values[row]:g}; use t/m³")
-            tonnes = np.where(np.isnan(tonnes) & (values >= 0), values * factor, tonnes)
-    if (missing := np.isnan(tonnes)).any():
-        if not isinstance(deposit.density, float):
-            raise InputError(
-                f"{file.table.place(int(missing.argmax()))}: the block has no tonnes or density; "
-                "give one of them, or set deposit.density"
-            )
-        if not missing.all():
-            log.warning(f"{missing.sum():,} blocks have no tonnes or density; used deposit.density")
-        tonnes[missing] = deposit.density * volume
-    return tonnes
-
-
-def require_regular(file: DepositFile, frame: pd.DataFrame, deposit: DepositConfig) -> None:
-    xyz = frame[["x", "y", "z"]].to_numpy()
-    position = (xyz - xyz[0]) / deposit.block_size
-    cells = np.rint(position)
-    size = " × ".join(f"{side:g}" for side in deposit.block_size)
-    if (astray := (np.abs(position - cells) > 0.02).any(axis=1)).any():
-        raise InputError(
-            f"{file.table.place(int(astray.argmax()))}: the centroid is not a whole number of "
-            f"{size} blocks from the first; correct deposit.block_size, or regularise a rotated "
-            "or sub-blocked model"
-        )
-    if (repeated := pd.DataFrame(cells).duplicated().to_numpy()).any():
-        raise InputError(
-            f"{file.table.place(int(repeated.argmax()))}: an earlier block has the same centroid; "
-            "remove one"
-        )
-    for axis, column in zip("xyz", cells.astype(np.int64).T, strict=True):
-        if (step := np.gcd.reduce(column)) > 1 and len(np.unique(column)) > 2:
-            raise InputError(
-                f"{file.table.path.name}: along {axis}, centroids are {step} blocks of {size} "
-                "apart, with nothing between them; correct deposit.block_size"
-            )
+def _kept(model: BlockFile, name: str) -> np.ndarray:
+    """(block,) floats, with NaN for a code, if the column is all numbers; else text."""
+    table = model.file.table
+    column = table.require(name, remedy="correct its name in the config")
+    if table.typed(table.columns.index(column)).type == pa.string():
+        return model.heaviest(table.text(column)).astype(str)
+    values = table.numbers(column, optional=True)
+    return model.heaviest(np.where(is_code(values) & (values <= -99), np.nan, values))

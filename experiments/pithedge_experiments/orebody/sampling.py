@@ -11,7 +11,13 @@ from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig, SyntheticConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.drilled import drill, read_truth
-from pithedge_experiments.orebody.tables import DepositFile
+from pithedge_experiments.orebody.limits import (
+    MOST_BLOCKS,
+    require_cells,
+    require_composites,
+    require_grades,
+)
+from pithedge_experiments.orebody.tables import DepositFile, read_topography
 from pithedge_geostat import (
     Drillholes,
     Grid,
@@ -40,12 +46,18 @@ class Sampling:
     truth: xr.Dataset | None
 
 
-def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) -> Sampling:
+def sample_deposit(
+    deposit: DepositConfig, geostat: GeostatConfig, seed: int, realisations: int = 0
+) -> Sampling:
+    """`realisations` is how many will be drawn, so that too large a task is refused at once."""
     grades, size = list(deposit.grades), deposit.block_size
-    grid = Grid(deposit.grid.origin, size, deposit.grid.shape) if deposit.grid else None
-    holes = surface = truth = None
+    grid = holes = surface = truth = None
+    box = deposit.synthetic or deposit.grid
+    if box and box.shape and not deposit.drilled:
+        _require_room(np.array(box.shape, float) * size, deposit, realisations, "its shape")
+        grid = Grid(deposit.grid.origin if deposit.grid else (0, 0, 0), size, box.shape)
     if deposit.synthetic:
-        grid = Grid((0, 0, 0), size, deposit.synthetic.shape)
+        assert grid is not None
         holes, truth = _generate(deposit.synthetic, grid, grades, seed)
     elif deposit.drilled:
         grid, truth = read_truth(deposit.drilled, deposit)
@@ -60,10 +72,16 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
         surface = holes.surface_collars()
     if holes is None:
         samples = _read_points(deposit, geostat, grid)
+        if grid is None:
+            _require_room(np.ptp(samples[["x", "y", "z"]], axis=0), deposit, realisations)
     else:
+        if grid is None:
+            _require_room(holes.extent(), deposit, realisations)
+        length = geostat.composite_length or size[2] / 2
+        require_composites(holes.assay.groupby("hole")["to"].max().sum(), length)
         samples = holes.composite(
             grades,
-            geostat.composite_length or size[2] / 2,
+            length,
             unassayed=deposit.drillholes.unassayed if deposit.drillholes else None,
             domains=geostat.domains,
         )
@@ -73,12 +91,13 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
     if geostat.grade_shell:
         samples = _shell(samples, *next(iter(geostat.grade_shell.items())))
     if deposit.topography:
-        surface = DepositFile(deposit.topography, deposit).frame(["x", "y", "z"])
+        surface = read_topography(deposit)
 
     apart = sparse_spacing(samples)
     samples = decluster(samples, geostat.declustering_cell or (apart, apart, size[2]))
     if grid is None:
         grid = _fitted_grid(samples, surface, size)
+        _require_room(np.array(grid.shape) * size, deposit, realisations, "the topography")
     grid = replace(grid, discretisation=geostat.discretisation or _discretisation(samples))
     if surface is not None and len(surface):
         rock = below_surface(grid, surface)
@@ -88,6 +107,14 @@ def sample_deposit(deposit: DepositConfig, geostat: GeostatConfig, seed: int) ->
     far = distance_to_samples(samples, grid) > reach
     _report_far(far, reach, samples, deposit, geostat)
     return Sampling(samples, grid, far, holes.findings if holes else None, truth)
+
+
+def _require_room(
+    extent: np.ndarray, deposit: DepositConfig, realisations: int, cause: str = "the coordinates"
+) -> None:
+    remedy = f"check deposit.block_size and {cause}, or model a part with deposit.grid"
+    blocks = require_cells(np.asarray(extent), deposit.block_size, MOST_BLOCKS, remedy)
+    require_grades(blocks, len(deposit.grades), realisations)
 
 
 def _generate(
@@ -104,19 +131,24 @@ def _generate(
 
 
 def _read_drillholes(config: DrillholesConfig, deposit: DepositConfig) -> Drillholes:
-    collar = DepositFile(config.collar, deposit)
-    assay = DepositFile(config.assay, deposit)
-    survey = lithology = None
-    if config.survey:
-        columns = ["hole", "depth", "azimuth", "dip"]
-        survey = DepositFile(config.survey, deposit).frame(columns, blanks=True)
-    if config.lithology:
-        lithology = DepositFile(config.lithology, deposit).frame(["hole", "from", "to", "rock"])
+    needs = {
+        "collar": ["hole", "x", "y", "z"],
+        "survey": ["hole", "depth", "azimuth", "dip"],
+        "assay": ["hole", "from", "to"],
+        "lithology": ["hole", "from", "to", "rock"],
+    }
+    files = {
+        role: DepositFile(path, deposit, role, keys)
+        for role, keys in needs.items()
+        if (path := getattr(config, role))
+    }
+    files["assay"].require_named(*files.values())
+    survey, lithology = files.get("survey"), files.get("lithology")
     return Drillholes(
-        collar.frame(["hole", "x", "y", "z"], ["azimuth", "dip"], blanks=True),
-        survey,
-        assay.frame(["hole", "from", "to"], ["rock"]).assign(**assay.grades()),
-        lithology,
+        files["collar"].frame(needs["collar"], ["azimuth", "dip"], blanks=True),
+        survey.frame(needs["survey"], blanks=True) if survey else None,
+        files["assay"].frame(needs["assay"], ["rock"]).assign(**files["assay"].grades()),
+        lithology.frame(needs["lithology"]) if lithology else None,
         downward_dip=config.downward_dip,
         faulty_holes=config.faulty_holes,
     )
@@ -124,7 +156,8 @@ def _read_drillholes(config: DrillholesConfig, deposit: DepositConfig) -> Drillh
 
 def _read_points(deposit: DepositConfig, geostat: GeostatConfig, grid: Grid | None) -> pd.DataFrame:
     assert deposit.samples
-    file = DepositFile(deposit.samples, deposit)
+    file = DepositFile(deposit.samples, deposit, "samples", "xy")
+    file.require_named()
     flat = "z" not in deposit.columns and (grid is None or grid.shape[2] == 1)
     samples = file.frame(["x", "y"] if flat else ["x", "y", "z"], ["z", "hole", "rock"])
     if "z" not in samples:

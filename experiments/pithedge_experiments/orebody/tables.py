@@ -1,73 +1,222 @@
 """A deposit's files, as DataFrames whose columns have standard names."""
 
-from collections.abc import Sequence
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pithedge.errors import InputError
-from pithedge.io.table import Table, read_table
+from pithedge.io.dialect import Dialect
+from pithedge.io.grades import is_code
+from pithedge.io.table import read_table
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_geostat.columns import USUAL_NAMES
 
+log = logging.getLogger(__name__)
+
 METRES = {"m": 1.0, "ft": 0.3048}
 _TEXT = ("hole", "rock")
+_LENGTHS = ("x", "y", "z", "dx", "dy", "dz", "depth", "from", "to")
+# What may follow a name, as in "Dip (deg)" or "Au_gpt". A gram a tonne is a part per million.
+_UNITS = {
+    "azimuth": ("deg",),
+    "dip": ("deg",),
+    "tonnes": ("t",),
+    "density": ("t/m3", "t/m³", "g/cm3"),
+}
+_GRADE_UNITS: dict[str, tuple[str, ...]] = {"%": ("pct", "pc", "per", "perc", "percent", "wt%")}
+_GRADE_UNITS |= dict.fromkeys(("g/t", "ppm"), ("g/t", "gpt", "ppm"))
+_UNIT_IN_NAME = re.compile(r"(%|(?<![a-z])(pct|percent|ppm|ppb|g/t|gpt|oz/t|opt))\W*$")
 
 
 class DepositFile:
-    """One table, read under the deposit's `columns` and `grades`."""
+    """One table, read under the deposit's `columns` and `grades`.
 
-    def __init__(self, path: Path, deposit: DepositConfig, table: Table | None = None) -> None:
-        self.table = read_table(path) if table is None else table
+    `role` is the config's key for the file, and `needs` the columns by which its sheet is known.
+    """
+
+    def __init__(self, path: Path, deposit: DepositConfig, role: str, needs: Sequence[str]) -> None:
         self._deposit = deposit
+        dialect = Dialect(
+            header=deposit.header if role in ("blocks", "samples") else None,
+            sheet={str(key): sheet for key, sheet in deposit.sheets.items()}.get(role),
+            encoding=deposit.encoding,
+            decimal=deposit.decimal,
+            missing=deposit.missing,
+            negative_grades=deposit.negative_grades,
+            section="deposit",
+        )
+        aliases = [self._names(key) for key in needs]
+        if role == "assay":
+            name, grade = next(iter(deposit.grades.items()))
+            aliases.append(
+                (grade.column or name, *(f"{name}_{u}" for u in _GRADE_UNITS[grade.unit]))
+            )
+        self.table = read_table(path, dialect, role=role, needs=aliases)
         if not len(self.table):
-            raise InputError(f"{path.name} has a header but no rows")
+            raise InputError(f"{self.table.source} has a header but no rows")
+
+    def take(self, rows: np.ndarray) -> "DepositFile":
+        part = copy(self)
+        part.table = self.table.take(rows)
+        return part
 
     def find(self, key: str) -> str | None:
         return self.table.find(*self._names(key))
+
+    def has(self, key: str) -> bool:
+        return self.find(key) is not None
+
+    def require(self, key: str, otherwise: str = "") -> str:
+        remedy = f"name it as deposit.columns.{key}{otherwise}"
+        if key in _LENGTHS and any(
+            re.search(r"\W(ft|m)\W*$", c.lower()) for c in self.table.columns
+        ):
+            remedy += ", and check deposit.length_unit"
+        return self.table.require(*self._names(key), remedy=remedy)
+
+    def require_named(self, *others: "DepositFile") -> None:
+        """Each name in `columns` must be in this file or one of the others."""
+        for key, name in self._deposit.columns.items():
+            if self._deposit.topography and key in ("x", "y", "z"):
+                continue  # the name may be for that file
+            if not any(other.table.find(name) for other in others):
+                self.table.require(name, remedy=f"correct deposit.columns.{key}")
 
     def frame(
         self, required: Sequence[str], optional: Sequence[str] = (), *, blanks: bool = False
     ) -> pd.DataFrame:
         """Those columns, indexed by line so that messages can point into the file."""
         columns = {key: column for key in optional if (column := self.find(key))}
-        for key in required:
-            remedy = f"name it as deposit.columns.{key}"
-            columns[key] = self.table.require(*self._names(key), remedy=remedy)
+        columns |= {key: self.require(key) for key in required}
         values = {
             key: self.table.text(name)
             if key in _TEXT
             else self.table.numbers(name, optional=blanks)
             for key, name in columns.items()
         }
-        frame = pd.DataFrame(values, index=pd.Index(self.table.lines, name="line"))
-        frame.attrs["source"] = self.table.path.name
+        for key in {"azimuth", "dip"} & set(values):
+            # An azimuth of -99 is real only where others are negative too.
+            coded = is_code(values[key]) & (values[key] <= -99)
+            if key == "dip" or not ((values[key] < 0) & ~coded).any():
+                values[key][coded] = np.nan
+        frame = pd.DataFrame(values, index=pd.Index(self.table.lines, name=self.table.row_word))
+        frame.attrs["source"] = self.table.source
         return frame
 
-    def grade(self, name: str, column: str | None = None) -> np.ndarray:
-        """(row,) one grade, from its own column unless another is given. NaN is missing."""
+    def amounts(self, key: str) -> np.ndarray:
+        """(row,) numbers of 0 or more. NaN is a blank or a code, or there is no such column."""
+        if not (column := self.find(key)):
+            return np.full(len(self.table), np.nan)
+        values = self.table.numbers(column, optional=True)
+        codes = [code for code in self._deposit.missing or () if not isinstance(code, str)]
+        return np.where((values < 0) | np.isin(values, codes), np.nan, values)
+
+    def grade_column(self, name: str) -> str:
         config = self._deposit.grades[name]
         remedy = f"name it as deposit.grades.{name}.column"
-        column = self.table.require(column or config.column or name, remedy=remedy)
-        values = self.table.grades(column)
-        if (impossible := values > (100 if config.unit == "%" else 1e6)).any():
-            row = int(impossible.argmax())
+        if config.column:
+            return self.table.require(config.column, remedy=remedy)
+        with_unit = (f"{name}_{unit}" for unit in _GRADE_UNITS[config.unit])
+        return self.table.find(name, *with_unit) or self.table.require(name, remedy=remedy)
+
+    def realisation_columns(self, name: str) -> list[str]:
+        """Those like the grade's pattern, in natural order, so `cu_2` comes before `cu_10`.
+
+        One column with no number is returned too: its realisations may be stacked.
+        """
+        grades = self._deposit.grades
+        if (pattern := grades[name].realisations) is None:
+            return []
+        estimates = {self.table.find(grade.column) for grade in grades.values() if grade.column}
+        families = defaultdict(list)  # names that differ only in their numbers
+        for like in (pattern, f"{pattern}_[0-9]*"):
+            for column in self.table.columns:
+                if fnmatchcase(column.casefold(), like.casefold()) and column not in estimates:
+                    families[re.sub(r"\d+", "0", column.casefold())].append(column)
+            if found := [columns for columns in families.values() if len(columns) > 1]:
+                break
+        if len(found) > 1:
             raise InputError(
-                f"{self.table.place(row)}: {column} is {values[row]:g} {config.unit}, which is "
-                f"more than the whole rock; correct it, or deposit.grades.{name}.unit"
+                f"{self.table.source}: {pattern} matches both {found[0][0]} and {found[1][0]}, "
+                f"with others like each; narrow deposit.grades.{name}.realisations"
             )
-        return values
+        if found:
+            return sorted(found[0], key=lambda c: [int(n) for n in re.findall(r"\d+", c)])
+        numbered = [column for key, [column] in families.items() if "0" in key]
+        lone = numbered[0] if len(numbered) == 1 else self.table.find(pattern.rstrip("*_") or name)
+        return [lone] if lone else []
+
+    def grade_columns(self, name: str, columns: Sequence[str]) -> np.ndarray:
+        """(column, row) values of one grade. NaN is missing."""
+        unit = self._deposit.grades[name].unit
+        stated = _UNIT_IN_NAME.search(columns[0].casefold())
+        if stated and stated[1] not in (unit, *_GRADE_UNITS[unit]):
+            log.warning(
+                f"{self.table.source}: {columns[0]} was read in {unit}, although its name says "
+                f"{stated[1]}; check deposit.grades.{name}.unit"
+            )
+        stack = self.table.grade_columns(columns, percent=unit == "%")
+        for column, values in zip(columns, stack, strict=True):
+            if (rows := np.flatnonzero(values > (100 if unit == "%" else 1e6))).size:
+                raise self.table.error(
+                    rows,
+                    f"{column} is {values[rows[0]]:g} {unit}, which is more than the whole rock; "
+                    f"correct it or deposit.grades.{name}.unit, or list it in deposit.missing",
+                )
+            self._refuse_nines(column, values)
+        return stack
 
     def grades(self) -> dict[str, np.ndarray]:
-        return {name: self.grade(name) for name in self._deposit.grades}
+        """grade → (row,)"""
+        return {
+            name: self.grade_columns(name, [self.grade_column(name)])[0]
+            for name in self._deposit.grades
+        }
+
+    def _refuse_nines(self, column: str, values: np.ndarray) -> None:
+        """999 that stands far above every other value is more likely a code than a grade."""
+        top = np.fmax.reduce(values)
+        if self._deposit.missing is not None or top < 99 or not is_code(-top):
+            return
+        if (rest := values[values < top]).size and rest.max() < top / 10:
+            raise self.table.error(
+                np.flatnonzero(values == top),
+                f"{column} is {top:g}, far above the rest, and may be a code; set deposit.missing "
+                f"to [{top:g}] if it is, and to [] if it is a grade",
+            )
 
     def _names(self, key: str) -> tuple[str, ...]:
         """A name in `columns` comes first, but another of the files may use a usual one."""
         given = [name for which, name in self._deposit.columns.items() if which == key]
-        return (*given, *USUAL_NAMES[key])
+        units = (self._deposit.length_unit,) if key in _LENGTHS else _UNITS.get(key, ())
+        usual = USUAL_NAMES[key]
+        return (*given, *usual, *(f"{name}_{unit}" for name in usual for unit in units))
+
+
+def read_topography(deposit: DepositConfig) -> pd.DataFrame:
+    assert deposit.topography
+    return DepositFile(deposit.topography, deposit, "topography", "xyz").frame("xyz")
 
 
 def block_volume(deposit: DepositConfig) -> float:
     """In cubic metres."""
     return float(np.prod(deposit.block_size) * METRES[deposit.length_unit] ** 3)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For reading again what has had its notices."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)

@@ -1,31 +1,38 @@
-"""The one table reader: delimited text or GSLIB in, named columns out.
+"""The one table reader: a file of any format in, named columns out.
 
-Cells stay text until a caller asks for a column as numbers or grades, so `007` survives as a
-hole id, and -99 is a missing grade but a real coordinate.
+Cells stay as they are until a caller asks for a column as numbers or grades, so `007` survives as
+a hole id, and -99 is a missing grade but a real coordinate.
 """
 
 import logging
-import re
-from collections import Counter
-from dataclasses import dataclass
-from itertools import islice
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pithedge.errors import InputError
+from pithedge.io.arrays import read_netcdf, read_parquet
+from pithedge.io.dialect import Dialect, name_key
+from pithedge.io.excel import read_excel
+from pithedge.io.grades import to_grades
 from pithedge.io.layout import split_table
-from pithedge.io.text import read_text
+from pithedge.io.text import decode, read_bytes
+from pithedge.io.values import Kind, Parsed, likely_mark, parse
 
 log = logging.getLogger(__name__)
 
-_MISSING_WORD = re.compile(  # the last form is a spreadsheet's error, such as #DIV/0!
-    r"--?|\.|n[./]?[as]\.?|nan|null|none|nss|l?nr|is|#n/a|#[a-z/0]+[!?]"
-)
 _HUGE = 1e20  # 1E31 and its kin are codes, whatever the column
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
-# "1,234" may be a thousand or a little over one; these forms can only be decimals.
-_DECIMAL_COMMA = re.compile(r"(?![-+]?[1-9]\d{0,2},\d{3}$)[-+]?\d*,\d+([eE][-+]?\d+)?")
+_SHOWN = 8  # lines in one message
+_FORMATS = {
+    "Excel": (b"PK\x03\x04",),
+    "Parquet": (b"PAR1",),
+    "NetCDF": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +40,41 @@ class Table:
     """The cells of a file. Methods take a column's exact name, as `find` and `require` give it."""
 
     path: Path
-    columns: tuple[str, ...]
+    source: str  # for messages: the file's name, with any sheet
+    row_word: str  # "line" or "row"
+    dialect: Dialect
+    columns: Sequence[str]
     lines: np.ndarray  # (row,) where each row is in the file, from 1
-    cells: np.ndarray  # (row, column) text
+    data: Sequence[pa.ChunkedArray]  # for each column: text, or numbers
+    titles: Sequence[str]  # the lines above the rows
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    def take(self, rows: np.ndarray) -> "Table":
+        return replace(self, lines=self.lines[rows], data=[cells.take(rows) for cells in self.data])
+
     def place(self, row: int) -> str:
         """Where a row is, to begin a message: `assay.csv line 212`."""
-        return f"{self.path.name} line {self.lines[row]}"
+        return f"{self.source} {self.row_word} {self.lines[row]}"
+
+    def error(self, rows: np.ndarray, complaint: str) -> InputError:
+        """The complaint is of the first of these rows, and the lines of the others follow it."""
+        others = ", ".join(map(str, self.lines[rows[1:_SHOWN]]))
+        if len(rows) > _SHOWN:
+            others += f" and {len(rows) - _SHOWN:,} more"
+        also = f" (also {self.row_word}{'s' * (len(rows) > 2)} {others})" if others else ""
+        return InputError(f"{self.place(rows[0])}: {complaint}{also}")
 
     def find(self, *aliases: str) -> str | None:
         """The column named by the earliest alias, ignoring case, spaces and punctuation."""
         for alias in aliases:
-            found = [name for name in self.columns if name == alias]
-            found = found or [name for name in self.columns if name and _key(name) == _key(alias)]
-            if len(found) > 1:
+            alike = self._by_key.get(name_key(alias), [])
+            found = [name for name in alike if name == alias]
+            found = found or [name for name in alike if name.casefold() == alias.casefold()]
+            if len(found := found or alike) > 1:
                 raise InputError(
-                    f"{self.path.name} has {len(found)} columns named {alias}; rename all but one"
+                    f"{self.source} has {len(found)} columns named {alias}; rename all but one"
                 )
             if found:
                 return found[0]
@@ -61,21 +84,21 @@ class Table:
         """As `find`, but the column must be there."""
         found = self.find(*aliases)
         if found is None:
-            names = [name for name in self.columns if name]
+            names = [name[:40] for name in self.columns if name]
             shown = ", ".join(names[:30]) + (", …" if len(names) > 30 else "")
             raise InputError(
-                f"{self.path.name} has no column {' or '.join(aliases[:4])} "
+                f"{self.source} has no column {' or '.join(aliases[:4])} "
                 f"(its columns are {shown}); {remedy}"
             )
         return found
 
     def text(self, column: str) -> np.ndarray:
         """(row,) Python strings, without the white space around them."""
-        return self._cells(column).astype(object)
+        return _as_text(self._cells(column)).to_numpy()
 
     def numbers(self, column: str, *, optional: bool = False) -> np.ndarray:
         """(row,) floats. A missing value is an error, or NaN if the column is `optional`."""
-        values = self._parse(column, self._cells(column))
+        values = self._checked(column).values
         if not optional:
             self._refuse(column, np.isnan(values), "is missing; give a number or remove the row")
         return values
@@ -86,106 +109,148 @@ class Table:
         self._refuse(column, (values % 1 != 0) | (abs(values) > 2**53), "is not a whole number")
         return values.astype(np.int64)
 
-    def grades(self, column: str) -> np.ndarray:
+    def grades(self, column: str, *, percent: bool = False) -> np.ndarray:
         """(row,) floats of 0 or more, or NaN where missing. What was replaced is logged.
 
         Blanks, words such as `NS`, huge numbers and numbers of -1 or less are missing. `<0.01` is
-        half its detection limit, and a number between -1 and 0 is 0.
+        half its detection limit, and a number between -1 and 0 is 0. With `percent`, `2%` is 2.
         """
-        cells = self._cells(column)
-        undetected = np.strings.startswith(cells, "<")
-        values = self._parse(column, np.strings.lstrip(cells, "< "))
-        values[undetected] /= 2
-        values[values <= -1] = np.nan
-        negative = values < 0
-        values[negative] = 0.0
-        for replaced, reading in (
-            (np.isnan(values), "are missing"),
-            (undetected, "are below detection, and were read as half the limit"),
-            (negative, "are slightly negative, and were read as 0"),
-        ):
-            if replaced.any():
-                common = Counter(cells[replaced].tolist()).most_common(3)
-                log.warning(
-                    f"{self.path.name}: {replaced.sum():,} of {len(self):,} values of {column} "
-                    f"{reading} ({', '.join(cell or 'blank' for cell, _ in common)})"
-                )
-        return values
+        return self.grade_columns([column], percent=percent)[0]
 
-    def _cells(self, column: str) -> np.ndarray:
-        return np.strings.strip(self.cells[:, self.columns.index(self.require(column))])
-
-    def _parse(self, column: str, cells: np.ndarray) -> np.ndarray:
-        cells = np.where(cells == "", "nan", cells)
-        if _contain(cells, ",").any() or self._has_decimal_commas(self.cells[:50]):
-            cells = self._with_decimal_points(column, cells)
-        try:
-            values = cells.astype(float)
-            # Python reads "1_0" and "inf" as numbers; a table should not.
-            plain = not (_contain(cells, "_").any() or np.isinf(values).any())
-        except ValueError:
-            plain = False
-        if not plain:
-            words = [cell.lower().replace("\u2212", "-") for cell in cells.tolist()]
-            numeric = np.array([bool(_NUMBER.fullmatch(word)) for word in words])
-            missing = np.array([bool(_MISSING_WORD.fullmatch(word)) for word in words])
-            self._refuse(column, ~(numeric | missing), "is not a number; correct or clear it")
-            values = np.where(numeric, words, "nan").astype(float)
-        values[abs(values) >= _HUGE] = np.nan
-        return values
-
-    def _with_decimal_points(self, column: str, cells: np.ndarray) -> np.ndarray:
-        commas = _contain(cells, ",")
-        if not (self._has_decimal_commas(cells) or self._has_decimal_commas(self.cells[:1000])):
-            self._refuse(
-                column, commas, "may hold a thousands separator; save the numbers without one"
+    def grade_columns(self, columns: Sequence[str], *, percent: bool = False) -> np.ndarray:
+        """(column, row) as `grades`, with one set of notices for them all."""
+        stack, done = np.empty((len(columns), len(self))), defaultdict[str, Counter](Counter)
+        remedy = self.dialect.or_set("negative_grades", "to below_detection")
+        codes = [code for code in self.dialect.missing or () if not isinstance(code, str)]
+        allowed = (Kind.BELOW, Kind.ABOVE, *[Kind.PERCENT] * percent)
+        for values, column in zip(stack, columns, strict=True):
+            parsed = self._checked(column, allowed)
+            parsed.values[np.isin(parsed.values, codes)] = np.nan
+            values[:], readings = to_grades(parsed, self.dialect.negative_grades, remedy)
+            for reading, rows in readings.items():
+                if rows.any():
+                    counts = _as_text(self._cells(column).filter(rows)).value_counts()
+                    done[reading].update({c["values"]: c["counts"] for c in counts.to_pylist()})
+        named = columns[0] if len(columns) == 1 else f"{columns[0]} to {columns[-1]}"
+        for reading, cells in done.items():
+            common = ", ".join(cell or "blank" for cell, _ in cells.most_common(3))
+            log.warning(
+                f"{self.source}: {cells.total():,} of {stack.size:,} values of {named} "
+                + reading.format(common)
             )
-        # Beside decimal commas, "1.234" may be a thousand too.
-        suspect = _contain(cells, ".") & (np.strings.str_len(cells) > 1)
-        if not commas.any():
-            suspect &= np.strings.rfind(cells, ".") == np.strings.str_len(cells) - 4
-        self._refuse(
-            column,
-            suspect,
-            "has a point, but other cells have decimal commas; "
-            "use one decimal mark and no thousands separator",
-        )
-        return np.strings.replace(cells, ",", ".")
+        return stack
 
-    @staticmethod
-    def _has_decimal_commas(cells: np.ndarray) -> bool:
-        return any(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in cells[_contain(cells, ",")])
+    def typed(self, position: int) -> pa.ChunkedArray:
+        """The column at a position, as integers or floats if nothing is lost by that, else text."""
+        cells = self.data[position]
+        if cells.type != pa.string() or _any(cells, r"^[-+]?(0\d|\d{16,}$)"):
+            return cells
+        values, kinds = self._parse(cells)
+        if (kinds > Kind.MISSING).any() or np.isnan(values).all():
+            return cells
+        whole = (np.nan_to_num(values, posinf=0.5, neginf=0.5) % 1 == 0).all()
+        numbers = pa.chunked_array([pa.array(values, from_pandas=True)])
+        return numbers.cast(pa.int64()) if whole and not _any(cells, "[.,eEdD]") else numbers
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        names = defaultdict(list)
+        for name in filter(None, self.columns):
+            names[name_key(name)].append(name)
+        return names
+
+    @cached_property
+    def _likely_mark(self) -> str | None:
+        rows = np.arange(0, len(self), len(self) // 500 + 1)
+        text = (cells.take(rows) for cells in self.data if cells.type == pa.string())
+        chunks = [chunk for cells in text for chunk in cells.chunks]
+        return likely_mark(pa.chunked_array(chunks, pa.string()).combine_chunks())
+
+    def _cells(self, column: str) -> pa.ChunkedArray:
+        return self.data[self.columns.index(self.require(column))]
+
+    def _parse(self, cells: pa.ChunkedArray) -> Parsed:
+        words = [code for code in self.dialect.missing or () if isinstance(code, str)]
+        return parse(cells, self.dialect.decimal, self._likely_mark, words)
+
+    def _checked(self, column: str, allowed: Sequence[Kind] = ()) -> Parsed:
+        values, kinds = self._parse(self._cells(column))
+        if (kinds > Kind.MISSING).any():
+            or_set = self.dialect.or_set
+            self._refuse(
+                column,
+                kinds == Kind.OTHER_MARK,
+                "has another decimal mark than the rest; use a point or a comma throughout",
+            )
+            self._refuse(
+                column,
+                kinds == Kind.DOUBTFUL,
+                "may hold a thousands separator or a decimal mark; save the numbers with decimal "
+                "points and no separator" + or_set("decimal", 'to "." or ","'),
+            )
+            self._refuse(
+                column,
+                (kinds > Kind.MISSING) & ~np.isin(kinds, allowed),
+                "is not a number; correct or clear it"
+                + (or_set("missing", "to list it as a code") if allowed else ""),
+            )
+        values[abs(values) >= _HUGE] = np.nan
+        return Parsed(values, kinds)
 
     def _refuse(self, column: str, bad: np.ndarray, complaint: str) -> None:
-        if bad.any():
-            row, others = int(bad.argmax()), int(bad.sum()) - 1
-            cell = self._cells(column)[row][:40]
-            subject = f"{column} {cell!r}" if cell else column
-            more = f" (and {others:,} more like it)" if others else ""
-            raise InputError(f"{self.place(row)}: {subject} {complaint}{more}")
+        if (rows := np.flatnonzero(bad)).size:
+            cell = _as_text(self._cells(column).take(rows[:1]))[0].as_py()[:40]
+            raise self.error(
+                rows, f"{column} {cell!r} {complaint}" if cell else f"{column} {complaint}"
+            )
 
 
-def read_table(path: str | Path) -> Table:
-    """Read a file with commas, semicolons, tabs or spaces between its cells, or in GSLIB's layout.
+def read_table(
+    path: str | Path,
+    dialect: Dialect | None = None,
+    *,
+    role: str = "",
+    needs: Sequence[Sequence[str]] = (),
+) -> Table:
+    """Read delimited text, GSLIB, Excel, Parquet or NetCDF, gzipped or not, whatever its suffix.
 
-    It may be gzipped, and in UTF-8, UTF-16 or Windows-1252. Titles above the header, comments and
-    empty rows are skipped.
+    Titles above the header, comments and empty rows are skipped. `needs` has the aliases of each
+    column that the caller cannot do without. With `role`, such as "assay", it picks the sheet of a
+    workbook; and it picks the dimensions of NetCDF that become rows.
     """
-    path = Path(path)
-    names, rows = split_table(read_text(path), path.name)
-    text = np.dtypes.StringDType()
-    lines: list[int] = []
-    cells: list[np.ndarray] = [np.empty((0, len(names)), dtype=text)]
-    # A batch at a time, as Python's strings take several times the memory of numpy's.
-    while batch := list(islice(rows, 10_000)):
-        lines += [line for line, _ in batch]
-        cells.append(np.array([row for _, row in batch], dtype=text))
-    return Table(path, tuple(names), np.array(lines, dtype=np.int64), np.concatenate(cells))
+    path, dialect = Path(path), dialect or Dialect()
+    raw, source = read_bytes(path), path.name
+    form = next((form for form, marks in _FORMATS.items() if raw.startswith(marks)), None)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source} is an old or locked Excel workbook; save it as .xlsx or CSV")
+    if form is None:
+        remedy = f"; if that is wrong, save it as UTF-8{dialect.or_set('encoding')}"
+        text = decode(raw, source, dialect.encoding, remedy)
+        del raw
+        return Table(path, source, "line", dialect, *split_table(text, source, dialect))
+    try:
+        if form == "Excel":
+            sheet, contents = read_excel(raw, source, dialect, role, needs)
+            source = f"{source} sheet {sheet}"
+        elif form == "Parquet":
+            contents = read_parquet(raw, source)
+        else:
+            contents = read_netcdf(raw, source, needs)
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:  # these libraries meet damage with errors of every class
+        raise InputError(
+            f"{source} cannot be read as {form} ({str(error).partition(chr(10))[0][:100]}); it is "
+            "damaged or of another format, so export it again"
+        ) from error
+    return Table(path, source, "row", dialect, *contents)
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold()) or name
+def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_floating(cells.type):
+        cells = pc.if_else(pc.is_nan(cells), None, cells)
+    return cells.cast(pa.string()).fill_null("")
 
 
-def _contain(cells: np.ndarray, mark: str) -> np.ndarray:
-    return np.strings.find(cells, mark) >= 0
+def _any(cells: pa.ChunkedArray, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())

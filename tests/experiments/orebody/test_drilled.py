@@ -9,8 +9,8 @@ import pytest
 
 from pithedge.errors import InputError
 from pithedge_experiments.config.load import load_config, load_orebody_config
+from pithedge_experiments.orebody import build_orebody
 from pithedge_experiments.orebody.drilled import drill, read_truth
-from pithedge_experiments.study import configured_orebody
 
 HEADER = ["i", "j", "k", "tonnes", "cu"]
 
@@ -25,17 +25,21 @@ def model():
     return blocks.query("k < 3 or i > 4").sample(frac=1, random_state=0)
 
 
-def config(folder, table, **drilled):
-    table.to_csv(folder / "model.txt", sep=" ", index=False, header="header" not in drilled)
-    deposit = {"block_size": [20, 20, 10], "grades": {"cu": {"unit": "%"}}}
+def config(folder, table, header=None, **drilled):
+    table.to_csv(folder / "model.txt", sep=" ", index=False, header=not header)
+    deposit = {"block_size": [20, 20, 10], "grades": {"cu": {"unit": "%"}}, "header": header}
     deposit["drilled"] = {"blocks": "model.txt", "spacing": 60} | drilled
     study = {"deposit": deposit, "realisations": {"plan": 2, "test": 0}}
     (folder / "study.yaml").write_text(json.dumps(study))
     return load_orebody_config(folder / "study.yaml")
 
 
+def build(study):
+    return build_orebody(study.deposit, study.geostat, plan=2, test=0, seed=0)
+
+
 def test_the_truth_is_kept_and_only_the_holes_are_known(tmp_path, model):
-    blocks = configured_orebody(config(tmp_path, model, header=HEADER), None).blocks
+    blocks = build(config(tmp_path, model, header=HEADER)).blocks
     rows = model.sort_values(["k", "j", "i"])
     assert blocks["x"].values.tolist() == (20 * rows["i"] + 10).tolist()
     assert blocks["tonnes"].values.tolist() == rows["tonnes"].tolist()
@@ -45,7 +49,7 @@ def test_the_truth_is_kept_and_only_the_holes_are_known(tmp_path, model):
 
     unseen = (model["i"] % 3 > 0) | (model["j"] % 3 > 0)
     other = config(tmp_path, model.assign(cu=model["cu"] + unseen), header=HEADER)
-    assert configured_orebody(other, None).blocks[["cu", "cu_sim"]].equals(blocks[["cu", "cu_sim"]])
+    assert build(other).blocks[["cu", "cu_sim"]].equals(blocks[["cu", "cu_sim"]])
 
 
 def test_centroids_under_a_header_give_the_same_truth_as_indices_without_one(tmp_path, model):
@@ -61,14 +65,14 @@ def test_centroids_under_a_header_give_the_same_truth_as_indices_without_one(tmp
 @pytest.mark.parametrize(
     ("drilled", "complaint"),
     [
-        ({"header": HEADER[:4]}, "model.txt line 1: 5 values for the 4 names"),
-        ({"header": ["a", *HEADER[1:]]}, "give centroids x, y, z or cell indices"),
+        ({"header": HEADER[:4]}, "model.txt line 1: 5 values under 4 column names.*deposit.header"),
+        ({"header": ["a", *HEADER[1:]]}, "give cell indices i, j, k"),
         ({"spacing": 500}, "lower deposit.drilled.spacing"),
     ],
 )
 def test_a_model_that_cannot_be_drilled_is_bad_input(tmp_path, model, drilled, complaint):
     with pytest.raises(InputError, match=complaint):
-        configured_orebody(config(tmp_path, model, **drilled), None)
+        build(config(tmp_path, model, **drilled))
 
 
 def test_marvins_config_gives_the_profits_in_its_file(data):
