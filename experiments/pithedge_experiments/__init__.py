@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pithedge_experiments.run.any_kind import run_config
     from pithedge_experiments.run.pipeline import run_evaluation, run_study
+    from pithedge_experiments.running import run_config
     from pithedge_experiments.study import Study, load_study
 
 __all__ = ["Study", "load_study", "run_config", "run_evaluation", "run_study"]
 
 _HOMES = {
-    "run_config": "run.any_kind",
+    "run_config": "running",
     "run_evaluation": "run.pipeline",
     "run_study": "run.pipeline",
 }

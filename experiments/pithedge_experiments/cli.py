@@ -1,13 +1,26 @@
 """The `pithedge` command. Imports wait inside the commands, so that `--help` answers at once."""
 
+import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from pithedge_experiments.bench import BENCHMARKS, QUICK
+from pithedge_experiments.launch.children import end_with_parent, run_on_ranks
+from pithedge_experiments.launch.failures import Failure, Refusal, failure_of
+from pithedge_experiments.launch.interrupts import caught
+from pithedge_experiments.launch.world import World, join
 from pithedge_experiments.papers import PAPERS
+from pithedge_experiments.progress import Progress
+
+if TYPE_CHECKING:
+    from pithedge.ranks import Ranks
+
+_TYPER_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Schedule an open pit under geological uncertainty.",
@@ -21,17 +34,26 @@ app = typer.Typer(
 
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The study, in YAML.")]
 Out = Annotated[
-    Path, typer.Option(metavar="DIR", help="A new or empty folder, or an earlier run to replace.")
+    Path,
+    typer.Option(metavar="DIR", help="A new or empty folder, or an earlier run to go on from."),
 ]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in mine.periods=8."),
 ]
+RankCount = Annotated[
+    int | None,
+    typer.Option("--ranks", metavar="N", min=1, help="Start so many MPI ranks on this machine."),
+]
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
+def init(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
+) -> None:
     """Write a starter study.yaml that runs as it is."""
+    _leader_only(context)
     from pithedge_experiments.starter import write_starter
 
     study = write_starter(folder)
@@ -39,47 +61,90 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to pu
 
 
 @app.command()
-def run(config: Config, out: Out, overrides: Overrides = None) -> None:
-    """Run a study: by default, build the orebody, make each plan, and say which is better."""
-    from pithedge_experiments import run_config, terminal
+def reference(
+    context: typer.Context,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put the files.")],
+) -> None:
+    """Write the reference of every config key, and its JSON Schema."""
+    _leader_only(context)
+    from pithedge_experiments.config.manual import write_reference
 
-    with terminal.reporting() as progress:
-        findings = run_config(config, out, overrides or (), progress=progress)
-    terminal.show_findings(findings, out)
+    print(*write_reference(out), sep="\n")
 
 
 @app.command()
-def orebody(config: Config, out: Out, overrides: Overrides = None) -> None:
-    """Build blocks.nc and stop. Needs no mine or plans."""
+def run(
+    context: typer.Context,
+    config: Config,
+    out: Out,
+    overrides: Overrides = None,
+    count: RankCount = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Variants of a sweep at a time. Default: the cores."),
+    ] = None,
+    variant: Annotated[
+        int | None, typer.Option(metavar="K", min=1, help="Run only this variant of a sweep.")
+    ] = None,
+) -> None:
+    """Run a study or a sweep, and say which plan is better."""
+    ranks = _spread(context, count)
+    from pithedge import PithedgeError
+    from pithedge_experiments import run_config, terminal
+
+    with _working() as progress:
+        findings = run_config(
+            config, out, overrides or (), progress=progress, ranks=ranks, jobs=jobs, variant=variant
+        )
+    terminal.show_findings(findings, out)
+    if findings.failure:
+        raise PithedgeError(findings.failure)
+
+
+@app.command()
+def orebody(
+    context: typer.Context,
+    config: Config,
+    out: Out,
+    overrides: Overrides = None,
+    count: RankCount = None,
+) -> None:
+    """Build blocks.nc, which needs no mine or plans, and stop."""
+    ranks = _spread(context, count)
     from pithedge_experiments import terminal
     from pithedge_experiments.config.load import load_orebody_config
     from pithedge_experiments.run.pipeline import run_orebody
 
-    with terminal.reporting() as progress:
-        built = run_orebody(load_orebody_config(config, overrides or ()), out, progress=progress)
+    with _working() as progress:
+        study = load_orebody_config(config, overrides or ())
+        built = run_orebody(study, out, progress=progress, ranks=ranks)
     terminal.show_orebody(built, out)
 
 
 @app.command()
 def evaluate(
+    context: typer.Context,
     config: Config,
     schedule: Annotated[
         Path, typer.Argument(metavar="SCHEDULE.csv", help="A period for each block id or x, y, z.")
     ],
     out: Out,
     overrides: Overrides = None,
+    count: RankCount = None,
 ) -> None:
     """Check and judge anyone's schedule, as plan "given"."""
+    ranks = _spread(context, count)
     from pithedge_experiments import load_study, run_evaluation, terminal
 
-    with terminal.reporting() as progress:
-        study = load_study(config, overrides or (), progress=progress)
+    with _working() as progress:
+        study = load_study(config, overrides or (), progress=progress, ranks=ranks)
         findings = run_evaluation(study, schedule, out)
     terminal.show_findings(findings, out)
 
 
 @app.command()
 def pits(
+    context: typer.Context,
     config: Config,
     out: Out,
     pushbacks: Annotated[
@@ -93,22 +158,25 @@ def pits(
         typer.Option(metavar="TONNES", min=0, help="Also find the best pit of at most this size."),
     ] = None,
     overrides: Overrides = None,
+    count: RankCount = None,
 ) -> None:
-    """Find the ultimate pit, nested pits by revenue factor, and pushbacks."""
+    """Find the ultimate pit, nested pits and pushbacks."""
+    ranks = _spread(context, count)
     from pithedge_experiments import load_study, terminal
     from pithedge_experiments.run.pit_study import run_pits
 
     if pushbacks and pushback_tonnes:
         raise typer.BadParameter("give --pushbacks or --pushback-tonnes, not both")
-    count = None if pushback_tonnes else pushbacks or 4
-    with terminal.reporting() as progress:
-        study = load_study(config, overrides or (), progress=progress)
-        findings = run_pits(study, out, count, pushback_tonnes, capacity)
+    pushbacks = None if pushback_tonnes else pushbacks or 4
+    with _working() as progress:
+        study = load_study(config, overrides or (), progress=progress, ranks=ranks)
+        findings = run_pits(study, out, pushbacks, pushback_tonnes, capacity)
     terminal.show_findings(findings, out)
 
 
 @app.command()
 def solve(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .upit, .cpit or .pcpsp file.")],
     out: Out,
     prec: Annotated[
@@ -120,16 +188,17 @@ def solve(
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1)] = 0,
 ) -> None:
     """Solve a MineLib instance."""
-    from pithedge_experiments import terminal
+    _leader_only(context)
     from pithedge_experiments.run.instance import SOLUTION, run_instance
 
-    with terminal.reporting() as progress:
+    with _working() as progress:
         result = run_instance(file, out, prec, time_limit, seed, progress)
     print(f"{result.summary()}\nSolution: {out / SOLUTION}")
 
 
 @app.command()
 def bench(
+    context: typer.Context,
     name: Annotated[
         str | None,
         typer.Argument(
@@ -137,51 +206,135 @@ def bench(
         ),
     ] = None,
 ) -> None:
-    """Measure value, gap, time and memory, beside the peers that are installed."""
-    from pithedge_experiments import terminal
+    """Measure value, gap, time and memory, beside installed peers."""
+    if context.obj.world.size > 1:
+        raise Refusal("bench starts the processes that it times; run it without a launcher")
     from pithedge_experiments.bench.tables import benchmark_table
 
     for chosen in QUICK if name is None else [name]:
-        with terminal.reporting():
+        with _working():
             table = benchmark_table(chosen)
         print(table, flush=True)
 
 
 @app.command()
 def reproduce(
+    context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each paper gets a folder in it.")],
     paper: Annotated[
         str | None, typer.Argument(metavar="[PAPER]", help=f"{', '.join(PAPERS)}. Default: all.")
     ] = None,
 ) -> None:
-    """Compute a paper's claims, tables and figures afresh, and set them beside the published."""
+    """Compute a paper's results, and set them beside the published."""
+    _leader_only(context)
     from pithedge_experiments import terminal
     from pithedge_experiments.papers.reproduce import reproduce_paper
 
     for name in PAPERS if paper is None else [paper]:
-        with terminal.reporting() as progress:
+        with _working() as progress:
             findings = reproduce_paper(name, out, progress=progress)
         terminal.show_findings(findings, out / name)
 
 
+@app.command()
+def slurm(
+    context: typer.Context,
+    config: Config,
+    out: Out,
+    overrides: Overrides = None,
+    script: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it. Default: print it.")
+    ] = None,
+    ranks: Annotated[int, typer.Option(metavar="N", min=1, help="MPI ranks in each job.")] = 1,
+    threads: Annotated[int, typer.Option(metavar="N", min=1, help="Cores for each rank.")] = 1,
+    time: Annotated[str, typer.Option(metavar="H:M:S", help="For each job.")] = "8:00:00",
+    memory: Annotated[str | None, typer.Option(metavar="4G", help="For each core.")] = None,
+    partition: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    account: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    at_once: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The most variants to run at a time.")
+    ] = None,
+    sbatch: Annotated[
+        list[str] | None, typer.Option(metavar="OPTION", help="Any other, as in qos=long.")
+    ] = None,
+    setup: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COMMAND", help="To run first, as in 'module load openmpi'."),
+    ] = None,
+) -> None:
+    """Write a Slurm script for a run, or a job array for a sweep."""
+    _leader_only(context)
+    from pithedge_experiments.slurm import Request, slurm_script, write_script
+
+    request = Request(
+        ranks, threads, time, memory, partition, account, at_once, sbatch or (), setup or ()
+    )
+    text = slurm_script(config, out, overrides or (), request)
+    if script is None:
+        print(text, end="")
+    else:
+        write_script(text, script)
+        print(f"Wrote {script}. Submit it with:\n  sbatch {shlex.quote(str(script))}")
+
+
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit. Only a fault of pithedge's own ends in a traceback."""
+    """Run a command and exit. Under mpiexec, every rank exits with the same status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    end_with_parent()
+    world, failure = World(), None
+    with caught(deferred=True, quietly=True):
+        try:
+            with caught():
+                world = join()
+                with world.silenced():
+                    app(arguments, prog_name="pithedge", obj=_Job(arguments, world))
+        except SystemExit as exit:
+            if exit.code == _TYPER_INTERRUPTED:
+                failure = failure_of(KeyboardInterrupt())
+            elif exit.code:
+                failure = Failure(exit.code if isinstance(exit.code, int) else 1, "")
+        except (Exception, KeyboardInterrupt) as error:
+            failure = failure_of(error.args[0] if isinstance(error, _Stopped) else error)
+        failure = world.settle(failure)
+    if failure and failure.message and world.rank == 0:
+        print(f"Error: {failure.message}", file=sys.stderr)
+    sys.exit(failure.status if failure else 0)
+
+
+class _Job(NamedTuple):
+    arguments: list[str]
+    world: World
+
+
+class _Stopped(Exception):
+    """Carries an interrupt past Typer, which would drop its message."""
+
+
+@contextmanager
+def _working() -> Iterator[Progress]:
+    from pithedge_experiments import terminal
+
     try:
-        app(arguments, prog_name="pithedge")
-    except Exception as error:
-        status = _exit_status(error)
-        if status is None:
-            raise
-        print(f"Error: {str(error) or 'out of memory'}", file=sys.stderr)
-        sys.exit(status)
+        with terminal.reporting() as progress:
+            yield progress
+    except KeyboardInterrupt as interrupt:
+        raise _Stopped(interrupt) from None
 
 
-def _exit_status(error: Exception) -> int | None:
-    from pithedge.errors import InfeasibleError, InputError, PithedgeError
-    from pithedge_geostat import DataError
+def _spread(context: typer.Context, count: int | None) -> "Ranks":
+    """The ranks that share the command. If they have yet to be started, it is run on them."""
+    arguments, world = context.obj
+    if count and count != world.size:
+        if world.size > 1:
+            raise Refusal(f"--ranks is {count}, but the launcher started {world.size}; drop it")
+        raise typer.Exit(run_on_ranks(count, arguments))
 
-    if isinstance(error, InputError | DataError):
-        return 2
-    if isinstance(error, InfeasibleError):
-        return 3
-    return 1 if isinstance(error, PithedgeError | OSError | MemoryError) else None
+    from pithedge.ranks import Ranks
+
+    return Ranks(world.communicator)
+
+
+def _leader_only(context: typer.Context) -> None:
+    """For a command that cannot be shared: the other ranks have done."""
+    if context.obj.world.rank:
+        raise typer.Exit

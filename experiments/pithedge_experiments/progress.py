@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
+LOGGERS = ("pithedge", "pithedge_geostat", "pithedge_experiments")  # which give the notices
 
 
 def silent(stage: str, done: int, total: int) -> None:

@@ -2,30 +2,43 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from pithedge import Mine
+from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.config.load import load_config
-from pithedge_experiments.config.study import OrebodyConfig, StudyConfig
+from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.mining import blocks_with, configured_mine
-from pithedge_experiments.orebody import Orebody, build_orebody
+from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.progress import Progress, silent
+from pithedge_experiments.run.cache import Cache
+from pithedge_experiments.run.orebody_stage import configured_orebody
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The orebody is built when it is first needed, and then kept."""
+    """The orebody is built when it is first needed, and then kept.
+
+    With several `ranks`, each has a study of its own, and makes the same calls on it.
+    """
 
     config: StudyConfig
     progress: Progress = silent
+    ranks: Ranks = ALONE
+    _built: list[Orebody] = field(default_factory=list, init=False, repr=False)
     _mines: dict[str | None, Mine] = field(default_factory=dict, init=False, repr=False)
 
-    @cached_property
+    @property
     def orebody(self) -> Orebody:
-        return configured_orebody(self.config, self.progress)
+        return self.cached_orebody(Cache(self.ranks))
+
+    def cached_orebody(self, cache: Cache) -> Orebody:
+        """The orebody, by way of a run's cache unless it is built already."""
+        if not self._built:
+            self._built.append(configured_orebody(self.config, self.progress, cache))
+        return self._built[0]
 
     @property
     def in_sample(self) -> bool:
@@ -64,18 +77,11 @@ class Study:
 
 
 def load_study(
-    path: str | Path, overrides: Sequence[str] = (), *, progress: Progress = silent
+    path: str | Path,
+    overrides: Sequence[str] = (),
+    *,
+    progress: Progress = silent,
+    ranks: Ranks = ALONE,
 ) -> Study:
     """Read a config, with overrides such as `"mine.periods=8"`. No long work is done yet."""
-    return Study(load_config(path, overrides), progress)
-
-
-def configured_orebody(config: OrebodyConfig, progress: Progress) -> Orebody:
-    return build_orebody(
-        config.deposit,
-        config.geostat,
-        plan=config.realisations.plan,
-        test=config.realisations.test,
-        seed=config.seed,
-        progress=progress,
-    )
+    return Study(load_config(path, overrides), progress, ranks)

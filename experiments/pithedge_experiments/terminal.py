@@ -15,29 +15,32 @@ from rich.console import Console
 from rich.table import Table
 
 from pithedge_experiments.findings import Findings, amount
-from pithedge_experiments.progress import Progress
+from pithedge_experiments.progress import LOGGERS, Progress
 
 if TYPE_CHECKING:
     from pithedge_experiments.orebody import Orebody
 
-_LOGGERS = ("pithedge", "pithedge_geostat", "pithedge_experiments")
 _SECONDS_BETWEEN_LINES = 15
 
 
 @contextmanager
-def reporting() -> Iterator[Progress]:
-    """Show the packages' notices, and yield a callback that shows progress."""
-    console = _console(stderr=True)
-    handler = _Notices(console)
-    for name in _LOGGERS:
+def reporting(source: str = "") -> Iterator[Progress]:
+    """Show the packages' notices, and yield a callback that shows progress.
+
+    One of several processes that share a terminal puts the name of its `source` on each line.
+    """
+    console, prefix = _console(stderr=True), f"{source}: " if source else ""
+    handler = _Notices(console, prefix)
+    for name in LOGGERS:
         logging.getLogger(name).addHandler(handler)
         logging.getLogger(name).setLevel(logging.INFO)
         logging.getLogger(name).propagate = False  # mpi-sppy gives the root logger a handler
     try:
-        with _bars(console) if console.is_interactive else _lines(console) as progress:
+        drawn = console.is_interactive and not source
+        with _bars(console) if drawn else _lines(console, prefix) as progress:
             yield progress
     finally:
-        for name in _LOGGERS:
+        for name in LOGGERS:
             logging.getLogger(name).removeHandler(handler)
             logging.getLogger(name).propagate = True
 
@@ -74,13 +77,14 @@ def _console(stderr: bool = False) -> Console:
 
 
 class _Notices(logging.Handler):
-    def __init__(self, console: Console) -> None:
+    def __init__(self, console: Console, prefix: str) -> None:
         super().__init__()
-        self.console = console
+        self.console, self.prefix = console, prefix
 
     def emit(self, record: logging.LogRecord) -> None:
         style = "yellow" if record.levelno >= logging.WARNING else None
-        self.console.print(f"Notice: {record.getMessage()}", style=style, soft_wrap=True)
+        notice = f"{self.prefix}Notice: {record.getMessage()}"
+        self.console.print(notice, style=style, soft_wrap=True)
 
 
 @contextmanager
@@ -112,7 +116,7 @@ def _bars(console: Console) -> Iterator[Progress]:
 
 
 @contextmanager
-def _lines(console: Console) -> Iterator[Progress]:
+def _lines(console: Console, prefix: str) -> Iterator[Progress]:
     """For a log file: a line when a stage starts, and now and then while it lasts."""
     start = time.monotonic()
     shown: dict[str, float] = {}
@@ -122,6 +126,6 @@ def _lines(console: Console) -> Iterator[Progress]:
         if stage not in shown or elapsed - shown[stage] >= _SECONDS_BETWEEN_LINES:
             count = f" {done}/{total}" if stage in shown else ""
             shown[stage] = elapsed
-            console.print(f"[{elapsed:5.0f} s] {stage}{count}")
+            console.print(f"[{elapsed:5.0f} s] {prefix}{stage}{count}")
 
     yield show

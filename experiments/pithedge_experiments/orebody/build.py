@@ -13,7 +13,7 @@ from pithedge_experiments.orebody.diagnostics import diagnose
 from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
-from pithedge_geostat.threads import Progress
+from pithedge_geostat.threads import Mapper, Progress, on_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ def build_orebody(
     test: int,
     seed: int,
     progress: Progress | None = None,
+    kriging: Mapper = on_threads,
+    simulating: Mapper = on_threads,
 ) -> Orebody:
     """The first `plan` realisations are for planning. Nothing else here sees the next `test`."""
     if deposit.blocks:
@@ -39,7 +41,9 @@ def build_orebody(
             _labelled(read_blocks(deposit.blocks, deposit, geostat, plan, test), deposit)
         )
     sampling = sample_deposit(deposit, geostat, seed)
-    model = model_blocks(sampling, deposit, geostat, plan + test, seed, progress)
+    model = model_blocks(
+        sampling, deposit, geostat, plan + test, seed, progress, kriging, simulating
+    )
     if progress:
         progress("Checking the orebody", 0, 1)
     files = diagnose(model, sampling, plan, seed)

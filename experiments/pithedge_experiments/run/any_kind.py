@@ -1,31 +1,45 @@
-"""Running a config, whatever its kind."""
+"""Running one study, whatever its kind."""
 
-from collections.abc import Sequence
+import logging
 from pathlib import Path
 
 from pithedge.errors import InfeasibleError
-from pithedge_experiments.config.load import load_any_config
+from pithedge.ranks import Ranks
+from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.kinds import Kind
-from pithedge_experiments.progress import Progress, silent
+from pithedge_experiments.progress import Progress
 from pithedge_experiments.run.folder import run_folder
-from pithedge_experiments.run.pipeline import run_study
-from pithedge_experiments.run.summary import describe_study, write_findings
+from pithedge_experiments.run.pipeline import run_plans
+from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
+from pithedge_experiments.run.together import on_leader
 from pithedge_experiments.study import Study
 
+log = logging.getLogger(__name__)
 
-def run_config(
-    path: str | Path, out: str | Path, overrides: Sequence[str] = (), *, progress: Progress = silent
+
+def run_any_kind(
+    config: StudyConfig | Kind,
+    out: Path,
+    progress: Progress,
+    ranks: Ranks,
+    sweep: Path | None = None,
 ) -> Findings:
-    """Do what `pithedge run` does."""
-    config = load_any_config(path, overrides)
+    """A variant shares the cache in the folder of its `sweep`."""
     if not isinstance(config, Kind):
-        return run_study(Study(config, progress), out)
+        return run_plans(Study(config, progress, ranks), out, sweep)
+    if ranks.size > 1:
+        log.info(f"a {config.kind} study runs on one rank, and the rest wait")
+    findings = on_leader(ranks, lambda: _run_alone(config, out, progress), in_brief)
+    if findings.failure:
+        raise InfeasibleError(f"{findings.failure}\nReport: {out / 'report.html'}")
+    return findings
+
+
+def _run_alone(config: Kind, out: Path, progress: Progress) -> Findings:
     inputs = config.input_files()
     with run_folder(out, inputs) as folder:
         summary = describe_study(config, inputs)
         findings = config.run(progress)
         write_findings(folder, config, summary, findings)
-    if findings.failure:
-        raise InfeasibleError(f"{findings.failure}\nReport: {Path(out) / 'report.html'}")
     return findings

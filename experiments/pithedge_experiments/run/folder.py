@@ -1,108 +1,196 @@
 """A run folder, in which one run's files replace another's only once they are all written."""
 
+import errno
+import io
 import json
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
-from pithedge.errors import InputError
+from pithedge.errors import InputError, PithedgeError
 from pithedge.io.atomic import atomic_path
+from pithedge.ranks import ALONE, Ranks
+from pithedge_experiments.launch.interrupts import caught
+from pithedge_experiments.launch.locks import Busy, locked
+from pithedge_experiments.run.cache import Cache, prune
+from pithedge_experiments.run.together import on_leader
 
 SUMMARY = "summary.json"  # arrives last, so it marks a finished run
 
-_MANIFEST = ".pithedge"  # lists the files that are ours to replace or remove
-_STAGING = ".pithedge-staging-"
+OURS = ".pithedge"  # marks a folder as a run, and holds the rest of these
+CACHE = f"{OURS}/cache"
+LEDGER = f"{OURS}/recent.json"
+LOCK = f"{OURS}/lock"
+SWEEP = f"{OURS}/sweep"
+_MANIFEST = f"{OURS}/files.json"  # lists the files that are ours to replace or remove
+_STAGING = f"{OURS}/staging"
+
+_PATIENCE = 1.0  # seconds, for a run that has been killed to let go of its lock
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass
 class RunFolder:
-    """Collects the files of one run."""
+    """Collects the files of one run. Only the leading rank may write."""
 
-    staging: Path
+    root: Path
+    cache: Cache = field(default_factory=Cache)
     names: list[str] = field(default_factory=list)
 
-    def write(self, name: str, content: pd.DataFrame | xr.Dataset | str) -> None:
-        """Write a table as CSV, a Dataset as NetCDF, or text, at a path within the folder."""
-        with atomic_path(self.staging / name) as path:
+    def write(self, name: str, content: pd.DataFrame | xr.Dataset | str | bytes) -> None:
+        """Write a table as CSV, a Dataset as NetCDF, text or bytes, at a path within the folder."""
+        with self.writing(name) as path:
             if isinstance(content, pd.DataFrame):
                 content.to_csv(path, index=False, lineterminator="\n")
             elif isinstance(content, xr.Dataset):
-                content.to_netcdf(path, engine="h5netcdf")
+                # HDF5 can crash the process when its own write meets a full disk.
+                content.to_netcdf(image := io.BytesIO(), engine="h5netcdf")
+                path.write_bytes(image.getbuffer())
             else:
-                path.write_text(content, encoding="utf-8")
+                path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Path]:
+        """Where to write a file that is to have this name."""
+        with atomic_path(self.root / _STAGING / name) as path:
+            yield path
         if name not in self.names:
             self.names.append(name)
 
 
 @contextmanager
-def run_folder(path: str | Path, inputs: Iterable[Path] = ()) -> Iterator[RunFolder]:
+def run_folder(
+    path: str | Path, inputs: Iterable[Path] = (), ranks: Ranks = ALONE, sweep: Path | None = None
+) -> Iterator[RunFolder]:
     """Claim a folder that is new, empty or ours, and on leaving put the new files in place.
 
     If the block fails, an earlier finished run stays whole. Where there is none, the files
     written so far are kept. Files that a user added are never removed, and nor are `inputs`.
+    A variant uses the cache in the folder of its `sweep`.
     """
     root = Path(path)
-    try:
-        earlier = _claim(root)
-        for file in inputs:
-            if file.resolve() in {(root / name).resolve() for name in earlier}:
-                raise InputError(f"this run would replace its input {file}; choose another --out")
-        folder = RunFolder(Path(tempfile.mkdtemp(prefix=_STAGING, dir=root)))
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {root}: {error.strerror}; choose another --out"
-        ) from None
-    try:
+    folder = RunFolder(root, Cache(ranks, (sweep or root) / CACHE, root / LEDGER))
+    with ExitStack() as held:
+
+        def begin() -> None:
+            held.enter_context(claimed(root))
+            if (root / SWEEP).exists():
+                raise InputError(f"{root} holds a sweep, and this is one run; choose another --out")
+            refuse_to_replace(root, inputs)
+            prune(root / CACHE, [root / LEDGER])
+            held.callback(prune, root / CACHE, [root / LEDGER])
+            held.enter_context(staged(folder))
+
+        on_leader(ranks, begin)
         yield folder
+        on_leader(ranks, held.close)
+
+
+@contextmanager
+def claimed(root: Path, *, shared: bool = False) -> Iterator[None]:
+    """Mark a folder as ours, unless it is another's, and keep other runs out of it."""
+    with ExitStack() as held:
+        held.enter_context(_room_in(root))
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            if any(root.iterdir()) and not (root / OURS).is_dir():
+                raise InputError(
+                    f"{root} is not empty and is not a run folder; choose a new or empty --out"
+                )
+            (root / OURS).mkdir(exist_ok=True)
+            held.enter_context(locked(root / LOCK, shared=shared, patience=_PATIENCE))
+        except Busy:
+            raise InputError(in_use(root)) from None
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                raise
+            complaint = f"cannot write to {root}: {error.strerror}; choose another --out"
+            raise InputError(complaint) from None
+        yield
+
+
+def in_use(root: Path) -> str:
+    return f"{root} is in use by another run; wait for it to end, or choose another --out"
+
+
+@contextmanager
+def staged(folder: RunFolder) -> Iterator[None]:
+    """Publish what is written within this. The caller keeps other writers out."""
+    staging = folder.root / _STAGING
+    shutil.rmtree(staging, ignore_errors=True)
+    try:
+        yield
     except BaseException:
-        if folder.names and not (root / SUMMARY).exists():
-            _publish(folder, root, earlier)
+        if folder.names and not (folder.root / SUMMARY).exists():
+            with suppress(OSError, InputError):  # the first failure is the one to tell
+                _publish(folder)
         raise
     else:
-        _publish(folder, root, earlier)
+        _publish(folder)
     finally:
-        shutil.rmtree(folder.staging, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
-def _claim(root: Path) -> list[str]:
+def published(root: Path) -> list[str]:
     """The files of the run that is already there."""
-    root.mkdir(parents=True, exist_ok=True)
-    if not (root / _MANIFEST).exists():
-        if any(root.iterdir()):
-            raise InputError(
-                f"{root} is not empty and is not a run folder; choose a new or empty --out"
-            )
-        _write_manifest(root, [])
     try:
         names = json.loads((root / _MANIFEST).read_text(encoding="utf-8"))["files"]
-        earlier = [name for name in names if root.resolve() in (root / name).resolve().parents]
+        return [name for name in names if root.resolve() in (root / name).resolve().parents]
+    except FileNotFoundError:
+        return []
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{root / _MANIFEST} is damaged; choose a new or empty --out") from None
-    for abandoned in root.glob(f"{_STAGING}*"):
-        shutil.rmtree(abandoned)
-    return earlier
 
 
-def _publish(folder: RunFolder, root: Path, earlier: list[str]) -> None:
-    # Until the end the manifest lists both runs, so that the next one tidies up after a kill.
-    _write_manifest(root, earlier + folder.names)
-    for name in sorted(earlier, key=lambda name: name != SUMMARY):
-        (root / name).unlink(missing_ok=True)
-        for parent in Path(name).parents[:-1]:
+def refuse_to_replace(root: Path, inputs: Iterable[Path]) -> None:
+    earlier = {(root / name).resolve() for name in published(root)}
+    for file in inputs:
+        if file.resolve() in earlier:
+            raise InputError(f"this run would replace its input {file}; choose another --out")
+
+
+@contextmanager
+def _room_in(root: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise PithedgeError(
+            f"cannot write to {root}: {error.strerror}. Any earlier results there are whole; "
+            "make room, and the same command goes on from here"
+        ) from None
+
+
+def _publish(folder: RunFolder) -> None:
+    root, staging, earlier = folder.root, folder.root / _STAGING, published(folder.root)
+    for name in set(folder.names).difference(earlier):
+        if (root / name).exists():
+            raise InputError(f"{root / name} is not from a run, and is in the way; move it")
+    with caught(deferred=True):
+        # All that needs room on the disk comes before the earlier run is touched.
+        for name in folder.names:
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+        _write_manifest(staging / _MANIFEST, folder.names)
+        # Until the end the manifest lists both runs, so that the next one tidies up after a kill.
+        _write_manifest(root / _MANIFEST, earlier + folder.names)
+        if SUMMARY in earlier:
+            (root / SUMMARY).unlink(missing_ok=True)
+        for name in set(earlier).difference(folder.names):
+            (root / name).unlink(missing_ok=True)
+        for name in sorted(folder.names, key=lambda name: name == SUMMARY):
+            (staging / name).replace(root / name)
+        (staging / _MANIFEST).replace(root / _MANIFEST)
+        for parent in (parent for name in earlier for parent in Path(name).parents[:-1]):
             with suppress(OSError):  # it still holds something
                 (root / parent).rmdir()
-    for name in sorted(folder.names, key=lambda name: name == SUMMARY):
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder.staging / name).replace(root / name)
-    _write_manifest(root, folder.names)
 
 
-def _write_manifest(root: Path, names: list[str]) -> None:
-    with atomic_path(root / _MANIFEST) as path:
+def _write_manifest(target: Path, names: list[str]) -> None:
+    with atomic_path(target) as path:
         path.write_text(json.dumps({"files": sorted(set(names))}, indent=1), encoding="utf-8")

@@ -1,62 +1,118 @@
 """The stages of a study, in order, with the files that each leaves."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.config.study import OrebodyConfig
 from pithedge_experiments.findings import Findings
+from pithedge_experiments.launch.interrupts import Interrupted, caught
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.progress import Progress, silent
 from pithedge_experiments.report.geostat import orebody_findings
+from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.run.exports import plan_exports
 from pithedge_experiments.run.folder import RunFolder, run_folder
-from pithedge_experiments.run.planning import judge_given, make_plan
+from pithedge_experiments.run.orebody_stage import configured_orebody
+from pithedge_experiments.run.planning import CutShort, judge_given, make_plan
 from pithedge_experiments.run.schedule_file import read_schedule, schedule_table
 from pithedge_experiments.run.scoreboard import comparison_findings
-from pithedge_experiments.run.summary import describe_study, write_findings
-from pithedge_experiments.study import Study, configured_orebody
+from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
+from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.study import Study
+
+Plans = Mapping[str, Callable[[Cache], Outcome]]
 
 
 def run_study(study: Study, out: str | Path) -> Findings:
-    """Build the orebody, solve and judge every plan, and write the run folder."""
-    return _compare(study, out, (make_plan(study, name) for name in study.config.plans))
+    """Build the orebody, solve and judge every plan, and write the run folder.
+
+    Stages that are unchanged since an earlier run in that folder are reused. On Ctrl-C or SIGTERM
+    the best schedules so far are written, and then `KeyboardInterrupt` is raised.
+    """
+    return run_plans(study, Path(out), sweep=None)
+
+
+def run_plans(study: Study, out: Path, sweep: Path | None) -> Findings:
+    """As `run_study`. A variant shares the cache in the folder of its `sweep`."""
+    plans = {name: partial(make_plan, study, name) for name in study.config.plans}
+    return _compare(study, out, plans, sweep=sweep)
 
 
 def run_evaluation(study: Study, schedule: str | Path, out: str | Path) -> Findings:
     """Check and judge the schedule in a file, as the only plan, named `given`."""
     rows = read_schedule(Path(schedule))
 
-    def judged() -> Iterable[Outcome]:
-        yield judge_given(study, rows.checked(study.test_realisations()))
+    def judged(cache: Cache) -> Outcome:
+        return judge_given(study, rows.checked(study.test_realisations()))
 
-    return _compare(study, out, judged(), Path(schedule).resolve())
+    return _compare(study, Path(out), {"given": judged}, given=Path(schedule).resolve())
 
 
-def run_orebody(config: OrebodyConfig, out: str | Path, *, progress: Progress = silent) -> Orebody:
+def run_orebody(
+    config: OrebodyConfig, out: str | Path, *, progress: Progress = silent, ranks: Ranks = ALONE
+) -> Orebody:
     """Build the orebody, and write a run folder that has no plans."""
-    inputs = config.input_files()
-    with run_folder(out, inputs) as folder:
-        summary = describe_study(config, inputs)
-        orebody = configured_orebody(config, progress)
+
+    def write() -> None:
         _write_orebody(folder, config, orebody)
-        summary |= {"realisations": dict(config.realisations), "plans": {}}
-        write_findings(folder, config, summary, orebody_findings(orebody))
+        figures = summary | {"realisations": dict(config.realisations), "plans": {}}
+        write_findings(folder, config, figures, orebody_findings(orebody))
+
+    inputs = config.input_files()
+    with run_folder(out, inputs, ranks) as folder:
+        summary = on_leader(ranks, lambda: describe_study(config, inputs))
+        orebody = configured_orebody(config, progress, folder.cache)
+        on_leader(ranks, write)
     return orebody
 
 
-def _compare(study: Study, out: str | Path, plans: Iterable[Outcome], *given: Path) -> Findings:
-    """`plans` is lazy: no work is done until the folder is known to be usable."""
-    inputs = [*study.config.input_files(), *given]
-    with run_folder(out, inputs) as folder:
-        summary = describe_study(study.config, inputs)
-        _write_orebody(folder, study.config, study.orebody)
-        outcomes = {}
-        for plan in plans:
-            _write_plan(folder, plan)
-            outcomes[plan.name] = plan
+def _compare(
+    study: Study, out: Path, plans: Plans, given: Path | None = None, sweep: Path | None = None
+) -> Findings:
+    config, ranks = study.config, study.ranks
+    inputs = config.input_files() + ([given] if given else [])
+    outcomes: dict[str, Outcome] = {}
+    unfinished: list[str] = []
+
+    def report() -> Findings:
         findings = comparison_findings(Comparison(study, outcomes))
-        write_findings(folder, study.config, summary, findings)
+        if given:
+            again = ["pithedge", "evaluate", "config.yaml", str(given), "--out", "../again"]
+            findings = replace(findings, command=shlex.join(again))
+        if unfinished:
+            caution = f"This run was interrupted before it finished {', '.join(unfinished)}."
+            findings = replace(findings, answer=f"{caution} So far: {findings.answer}")
+        write_findings(folder, config, summary | {"unfinished": unfinished}, findings)
+        return findings
+
+    with caught(), run_folder(out, inputs, ranks, sweep) as folder:
+        summary = on_leader(ranks, lambda: describe_study(config, inputs))
+        orebody = study.cached_orebody(folder.cache)
+        with caught(deferred=True):
+            on_leader(ranks, lambda: _write_orebody(folder, config, orebody))
+            for name, make in plans.items():
+                try:
+                    outcomes[name] = make(folder.cache)
+                except CutShort as cut:
+                    unfinished.append(name)
+                    if cut.so_far is None:
+                        continue
+                    outcomes[name] = cut.so_far
+                on_leader(ranks, partial(_write_plan, folder, study, outcomes[name]))
+            if not outcomes:
+                raise Interrupted
+            findings = on_leader(ranks, report, in_brief)
+    if unfinished:
+        raise Interrupted(
+            f"interrupted; the best so far of {', '.join(outcomes)} is checked and written in "
+            f"{out}. The same command goes on from here"
+        )
     return findings
 
 
@@ -67,11 +123,14 @@ def _write_orebody(folder: RunFolder, config: OrebodyConfig, orebody: Orebody) -
         folder.write(name, content)
 
 
-def _write_plan(folder: RunFolder, plan: Outcome) -> None:
+def _write_plan(folder: RunFolder, study: Study, plan: Outcome) -> None:
     planned = plan.schedule.shares
     shares = plan.evaluation.shares if planned is None else planned.mean(axis=0)
     home = f"plans/{plan.name}"
-    folder.write(f"{home}/schedule.csv", schedule_table(plan.schedule, plan.mine, shares))
+    schedule = schedule_table(plan.schedule, plan.mine, shares)
+    folder.write(f"{home}/schedule.csv", schedule)
+    for name, content in plan_exports(study, schedule).items():
+        folder.write(f"{home}/{name}", content)
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
     if plan.result is not None:
         folder.write(f"{home}/history.csv", plan.result.history)

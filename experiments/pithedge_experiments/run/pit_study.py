@@ -1,5 +1,6 @@
 """A study's nested pits and pushbacks, and its best pit within a capacity."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ from pithedge import Mine, Pit, capacitated_pit, nested_pits, pushbacks
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.report.style import looks, new_figure
 from pithedge_experiments.run.folder import run_folder
-from pithedge_experiments.run.summary import describe_study, write_findings
+from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
+from pithedge_experiments.run.together import on_leader
 from pithedge_experiments.study import Study
 
 
@@ -19,20 +21,30 @@ def run_pits(
 ) -> Findings:
     """`count` or `tonnes` sizes the pushbacks, and `capacity` asks for a capacitated pit too."""
     inputs = study.config.input_files()
-    with run_folder(out, inputs) as folder:
-        summary = describe_study(study.config, inputs)
+    options = {"pushbacks": count, "pushback-tonnes": tonnes, "capacity": capacity}
+    given = "".join(f" --{name} {value}" for name, value in options.items() if value is not None)
+
+    def find() -> Findings:
         mine = study.mine()
         folder.write("blocks.nc", study.orebody.blocks)
         study.progress("pits", 0, 1)
         pits = nested_pits(mine)
         number = pushbacks(mine, pits, count=count, tonnes=tonnes)
         best = None if capacity is None else capacitated_pit(mine, capacity, seed=study.config.seed)
-        findings = _findings(mine, pits, number, best)
+        findings = _findings(mine, pits, number, best, study.config.deposit.length_unit)
+        findings = replace(findings, command=f"pithedge pits config.yaml --out ../again{given}")
         write_findings(folder, study.config, summary, findings)
-    return findings
+        return findings
+
+    with run_folder(out, inputs, study.ranks) as folder:
+        summary = on_leader(study.ranks, lambda: describe_study(study.config, inputs))
+        study.cached_orebody(folder.cache)
+        return on_leader(study.ranks, find, in_brief)
 
 
-def _findings(mine: Mine, pits: list[Pit], number: np.ndarray, best: Pit | None) -> Findings:
+def _findings(
+    mine: Mine, pits: list[Pit], number: np.ndarray, best: Pit | None, unit: str
+) -> Findings:
     last, by_pit = pits[-1], pd.DataFrame(map(_figures, pits))
     blocks = pd.DataFrame(mine.blocks.centroids, columns=list("xyz")).rename_axis("block")
     blocks["revenue_factor"] = by_pit["revenue_factor"].to_numpy()[
@@ -52,7 +64,7 @@ def _findings(mine: Mine, pits: list[Pit], number: np.ndarray, best: Pit | None)
     listed = last.blocks | (best.blocks if best else False)
     charts = [
         ("Pit by pit", "Each nested pit, valued at full prices.", _pit_by_pit(by_pit, sizes)),
-        ("Section", "West to east, where the pit is largest.", _section(mine, number)),
+        ("Section", "West to east, where the pit is largest.", _section(mine, number, unit)),
     ]
     return Findings(
         answer=f"The ultimate pit holds {amount(last.tonnes)} tonnes, of which "
@@ -73,7 +85,8 @@ def _figures(pit: Pit) -> dict[str, float | None]:
 
 
 def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
-    figure, [look] = new_figure("Tonnes of rock", "Undiscounted value"), looks(["nested pits"])
+    figure = new_figure("Rock (t)", "Undiscounted value (currency of the prices)")
+    [look] = looks(["nested pits"])
     figure.add_scatter(
         x=by_pit["tonnes"],
         y=by_pit["value"],
@@ -87,10 +100,10 @@ def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
     return figure
 
 
-def _section(mine: Mine, number: np.ndarray) -> go.Figure:
+def _section(mine: Mine, number: np.ndarray, unit: str) -> go.Figure:
     cells, centroids = mine.blocks.cells, mine.blocks.centroids
     shown = (cells[:, 1] == np.bincount(cells[:, 1], number > 0).argmax()) & (number > 0)
-    figure = new_figure("x", "z")
+    figure = new_figure(f"x ({unit})", f"z ({unit})")
     figure.add_heatmap(
         x=centroids[shown, 0],
         y=centroids[shown, 2],

@@ -1,12 +1,17 @@
 """One plan of a study: posed, solved, judged and measured."""
 
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from pithedge import (
     Direct,
+    Evaluation,
+    Ideal,
     Mine,
     Result,
     Schedule,
@@ -16,92 +21,193 @@ from pithedge import (
     value_of_perfect_information,
     value_of_stochastic_solution,
 )
-from pithedge.errors import InfeasibleError, InputError
+from pithedge.errors import InfeasibleError, InputError, PithedgeError
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
+from pithedge_experiments.launch.interrupts import STOP, Interrupted
 from pithedge_experiments.progress import prefixed
+from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Measures, Outcome
+from pithedge_experiments.run.storage import digest
+from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.study import Study
+
+T = TypeVar("T")
 
 _REPLICATIONS = 5
 _LEAST_SHARE = 0.25  # of a time limit, left for the search however long the model took to pose
+_NOT_IN_A_PLAN = {"name", "plans", "deposit", "geostat", "realisations"}  # but through the blocks
 
 
-def make_plan(study: Study, name: str) -> Outcome:
-    plan, mine, test = study.config.plans[name], study.mine(name), study.test_realisations(name)
+class CutShort(Interrupted):
+    """An interrupt came before a plan was finished. `so_far` is what it had to show."""
+
+    def __init__(self, so_far: Outcome | None = None) -> None:
+        super().__init__()
+        self.so_far = so_far
+
+
+def make_plan(study: Study, name: str, cache: Cache | None = None) -> Outcome:
+    """Raises `CutShort`, on every rank, if any has been told to stop."""
     try:
-        study.progress(f"{name}: model", 0, 1)
-        posed, result = _solve(plan, mine, study, name)
-        frontier = plan.trace_frontier(mine, posed, _solving(plan, study, f"{name}: frontier"))
-        measures = _measures(plan, result.schedule, mine, test, study, name)
+        return _Planner(study, name, study.config.plans[name], cache or Cache(study.ranks)).make()
     except (InfeasibleError, InputError) as error:
-        raise type(error)(f"plan {name}: {error}") from error
-    schedule = result.schedule
-    return Outcome(
-        *(name, plan.model, plan.method, test, schedule, evaluate(schedule, test), result),
-        npv_truth=_npv(schedule, study.truth(name)),
-        ideal=posed.ideal,
-        frontier=None if frontier is None else _judged_points(frontier, plan, test),
-        measures=measures,
-    )
+        kind = InputError if isinstance(error, InputError) else InfeasibleError
+        raise kind(f"plan {name}: {error}") from error
 
 
 def judge_given(study: Study, schedule: Schedule) -> Outcome:
     """A schedule that the study did not make."""
     test, truth = study.test_realisations(), _npv(schedule, study.truth())
-    return Outcome(
-        "given", "given", None, test, schedule, evaluate(schedule, test), npv_truth=truth
-    )
-
-
-def _judged_points(frontier: pd.DataFrame, plan: Plan, test: Mine) -> pd.DataFrame:
-    """Each point's schedule gives way to what it is worth on the test realisations."""
-    judged = [evaluate(schedule, test) for schedule in frontier["schedule"]]
-    points = frontier.drop(columns="schedule").assign(test_mean=[each.npv_mean for each in judged])
-    if isinstance(plan, ScenariosPlan):
-        points["test_cvar"] = [each.cvar(plan.cvar_tail) for each in judged]
-    return points
+    evaluation = evaluate(schedule, test, ranks=study.ranks)
+    return Outcome("given", "given", None, test, schedule, evaluation, npv_truth=truth)
 
 
 def _npv(schedule: Schedule, mine: Mine | None) -> float | None:
     return None if mine is None else evaluate(schedule, mine).npv_mean
 
 
-def _solving(plan: Plan, study: Study, stage: str) -> Solving:
-    return {
-        "method": plan.build_method(),
-        "seed": study.config.seed,
-        "time_limit": plan.time_limit,
-        "progress": prefixed(study.progress, stage),
-    }
+@dataclass
+class _Planner:
+    """The schedule, frontier and measures are cached apart: asking for one redoes no other."""
 
+    study: Study
+    name: str
+    plan: Plan
+    cache: Cache
+    posed: Posed | None = None
 
-def _solve(plan: Plan, mine: Mine, study: Study, name: str) -> tuple[Posed, Result]:
-    """Posing a model may take solves of its own, which count in its time."""
-    started = time.perf_counter()
-    posed = plan.pose(mine, _solving(plan, study, f"{name}: model"))
-    spent, solving = time.perf_counter() - started, _solving(plan, study, name)
-    if limit := plan.time_limit:
-        solving["time_limit"] = max(limit - spent, _LEAST_SHARE * limit)
-    result = solve(posed.problem, **solving)
-    return posed, replace(result, seconds=spent + result.seconds)
+    def make(self) -> Outcome:
+        study, name, plan = self.study, self.name, self.plan
+        inputs = on_leader(study.ranks, self._inputs)
+        result, ideal = self._kept("plan", inputs, self._solve, lambda pair: _whole(pair[0]))
+        schedule, finished = result.schedule, _whole(result)
+        frontier, measures = None, Measures()
+        try:
+            if weights := getattr(plan, "frontier", None):
+                points = self._kept("frontier of", [inputs, weights], self._trace)
+                frontier = self._judged_points(points)
+            if plan.measures:
+                judged = [inputs, schedule.period, study.config.realisations, study.orebody.blocks]
+                measures = self._kept(
+                    "measures of",
+                    [judged, sorted(plan.measures)],
+                    lambda checkpoint: self._measure(schedule, checkpoint),
+                )
+        except CutShort:
+            finished = False
+        test = study.test_realisations(name)
+        outcome = Outcome(
+            *(name, plan.model, plan.method, test, schedule, self._judge(schedule), result),
+            npv_truth=_npv(schedule, study.truth(name)),
+            ideal=ideal,
+            frontier=frontier,
+            measures=measures,
+        )
+        if not finished:
+            raise CutShort(outcome)
+        return outcome
 
+    def _inputs(self) -> str:
+        """All that the schedule depends on, which takes in no test realisation."""
+        config, blocks = self.study.config, self.study.orebody.blocks
+        seen = blocks.isel(realisation=slice(config.realisations.plan), missing_dims="ignore")
+        options = self.plan.model_dump(exclude={"frontier", "measures"})
+        return digest([seen, config.model_dump(exclude=_NOT_IN_A_PLAN), options])
 
-def _measures(
-    plan: Plan, schedule: Schedule, mine: Mine, test: Mine, study: Study, name: str
-) -> Measures:
-    def on_one_scenario(measure: str, solves: int) -> Solving:
-        return _solving(plan, study, f"{name}: {measure}") | {
-            "method": Direct() if plan.method == "ph" else plan.build_method(),
-            "time_limit": plan.time_limit and plan.time_limit / solves,
+    def _kept(
+        self,
+        label: str,
+        inputs: Any,
+        work: Callable[[Path | None], T],
+        final: Callable[[T], bool] | None = None,
+    ) -> T:
+        """Without a test of what is `final`, whatever an interrupt may have touched is dropped."""
+        ranks = self.study.ranks
+
+        def attempt(checkpoint: Path | None) -> T:
+            if stopped(ranks):
+                raise CutShort
+            try:
+                value = work(checkpoint)
+            except PithedgeError as error:
+                # Only these two are sure to be raised on every rank, as `stopped` needs.
+                if type(error) in (PithedgeError, InfeasibleError) and stopped(ranks):
+                    raise CutShort from None
+                raise
+            if final is None and stopped(ranks):
+                raise CutShort
+            return value
+
+        return self.cache.kept("plan", f"{label} {self.name}", [label, inputs], attempt, final)
+
+    def _solving(self, stage: str, checkpoint: Path | None) -> Solving:
+        return {
+            "method": self.plan.build_method(),
+            "seed": self.study.config.seed,
+            "time_limit": self.plan.time_limit,
+            "progress": prefixed(self.study.progress, f"{self.name}{stage}"),
+            "ranks": self.study.ranks,
+            "checkpoint": checkpoint,
+            "stop": STOP,
         }
 
-    vss = evpi = gap = None
-    if "vss" in plan.measures:
-        vss = value_of_stochastic_solution(schedule, mine, **on_one_scenario("vss", 1))
-    if "evpi" in plan.measures:
-        solving = on_one_scenario("evpi", mine.blocks.realisation_count)
-        evpi = value_of_perfect_information(schedule, mine, **solving)
-    if "gap" in plan.measures:
-        study.progress(f"{name}: true gap", 0, 1)
-        gap = optimality_gap(schedule, test, min(_REPLICATIONS, test.blocks.realisation_count))
-    return Measures(vss, evpi, gap)
+    def _pose(self, checkpoint: Path | None) -> Posed:
+        if self.posed is None:
+            self.study.progress(f"{self.name}: model", 0, 1)
+            mine = self.study.mine(self.name)
+            self.posed = self.plan.pose(mine, self._solving(": model", checkpoint))
+        return self.posed
+
+    def _solve(self, checkpoint: Path | None) -> tuple[Result, Ideal | None]:
+        """Posing a model may take solves of its own, which count in its time."""
+        started = time.perf_counter()
+        posed = self._pose(checkpoint)
+        spent = on_leader(self.study.ranks, lambda: time.perf_counter() - started)
+        solving = self._solving("", checkpoint)
+        if limit := self.plan.time_limit:
+            solving["time_limit"] = max(limit - spent, _LEAST_SHARE * limit)
+        result = solve(posed.problem, **solving)
+        return replace(result, seconds=spent + result.seconds), posed.ideal
+
+    def _trace(self, checkpoint: Path | None) -> pd.DataFrame:
+        mine, solving = self.study.mine(self.name), self._solving(": frontier", checkpoint)
+        return self.plan.trace_frontier(mine, self._pose(checkpoint), solving)
+
+    def _judge(self, schedule: Schedule) -> Evaluation:
+        test = self.study.test_realisations(self.name)
+        return evaluate(schedule, test, ranks=self.study.ranks)
+
+    def _judged_points(self, frontier: pd.DataFrame) -> pd.DataFrame:
+        """Each point's schedule gives way to what it is worth on the test realisations."""
+        judged = [self._judge(schedule) for schedule in frontier["schedule"]]
+        points = frontier.drop(columns="schedule")
+        points["test_mean"] = [each.npv_mean for each in judged]
+        if isinstance(self.plan, ScenariosPlan):
+            points["test_cvar"] = [each.cvar(self.plan.cvar_tail) for each in judged]
+        return points
+
+    def _measure(self, schedule: Schedule, checkpoint: Path | None) -> Measures:
+        study, plan = self.study, self.plan
+        mine, test = study.mine(self.name), study.test_realisations(self.name)
+
+        def on_one_scenario(measure: str, solves: int) -> Solving:
+            return self._solving(f": {measure}", checkpoint) | {
+                "method": Direct() if plan.method == "ph" else plan.build_method(),
+                "time_limit": plan.time_limit and plan.time_limit / solves,
+            }
+
+        vss = evpi = gap = None
+        if "vss" in plan.measures:
+            vss = value_of_stochastic_solution(schedule, mine, **on_one_scenario("vss", 1))
+        if "evpi" in plan.measures:
+            solving = on_one_scenario("evpi", mine.blocks.realisation_count)
+            evpi = value_of_perfect_information(schedule, mine, **solving)
+        if "gap" in plan.measures and not stopped(study.ranks):
+            study.progress(f"{self.name}: true gap", 0, 1)
+            batches = min(_REPLICATIONS, test.blocks.realisation_count)
+            gap = on_leader(study.ranks, lambda: optimality_gap(schedule, test, batches))
+        return Measures(vss, evpi, gap)
+
+
+def _whole(result: Result) -> bool:
+    return result.stopped_by != "interrupted"

@@ -1,11 +1,10 @@
 """The files that end every run: the report, and summary.json with what it takes to repeat it."""
 
-import hashlib
 import json
 import math
 import platform
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,11 @@ from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
+from pithedge_experiments.run.code_version import library_versions
 from pithedge_experiments.run.folder import SUMMARY, RunFolder
+from pithedge_experiments.run.storage import file_digest
 
 _FORMAT = 1
-_PACKAGES = (
-    *("pithedge", "numpy", "scipy", "numba", "xarray"),
-    *("gstools", "scikit-gstat", "pyomo", "highspy", "mpi-sppy"),
-)
 
 
 def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
@@ -31,8 +28,8 @@ def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
         "kind": config.kind,
         "name": config.name,
         "seed": config.seed,
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-        "inputs": {str(file): _sha256(file) for file in inputs},
+        "versions": {"python": platform.python_version()} | library_versions(),
+        "inputs": {str(file): file_digest(file) for file in inputs},
     }
 
 
@@ -43,8 +40,13 @@ def write_findings(
     written = dump_config(config)
     for name, content in {"config.yaml": written, **findings.files}.items():
         folder.write(name, content)
-    folder.write("report.html", render_report(config.name, findings, written))
+    folder.write("report.html", render_report(config.name, findings, written, study))
     folder.write(SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary}))
+
+
+def in_brief(findings: Findings) -> Findings:
+    """What the other ranks are told: all but the files and charts."""
+    return replace(findings, files={}, chapters=())
 
 
 def strict_json(summary: Mapping[str, Any]) -> str:
@@ -60,8 +62,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _sha256(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

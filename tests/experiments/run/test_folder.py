@@ -13,7 +13,7 @@ def write(root, files, fail=False):
 
 
 def contents(root):
-    found = (path for path in root.rglob("*") if path.is_file() and path.name != ".pithedge")
+    found = (path for path in root.rglob("*") if path.is_file() and ".pithedge" not in path.parts)
     return {path.relative_to(root).as_posix(): path.read_text() for path in found}
 
 
@@ -55,6 +55,6 @@ def test_a_file_is_no_place_for_a_run(tmp_path):
 def test_a_manifest_cannot_have_files_outside_the_folder_removed(tmp_path):
     write(tmp_path / "out", {})
     (tmp_path / "keep.txt").touch()
-    (tmp_path / "out/.pithedge").write_text('{"files": ["../keep.txt"]}')
+    (tmp_path / "out/.pithedge/files.json").write_text('{"files": ["../keep.txt"]}')
     write(tmp_path / "out", {})
     assert (tmp_path / "keep.txt").exists()

@@ -1,0 +1,111 @@
+"""Joining the ranks that a launcher started, and ending with them."""
+
+import ctypes
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+from pithedge_experiments.launch.cores import (
+    compile_in_turn,
+    fair_share,
+    thread_limits,
+    usable_cores,
+)
+from pithedge_experiments.launch.failures import Failure, Refusal
+
+INSTALL = "pip install 'pithedge[mpi]', or with your site's MPI, pip install mpi4py"
+
+# The innermost launcher comes first: an mpiexec in a Slurm job has Slurm's variables too.
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID")
+_OPEN_MPI = "libmpi.40.dylib" if sys.platform == "darwin" else "libmpi.so.40"
+_GRACE = 3.0  # seconds that a failed rank waits for the rest, which may have failed likewise
+
+
+class World:
+    """The ranks of this job. With no `communicator`, this process is alone."""
+
+    def __init__(self, communicator: Any = None) -> None:
+        self.communicator = communicator
+        self.rank: int = communicator.rank if communicator else 0
+        self.size: int = communicator.size if communicator else 1
+        # Ranks end on a line of their own, since the rest may be in the midst of anything.
+        self._line = communicator and communicator.Dup()
+
+    @contextmanager
+    def silenced(self) -> Iterator[None]:
+        """Within this, only rank 0 prints."""
+        with ExitStack() as stack:
+            if self.rank:
+                nowhere = stack.enter_context(Path(os.devnull).open("w", encoding="utf-8"))
+                stack.enter_context(redirect_stdout(nowhere))
+                stack.enter_context(redirect_stderr(nowhere))
+            yield
+
+    def settle(self, failure: Failure | None) -> Failure | None:
+        """The first rank's failure, if any, once all have ended. A lone failure aborts the job."""
+        if self._line is None:
+            return failure
+        ended = self._line.Ibarrier()
+        deadline = time.monotonic() + (_GRACE + (self.rank > 0) if failure else math.inf)
+        while not ended.Test():
+            if failure and time.monotonic() > deadline:
+                message = failure.message or f"exit status {failure.status}"
+                print(f"Error on rank {self.rank}: {message}", file=sys.stderr, flush=True)
+                time.sleep(0.2)  # for the launcher to pass the message on
+                self.communicator.Abort(failure.status)
+            time.sleep(0.01)
+        return next(filter(None, self._line.allgather(failure)), None)
+
+
+def join() -> World:
+    """Start MPI if a launcher started several copies, and take a fair share of the cores."""
+    copies, own = _launched()
+    if copies == 1:
+        return World()
+    started = f"a launcher started {copies or 'several'} copies of pithedge"
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and "MPI4PY_LIBMPI" not in os.environ:
+        with suppress(OSError):  # mpi4py would take the MPICH wheel's library before the site's
+            ctypes.CDLL(_OPEN_MPI)
+            os.environ["MPI4PY_LIBMPI"] = _OPEN_MPI
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        if not (copies or own):
+            return World()
+        why = str(error).partition("\n")[0]
+        raise Refusal(f"{started}, but they cannot use mpi4py ({why}); {INSTALL}") from None
+    everyone = MPI.COMM_WORLD
+    if everyone.size == 1:
+        if not (copies or own):
+            return World()
+        raise Refusal(
+            f"{started}, but each is alone: mpi4py uses {MPI.get_vendor()[0]}, and the launcher "
+            "belongs to another MPI. Use the mpiexec of the same MPI, or --ranks; or set "
+            "MPI4PY_LIBMPI to your site's libmpi; under srun, set --mpi (see srun --mpi=list)"
+        )
+    node, cores = everyone.Split_type(MPI.COMM_TYPE_SHARED), usable_cores()
+    os.environ.update(thread_limits(fair_share(cores, node.allgather(cores))))
+    node.Free()
+    compile_in_turn()
+    return World(everyone)
+
+
+def _launched() -> tuple[int | None, int]:
+    """How many copies there are, or None if that is unknown, and which this one is."""
+
+    def first(*names: str) -> int | None:
+        values = (os.environ.get(name, "") for name in names)
+        return next((int(value) for value in values if value.isdecimal()), None)
+
+    if "SLURM_PTY_PORT" in os.environ and first(*_SIZES[:-1]) is None:
+        return 1, 0  # a shell that srun opened, which is one task however many were asked for
+    copies, own = first(*_SIZES), first(*_RANKS)
+    # A batch script itself is task 0 of several, without being one of several copies.
+    own = (first("SLURM_PROCID") or None) if own is None else own
+    return (1, 0) if copies is None and own is None else (copies, own or 0)
