@@ -124,6 +124,8 @@ def _keys(section: type[BaseModel], location: Key) -> Iterator[str]:
 
 def allowed_types(kind: Any, location: Key) -> Iterator[Any]:
     """The types allowed at a location within a type."""
+    if location[:1] == ("plans",) and location[2:3] == ("mine",) and location[3:]:
+        location = location[2:]  # a plan's `mine` has the keys of the study's
     if get_origin(kind) is Annotated:
         yield from allowed_types(get_args(kind)[0], location)
     elif get_origin(kind) in (Union, UnionType):

@@ -1,7 +1,6 @@
 """What the config of every kind of study begins with."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -29,15 +28,3 @@ class Header(Section):
     def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
         """Faults between sections. `data` is as written, so any value may have any type."""
         return ()
-
-    def input_files(self) -> list[Path]:
-        """The files whose hashes go in the summary, and that a run must not replace."""
-        return [path for path in dict.fromkeys(_paths(self.model_dump())) if path.is_file()]
-
-
-def _paths(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths(item)

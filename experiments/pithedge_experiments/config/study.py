@@ -1,6 +1,7 @@
 """The top level of a config."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt
@@ -9,7 +10,7 @@ from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.header import Header
-from pithedge_experiments.config.mine import DestinationConfig, MineConfig
+from pithedge_experiments.config.mine import DestinationConfig, MineConfig, override_mine
 from pithedge_experiments.config.names import DestinationName, PlanName
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.plans import AnyPlan
@@ -65,6 +66,17 @@ class StudyConfig(OrebodyConfig):
         if not any(str(count) == "0" for _, count in select(data, "realisations.plan")):
             plans["hedged"] = {"model": "scenarios"}
         return {"plans": plans} | data
+
+    def mine_of(self, plan: str | None) -> MineConfig:
+        """The `mine` section, with that plan's own keys."""
+        if plan is None or not self.plans[plan].mine:
+            return self.mine
+        written = self.mine.model_dump(exclude_none=True, by_alias=True)
+        return MineConfig(**override_mine(written, self.plans[plan].mine))
+
+    def input_files(self) -> list[Path]:
+        own = (file for plan in self.plans for file in self.mine_of(plan).input_files())
+        return list(dict.fromkeys([*super().input_files(), *own]))
 
 
 def with_default_realisations(data: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def build_orebody(
         return Orebody(
             _labelled(read_blocks(deposit.blocks, deposit, geostat, plan, test), deposit)
         )
-    sampling = sample_deposit(deposit, geostat, seed)
+    sampling = sample_deposit(deposit, geostat, seed, plan + test)
     model = model_blocks(
         sampling, deposit, geostat, plan + test, seed, progress, kriging, simulating
     )

@@ -20,6 +20,7 @@ from pithedge_experiments.launch.locks import Busy, locked
 from pithedge_experiments.run.cache import Cache, prune
 from pithedge_experiments.run.together import on_leader
 
+FORMAT = 1  # of a run folder; raise it when a file or key that exists changes its meaning
 SUMMARY = "summary.json"  # arrives last, so it marks a finished run
 
 OURS = ".pithedge"  # marks a folder as a run, and holds the rest of these
@@ -61,6 +62,11 @@ class RunFolder:
             yield path
         if name not in self.names:
             self.names.append(name)
+
+    def show_so_far(self) -> None:
+        """Put the files written so far in place, unless a finished run would make way for them."""
+        if self.names and not (self.root / SUMMARY).exists():
+            _publish(self)
 
 
 @contextmanager
@@ -126,9 +132,8 @@ def staged(folder: RunFolder) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        if folder.names and not (folder.root / SUMMARY).exists():
-            with suppress(OSError, InputError):  # the first failure is the one to tell
-                _publish(folder)
+        with suppress(OSError, InputError):  # the first failure is the one to tell
+            folder.show_so_far()
         raise
     else:
         _publish(folder)
@@ -139,12 +144,16 @@ def staged(folder: RunFolder) -> Iterator[None]:
 def published(root: Path) -> list[str]:
     """The files of the run that is already there."""
     try:
-        names = json.loads((root / _MANIFEST).read_text(encoding="utf-8"))["files"]
-        return [name for name in names if root.resolve() in (root / name).resolve().parents]
+        manifest = json.loads((root / _MANIFEST).read_text(encoding="utf-8"))
+        later, names = manifest["format"] > FORMAT, manifest.get("files", [])
+        within = [name for name in names if root.resolve() in (root / name).resolve().parents]
     except FileNotFoundError:
         return []
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{root / _MANIFEST} is damaged; choose a new or empty --out") from None
+    if later:
+        raise InputError(f"{root} is from a later pithedge; upgrade, or choose another --out")
+    return within
 
 
 def refuse_to_replace(root: Path, inputs: Iterable[Path]) -> None:
@@ -172,6 +181,7 @@ def _publish(folder: RunFolder) -> None:
     for name in set(folder.names).difference(earlier):
         if (root / name).exists():
             raise InputError(f"{root / name} is not from a run, and is in the way; move it")
+    waiting = [name for name in folder.names if (staging / name).exists()]
     with caught(deferred=True):
         # All that needs room on the disk comes before the earlier run is touched.
         for name in folder.names:
@@ -183,7 +193,7 @@ def _publish(folder: RunFolder) -> None:
             (root / SUMMARY).unlink(missing_ok=True)
         for name in set(earlier).difference(folder.names):
             (root / name).unlink(missing_ok=True)
-        for name in sorted(folder.names, key=lambda name: name == SUMMARY):
+        for name in sorted(waiting, key=lambda name: name == SUMMARY):
             (staging / name).replace(root / name)
         (staging / _MANIFEST).replace(root / _MANIFEST)
         for parent in (parent for name in earlier for parent in Path(name).parents[:-1]):
@@ -193,4 +203,5 @@ def _publish(folder: RunFolder) -> None:
 
 def _write_manifest(target: Path, names: list[str]) -> None:
     with atomic_path(target) as path:
-        path.write_text(json.dumps({"files": sorted(set(names))}, indent=1), encoding="utf-8")
+        manifest = {"format": FORMAT, "files": sorted(set(names))}
+        path.write_text(json.dumps(manifest, indent=1), encoding="utf-8")

@@ -16,7 +16,7 @@ from pithedge_experiments.progress import Progress, silent
 from pithedge_experiments.report.geostat import orebody_findings
 from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Comparison, Outcome
-from pithedge_experiments.run.exports import plan_exports
+from pithedge_experiments.run.exports import Exports
 from pithedge_experiments.run.folder import RunFolder, run_folder
 from pithedge_experiments.run.orebody_stage import configured_orebody
 from pithedge_experiments.run.planning import CutShort, judge_given, make_plan
@@ -75,7 +75,7 @@ def run_orebody(
 def _compare(
     study: Study, out: Path, plans: Plans, given: Path | None = None, sweep: Path | None = None
 ) -> Findings:
-    config, ranks = study.config, study.ranks
+    config, ranks, exports = study.config, study.ranks, Exports(study)
     inputs = config.input_files() + ([given] if given else [])
     outcomes: dict[str, Outcome] = {}
     unfinished: list[str] = []
@@ -104,7 +104,7 @@ def _compare(
                     if cut.so_far is None:
                         continue
                     outcomes[name] = cut.so_far
-                on_leader(ranks, partial(_write_plan, folder, study, outcomes[name]))
+                on_leader(ranks, partial(_write_plan, folder, exports, outcomes[name]))
             if not outcomes:
                 raise Interrupted
             findings = on_leader(ranks, report, in_brief)
@@ -121,15 +121,16 @@ def _write_orebody(folder: RunFolder, config: OrebodyConfig, orebody: Orebody) -
     folder.write("blocks.nc", orebody.blocks)
     for name, content in orebody.files.items():
         folder.write(name, content)
+    folder.show_so_far()
 
 
-def _write_plan(folder: RunFolder, study: Study, plan: Outcome) -> None:
+def _write_plan(folder: RunFolder, exports: Exports, plan: Outcome) -> None:
     planned = plan.schedule.shares
     shares = plan.evaluation.shares if planned is None else planned.mean(axis=0)
     home = f"plans/{plan.name}"
     schedule = schedule_table(plan.schedule, plan.mine, shares)
     folder.write(f"{home}/schedule.csv", schedule)
-    for name, content in plan_exports(study, schedule).items():
+    for name, content in exports.files(schedule):
         folder.write(f"{home}/{name}", content)
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
     if plan.result is not None:
@@ -139,3 +140,4 @@ def _write_plan(folder: RunFolder, study: Study, plan: Outcome) -> None:
     if not (reliability := plan.evaluation.reliability).empty:
         together = plan.evaluation.dataset["met"].all("event").mean("realisation")
         folder.write(f"{home}/reliability.csv", reliability.assign(all=together).reset_index())
+    folder.show_so_far()

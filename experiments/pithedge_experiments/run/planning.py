@@ -35,7 +35,8 @@ T = TypeVar("T")
 
 _REPLICATIONS = 5
 _LEAST_SHARE = 0.25  # of a time limit, left for the search however long the model took to pose
-_NOT_IN_A_PLAN = {"name", "plans", "deposit", "geostat", "realisations"}  # but through the blocks
+# These reach a plan only through its blocks, its own mine and its own options.
+_NOT_IN_A_PLAN = {"name", "deposit", "geostat", "realisations", "mine", "plans"}
 
 
 class CutShort(Interrupted):
@@ -111,8 +112,9 @@ class _Planner:
         """All that the schedule depends on, which takes in no test realisation."""
         config, blocks = self.study.config, self.study.orebody.blocks
         seen = blocks.isel(realisation=slice(config.realisations.plan), missing_dims="ignore")
-        options = self.plan.model_dump(exclude={"frontier", "measures"})
-        return digest([seen, config.model_dump(exclude=_NOT_IN_A_PLAN), options])
+        options = self.plan.model_dump(exclude={"frontier", "measures", "mine"})
+        shared = config.model_dump(exclude=_NOT_IN_A_PLAN)
+        return digest([seen, shared, config.mine_of(self.name), options])
 
     def _kept(
         self,

@@ -15,16 +15,14 @@ from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
 from pithedge_experiments.run.code_version import library_versions
-from pithedge_experiments.run.folder import SUMMARY, RunFolder
+from pithedge_experiments.run.folder import FORMAT, SUMMARY, RunFolder
 from pithedge_experiments.run.storage import file_digest
-
-_FORMAT = 1
 
 
 def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
     """Call this before the work, so that the hashes are those of the files that were read."""
     return {
-        "format": _FORMAT,
+        "format": FORMAT,
         "kind": config.kind,
         "name": config.name,
         "seed": config.seed,

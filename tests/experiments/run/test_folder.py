@@ -55,6 +55,6 @@ def test_a_file_is_no_place_for_a_run(tmp_path):
 def test_a_manifest_cannot_have_files_outside_the_folder_removed(tmp_path):
     write(tmp_path / "out", {})
     (tmp_path / "keep.txt").touch()
-    (tmp_path / "out/.pithedge/files.json").write_text('{"files": ["../keep.txt"]}')
+    (tmp_path / "out/.pithedge/files.json").write_text('{"format": 1, "files": ["../keep.txt"]}')
     write(tmp_path / "out", {})
     assert (tmp_path / "keep.txt").exists()
