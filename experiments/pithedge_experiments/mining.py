@@ -1,36 +1,67 @@
 """From a study's config and its blocks to the Mine of each plan."""
 
 import logging
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from pithedge import Blocks, Mine, nested_pits, pushbacks
+from pithedge import (
+    Blocks,
+    ExposedOre,
+    Mine,
+    Width,
+    nested_pits,
+    pushbacks,
+    with_stockpile_grades,
+)
+from pithedge_experiments.areas import blocks_in
 from pithedge_experiments.config.mine import MineConfig, PushbacksConfig, override_mine
 from pithedge_experiments.config.study import StudyConfig
 
 log = logging.getLogger(__name__)
 
+_AS_WRITTEN = {"periods", "discount_rate", "cost", "cost_per_bench", "exit_level", "fixed_cost"}
+_AS_WRITTEN |= {"dilution", "ore_loss", "sinking_rate"}
+
+
+def mine_section(config: StudyConfig, plan: str | None) -> MineConfig:
+    """The study's `mine`, with that plan's own keys."""
+    if plan is None:
+        return config.mine
+    written = config.mine.model_dump(exclude_none=True)
+    return MineConfig(**override_mine(written, config.plans[plan].mine))
+
+
+def area_files(config: StudyConfig) -> list[Path]:
+    sections = [mine_section(config, plan) for plan in (None, *config.plans)]
+    areas = [area for section in sections for area in (*section.barred, *section.mined_out)]
+    return sorted({value for area in areas for _, value in area if isinstance(value, Path)})
+
 
 def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) -> Mine:
-    """The mine with the planning realisations, and with that plan's own `mine` keys."""
-    section = config.mine
-    if plan is not None:
-        written = section.model_dump(exclude_none=True)
-        section = MineConfig(**override_mine(written, config.plans[plan].mine))
+    """The mine of that plan, with the planning realisations."""
+    section = mine_section(config, plan)
+    blocks = blocks_with(orebody, slice(config.realisations.plan))
+    barred, mined_out = (
+        blocks_in(areas, key, blocks, orebody) if areas else None
+        for key, areas in (("mine.barred", section.barred), ("mine.mined_out", section.mined_out))
+    )
     mine = Mine(
-        blocks=blocks_with(orebody, slice(config.realisations.plan)),
+        blocks=blocks,
         destinations={name: to.build() for name, to in config.destinations.items()},
-        periods=section.periods,
         slope=section.slope.build(),
-        discount_rate=section.discount_rate,
-        cost=section.cost,
         tonnes=section.tonnes.build(),
         routing=config.routing,
+        available=None if barred is None else ~barred,
+        mined_out=mined_out,
+        exposed_ore=ExposedOre(**dict(section.exposed_ore)) if section.exposed_ore else None,
+        width=Width(**dict(section.width)) if section.width else None,
+        **section.model_dump(include=_AS_WRITTEN),
     )
-    if section.pushbacks is None:
-        return mine
-    return mine.changed(available=_first_pushbacks(mine, section.pushbacks))
+    if section.pushbacks:
+        mine = mine.changed(available=_first_pushbacks(mine, section.pushbacks))
+    return with_stockpile_grades(mine)
 
 
 def blocks_with(orebody: xr.Dataset, realisations: slice) -> Blocks:

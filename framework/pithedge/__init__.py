@@ -9,10 +9,11 @@ from pithedge.io.minelib.solution import read_solution, write_solution
 from pithedge.io.minelib.writer import write_minelib
 from pithedge.mine.blocks import Blocks
 from pithedge.mine.check import check
-from pithedge.mine.economics import Destination, Product
+from pithedge.mine.economics import Destination, Product, Stockpile
 from pithedge.mine.instance import Instance
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.rules import ExposedOre, Width
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope
 from pithedge.models.deterministic import deterministic
@@ -30,6 +31,8 @@ from pithedge.risk.measures import (
     value_of_perfect_information,
     value_of_stochastic_solution,
 )
+from pithedge.risk.stockpile_grades import with_stockpile_grades
+from pithedge.solvers.amaya import Greedy, PeriodByPeriod, TwoStage
 from pithedge.solvers.direct import Direct
 from pithedge.solvers.exact import Exact
 from pithedge.solvers.hedging.method import ProgressiveHedging
@@ -42,12 +45,15 @@ __all__ = [
     "Direct",
     "Evaluation",
     "Exact",
+    "ExposedOre",
+    "Greedy",
     "Ideal",
     "InfeasibleError",
     "InputError",
     "Instance",
     "Limit",
     "Mine",
+    "PeriodByPeriod",
     "Pit",
     "PithedgeError",
     "Problem",
@@ -56,6 +62,9 @@ __all__ = [
     "Result",
     "Schedule",
     "Slope",
+    "Stockpile",
+    "TwoStage",
+    "Width",
     "capacitated_pit",
     "chance_constrained",
     "check",
@@ -77,6 +86,7 @@ __all__ = [
     "value_of_perfect_information",
     "value_of_stochastic_solution",
     "with_limit",
+    "with_stockpile_grades",
     "write_minelib",
     "write_solution",
 ]

@@ -1,6 +1,7 @@
 """Pits without time: the ultimate pit, the best within a capacity, nested pits and pushbacks.
 
-Blocks are valued on the estimate, undiscounted, and with no regard to the limits of any period.
+Blocks are valued on the estimate, undiscounted, at the mean prices, and with no regard to the
+limits of any period.
 """
 
 from collections.abc import Sequence
@@ -51,7 +52,7 @@ def capacitated_pit(
     instance = Instance(
         "pit", "cpit", mine.precedence, value[:, None], usage[:, None], limits[None]
     )
-    result = solve(minelib(instance), seed=seed)
+    result = solve(replace(minelib(instance), available=mine.minable_blocks()), seed=seed)
     return replace(_pit(mine, result.schedule.period > 0, 1.0), bound=result.bound)
 
 
@@ -60,7 +61,8 @@ def nested_pits(mine: Mine, revenue_factors: Sequence[float] | None = None) -> l
     factors = np.arange(1, 51) / 50 if revenue_factors is None else np.unique(revenue_factors)
     if not len(factors) or not ((factors > 0) & np.isfinite(factors)).all():
         raise InputError("give one or more revenue factors, each above 0")
-    pits, inside, graph = [], np.arange(len(mine.blocks)), mine.precedence
+    pits, inside = [], mine.minable_blocks()
+    graph = mine.precedence if len(inside) == len(mine.blocks) else mine.precedence.among(inside)
     for factor in factors[::-1].tolist():
         kept = np.flatnonzero(maximum_closure(_valued(mine, factor)[0][inside], graph))
         inside, graph = inside[kept], graph.among(kept)
@@ -116,13 +118,14 @@ def _valued(mine: Mine, revenue_factor: float) -> tuple[np.ndarray, np.ndarray]:
     grades, best = mine.blocks.estimated_grades(), np.full(len(mine.blocks), -np.inf)
     delivered = mine.delivered_to(grades)[0]
     for index, destination in enumerate(mine.destinations.values()):
-        revenue = destination.margin(grades, mine.blocks.units)[0] + destination.cost
+        revenue = mine.margin(destination, grades)[0] + destination.cost
         margin = revenue_factor * revenue - destination.cost
         pays = destination.accepts(grades)[0] & (margin > 0)
         sent = delivered == index if mine.routing == "cutoff" else pays
-        best = np.where(sent, np.maximum(best, margin), best)
+        best = np.where(sent & (not destination.stockpile), np.maximum(best, margin), best)
     ore = np.isfinite(best)
-    return (np.where(ore, best, 0.0) - mine.cost) * mine.blocks.tonnes, ore
+    value = np.where(ore, best, 0.0) * mine.feed_tonnes - mine.mining_cost
+    return value, ore
 
 
 def _pit(mine: Mine, blocks: np.ndarray, revenue_factor: float) -> Pit:

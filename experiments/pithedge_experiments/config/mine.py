@@ -1,72 +1,21 @@
-"""The `mine` and `destinations` sections: slopes, economics and limits."""
+"""The `mine` section: slopes, limits, costs and operating rules."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
     SerializerFunctionWrapHandler,
-    ValidationInfo,
-    field_validator,
     model_serializer,
     model_validator,
 )
 
-from pithedge import Destination, Limit, Product, Slope
+from pithedge import Slope
+from pithedge_experiments.config.limits import ByPeriod, Fraction, LimitConfig
+from pithedge_experiments.config.rules import Areas, ExposedOreConfig, WidthConfig
 from pithedge_experiments.config.section import Section
-
-ByPeriod = NonNegativeFloat | list[NonNegativeFloat]
-
-
-def _fraction(value: float) -> float:
-    if value > 1:
-        raise ValueError(f"is a fraction; for {value:g}% write {value / 100:g}")
-    return value
-
-
-Fraction = Annotated[NonNegativeFloat, AfterValidator(_fraction)]
-
-
-class LimitConfig(Section):
-    """A side without a price is hard."""
-
-    min: ByPeriod | None = None
-    """One number, or one for each period."""
-    max: ByPeriod | None = None
-    """One number, or one for each period."""
-    shortfall_cost: NonNegativeFloat | None = None
-    """The price of each tonne below `min`; for a grade, of each tonne of feed and unit of grade."""
-    excess_cost: NonNegativeFloat | None = None
-    """The same above `max`."""
-
-    @field_validator("max")
-    @classmethod
-    def _is_not_below_min(cls, upper: ByPeriod | None, info: ValidationInfo) -> ByPeriod | None:
-        lower = info.data.get("min")
-        if lower is None or upper is None:
-            return upper
-        periods = max(len(side) if isinstance(side, list) else 0 for side in (lower, upper))
-        sides = (s if isinstance(s, list) else [s] * max(periods, 1) for s in (lower, upper))
-        for period, (low, high) in enumerate(zip(*sides, strict=False), 1):
-            if low > high:
-                when = f" in period {period}" if periods else ""
-                raise ValueError(f"min {low:g} is above max {high:g}{when}; swap or correct them")
-        return upper
-
-    @field_validator("shortfall_cost", "excess_cost")
-    @classmethod
-    def _prices_a_side(cls, price: float | None, info: ValidationInfo) -> float | None:
-        side = "min" if info.field_name == "shortfall_cost" else "max"
-        if price is not None and side in info.data and info.data[side] is None:
-            raise ValueError(f"there is no {side} to miss; add one, or remove the price")
-        return price
-
-    def build(self) -> Limit:
-        return Limit(**dict(self))
-
 
 Degrees = Annotated[float, Field(gt=0, le=90)]
 Azimuth = Annotated[float, Field(ge=0, lt=360)]
@@ -135,41 +84,26 @@ class MineConfig(Section):
     """Mined in each period."""
     pushbacks: PushbacksConfig | None = None
     """Keeps the schedule within the first pushbacks."""
-
-
-class ProductConfig(Section):
-    """What a grade earns at a destination."""
-
-    price: float
-    """For each unit recovered. It is negative for a penalty element."""
-    per: Literal["t", "kg", "g", "lb", "oz"] = "t"
-    """The unit of the price. An ounce is troy."""
-    recovery: Fraction = 1.0
-    """The share of the metal in the feed that is sold."""
-
-
-class DestinationConfig(Section):
-    """A plant or a dump."""
-
-    cost: NonNegativeFloat = 0.0
-    """For each tonne received."""
-    products: dict[str, ProductConfig] = Field(default_factory=dict)
-    """What it sells, by grade."""
-    tonnes: LimitConfig = LimitConfig()
-    """Received in each period."""
-    grades: dict[str, LimitConfig] = Field(default_factory=dict)
-    """Limits on the mean grades of each period's feed."""
-    cutoff: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    """The grades that a block must reach to come here."""
-
-    def build(self) -> Destination:
-        return Destination(
-            cost=self.cost,
-            products={grade: Product(**dict(sold)) for grade, sold in self.products.items()},
-            tonnes=self.tonnes.build(),
-            grades={grade: limit.build() for grade, limit in self.grades.items()},
-            cutoff=self.cutoff,
-        )
+    cost_per_bench: NonNegativeFloat = 0.0
+    """More for each tonne mined, for each bench that it lies below `exit_level`."""
+    exit_level: float | None = None
+    """The z from which depth counts. Default: that of the highest centroids."""
+    fixed_cost: ByPeriod = 0.0
+    """Paid in each period, whatever is mined. One number, or one for each period."""
+    dilution: Fraction = 0.0
+    """Tonnes of barren rock that come along with each tonne of ore."""
+    ore_loss: Annotated[Fraction, Field(lt=1)] = 0.0
+    """The share of the ore that ends in waste."""
+    exposed_ore: ExposedOreConfig | None = None
+    """Ore to leave uncovered for the next period."""
+    sinking_rate: PositiveInt | None = None
+    """The most benches that one period mines at any one place."""
+    width: WidthConfig | None = None
+    """The least room to work in."""
+    barred: Areas = Field(default_factory=list)
+    """Areas that may not be mined, nor undercut."""
+    mined_out: Areas = Field(default_factory=list)
+    """Areas that are air already."""
 
 
 def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

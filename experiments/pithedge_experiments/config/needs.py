@@ -7,6 +7,7 @@ from pithedge_experiments.config.document import Fault, Key
 from pithedge_experiments.config.patterns import select, value_at
 
 _MORE = "raise realisations.plan, and with blocks name the grades' realisations"
+_OR_GIVEN = "; or name a column of them as deposit.columns.ore_probability"
 _PRICE = {"min": "shortfall_cost", "max": "excess_cost"}
 _NOT_THE_MEAN = ("cvar_weight", "risk_rate", "probabilities", "reduce_to")
 
@@ -25,7 +26,7 @@ def _model_needs(data: dict[str, Any], plan: dict[str, Any]) -> Iterator[tuple[s
         yield "model", f"chance-constrained has no limit to keep; {remedy}"
     if model == "risk-discounted" and _lacks_ore_probability(data):
         why = "which blocks take from the planning realisations of the geostat.cutoff grade"
-        yield "model", f"risk-discounted needs ore probabilities, {why}; {_MORE}"
+        yield "model", f"risk-discounted needs ore probabilities, {why}; {_MORE}{_OR_GIVEN}"
     if count is None:
         return
     if model == "chance-constrained" and count < (least := 4 if plan.get("guard", True) else 2):
@@ -75,7 +76,7 @@ def _events(data: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _lacks_ore_probability(data: dict[str, Any]) -> bool:
-    if not value_at(data, "deposit.blocks"):
+    if not value_at(data, "deposit.blocks") or value_at(data, "deposit.columns.ore_probability"):
         return False
     grades = {key[-1]: grade for key, grade in select(data, "deposit.grades.*")}
     ore = next((key[-1] for key, _ in select(data, "geostat.cutoff.*")), next(iter(grades), ""))

@@ -31,7 +31,7 @@ from pithedge import (
     trade_off,
 )
 from pithedge.problem import Problem
-from pithedge_experiments.config.mine import Fraction
+from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.section import Section
 
 MethodName = Literal["direct", "ph", "exact"]

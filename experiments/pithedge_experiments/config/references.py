@@ -17,9 +17,14 @@ from pithedge_experiments.config.patterns import select, value_at
 
 _KEYED_BY_GRADE = (
     *(f"geostat.{key}" for key in ("cutoff", "top_cut", "grade_shell")),
-    *(f"destinations.*.{key}" for key in ("products", "grades", "cutoff")),
+    *(f"destinations.*.{key}" for key in ("products", "grades", "cutoff", "stockpile.grade")),
+    "mine.exposed_ore.equivalent",
 )
 _LIMITS = ("mine.tonnes", "destinations.*.tonnes", "destinations.*.grades.*")
+_BY_PERIOD = (
+    *(f"{limit}.{side}" for limit in _LIMITS for side in ("min", "max")),
+    *("mine.fixed_cost", "destinations.*.products.*.price"),
+)
 _ALL_PLANS = "plans.*"
 
 
@@ -27,6 +32,7 @@ def schedule_faults(data: dict[str, Any]) -> list[Fault]:
     return [
         *_unknown_grades(data),
         *_wrong_lengths(data),
+        *_unknown_plants(data),
         *_names_alike(data),
         *(fault for key, plan in select(data, _ALL_PLANS) for fault in plan_needs(data, key, plan)),
         *_plan_mines(data),
@@ -39,16 +45,29 @@ def _unknown_grades(data: dict[str, Any]) -> Iterator[Fault]:
         for key, _ in select(data, f"{pattern}.*"):
             if known and key[-1] not in known:
                 yield key, f"not among deposit.grades; {suggest(key[-1], known)}"
+    for key, grade in select(data, "mine.exposed_ore.grade"):
+        if known and grade not in known:
+            yield key, f"not among deposit.grades; {suggest(grade, known)}"
+
+
+def _unknown_plants(data: dict[str, Any]) -> Iterator[Fault]:
+    every = select(data, "destinations.*")
+    plants = [str(key[-1]) for key, destination in every if not value_at(destination, "stockpile")]
+    for pattern in ("destinations.*.stockpile.feeds", "mine.exposed_ore.destination"):
+        for key, name in select(data, pattern):
+            if plants and name is not None and name not in plants:
+                yield key, f"not among the plants; {suggest(name, plants)}"
 
 
 def _wrong_lengths(data: dict[str, Any]) -> Iterator[Fault]:
     periods = str(value_at(data, "mine.periods"))
     if not periods.isdecimal() or not int(periods):
         return
-    for limit in _LIMITS:
-        for key, side in select(data, f"{limit}.*"):
-            if isinstance(side, list) and len(side) != int(periods) and key[-1] in ("min", "max"):
-                yield key, f"has {len(side)} numbers for {periods} periods; give 1 or {periods}"
+    counts = dict.fromkeys(_BY_PERIOD, int(periods)) | {"mine.exposed_ore.metal": int(periods) - 1}
+    for pattern, count in counts.items():
+        for key, side in select(data, pattern):
+            if isinstance(side, list) and len(side) != count:
+                yield key, f"has {len(side)} numbers for {periods} periods; give 1 or {count}"
 
 
 def _names_alike(data: dict[str, Any]) -> Iterator[Fault]:
@@ -79,7 +98,7 @@ def _plan_mines(data: dict[str, Any]) -> Iterator[Fault]:
 
 
 def _mine_faults(data: dict[str, Any]) -> list[Fault]:
-    faults = list(_wrong_lengths(data))
+    faults = [*_unknown_grades(data), *_wrong_lengths(data), *_unknown_plants(data)]
     try:
         MineConfig.model_validate(data["mine"])
     except ValidationError as error:

@@ -27,6 +27,7 @@ class Blocks:
     realisations: Mapping[str, np.ndarray] = field(default_factory=dict)  # (realisation, block)
     ore_probability: np.ndarray | None = None  # (block,)
     rock: np.ndarray | None = None  # (block,) the name of each block's rock type
+    bearing: float = 0.0  # of the grid's y axis, in degrees clockwise from north
 
     def __post_init__(self) -> None:
         named = {"tonnes": self.tonnes, **self.estimate}
@@ -64,6 +65,7 @@ class Blocks:
             },
             ore_probability=None if probability is None else probability.to_numpy(),
             rock=None if rock is None else rock.to_numpy().astype(str),
+            bearing=float(orebody.attrs.get("bearing", 0.0)),
         )
 
     def __len__(self) -> int:
@@ -74,9 +76,18 @@ class Blocks:
         return max((len(sims) for sims in self.realisations.values()), default=0)
 
     @cached_property
+    def aligned(self) -> np.ndarray:
+        """(block, 3) the centroids, turned about their middle until the grid runs along x and y."""
+        if not self.bearing:
+            return self.centroids
+        sin, cos = np.sin(np.radians(self.bearing)), np.cos(np.radians(self.bearing))
+        middle = self.centroids.mean(axis=0)
+        return (self.centroids - middle) @ [[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]] + middle
+
+    @cached_property
     def cells(self) -> np.ndarray:
         """(block, 3) whole-number grid positions, counted from the lowest corner."""
-        position = (self.centroids - self.centroids.min(axis=0)) / self.size
+        position = (self.aligned - self.aligned.min(axis=0)) / self.size
         cells = np.rint(position).astype(np.int32)
         astray = np.flatnonzero((np.abs(position - cells) > 0.1).any(axis=1))
         if astray.size:

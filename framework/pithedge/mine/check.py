@@ -5,30 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from pithedge.errors import CheckError
+from pithedge.mine.accounts import Feed, as_assumed, by_period, received, settled
 from pithedge.mine.economics import Destination, Grades
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.precedence import Precedence
+from pithedge.mine.rule_checks import (
+    SHOWN,
+    TOLERANCE,
+    area_faults,
+    exposure_faults,
+    shape_faults,
+    stockpile_faults,
+)
 from pithedge.mine.schedule import Schedule
-
-TOLERANCE = 1e-6  # of the quantity checked
-SHOWN = 5  # faults of one kind
 
 
 def check(schedule: Schedule, mine: Mine) -> None:
-    """Raise CheckError unless the periods, the slopes and the hard mining limits hold.
+    """Raise CheckError unless all the rules hold that do not depend on the grades.
 
-    These are the rules that do not depend on the grades.
+    Those are the periods, slopes, areas, hard mining limits, sinking rate and widths.
     """
-    _raise_any(period_faults(schedule.period, len(mine.blocks), mine.periods))
-    mined = _by_period(schedule.period, mine.periods, mine.blocks.tonnes[None])
-    available = True if mine.available is None else mine.available
-    barred = np.flatnonzero((schedule.period > 0) & np.logical_not(available))
+    period = schedule.period
+    _raise_any(period_faults(period, len(mine.blocks), mine.periods))
+    mined = by_period(period, mine.periods, mine.blocks.tonnes[None])
     _raise_any(
         [
-            *precedence_faults(schedule.period, mine.precedence),
-            *(f"block {block} is mined, but is not available" for block in barred[:SHOWN]),
+            *precedence_faults(period, mine.precedence),
+            *area_faults(period, mine),
             *_limit_faults("mine tonnes", mine.tonnes, mined, np.ones_like(mined)),
+            *shape_faults(period, mine),
         ]
     )
 
@@ -37,32 +43,39 @@ def check_totals(
     schedule: Schedule, name: str, amounts: np.ndarray, limit: Limit, periods: int
 ) -> np.ndarray:
     """Check a limit on each period's sum of (block,) amounts. Give each one's price of misses."""
-    totals = _by_period(schedule.period, periods, amounts[None])
+    totals = by_period(schedule.period, periods, amounts[None])
     _raise_any(list(_limit_faults(name, limit, totals, np.ones_like(totals))))
     return _price_of_misses(limit, totals, np.ones_like(totals))[0]
 
 
 def checked_accounts(
-    schedule: Schedule, mine: Mine, grades: Grades
+    schedule: Schedule, mine: Mine, grades: Grades, probability: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Check a schedule with its routing in each scenario of `grades`.
 
     Give the (scenario, period) cash, and the prices of missed limits, both undiscounted.
+    Stockpiles are taken by their linear model.
     """
     check(schedule, mine)
-    if schedule.shares is None:
+    period, shares, reclaimed = schedule.period, schedule.shares, schedule.reclaimed
+    if shares is None:
         raise CheckError(["the schedule does not say where its blocks go"])
-    period, shares = schedule.period, schedule.shares
-    faults = list(_share_faults(period, shares, mine, grades))
+    if reclaimed is None:
+        reclaimed = np.zeros((len(shares), mine.periods, len(mine.stockpiles)))
+    faults = [
+        *_share_faults(period, shares, mine, grades),
+        *exposure_faults(schedule, mine, grades, probability),
+    ]
+    direct, reclaims = received(period, shares, mine, grades), {}
+    for index, name in enumerate(mine.stockpiles):
+        reclaims[name] = as_assumed(mine, name, reclaimed[:, :, index])
+        faults += stockpile_faults(mine, name, direct[name], reclaimed[:, :, index])
+    feeds, cash = settled(period, mine, direct, reclaims)
 
-    mined = _by_period(period, mine.periods, mine.blocks.tonnes[None])
-    cash = np.tile(-mine.cost * mined, (len(shares), 1))
+    mined = by_period(period, mine.periods, mine.blocks.tonnes[None])
     penalty = np.tile(_price_of_misses(mine.tonnes, mined, np.ones_like(mined)), (len(shares), 1))
-    for index, (name, destination) in enumerate(mine.destinations.items()):
-        sent = shares[:, :, index] * mine.blocks.tonnes
-        margin = destination.margin(grades, mine.blocks.units)
-        cash += _by_period(period, mine.periods, sent * margin)
-        for what, limit, total, base in _limited(destination, period, mine.periods, sent, grades):
+    for name, destination in mine.destinations.items():
+        for what, limit, total, base in _limited(destination, feeds[name]):
             faults += _limit_faults(f"{name} {what}", limit, total, base)
             penalty += _price_of_misses(limit, total, base)
     _raise_any(faults)
@@ -98,19 +111,13 @@ def _raise_any(faults: list[str]) -> None:
         raise CheckError(faults)
 
 
-def _by_period(period: np.ndarray, periods: int, amounts: np.ndarray) -> np.ndarray:
-    """Sum (scenario, block) amounts to (scenario, period)."""
-    return np.array([np.bincount(period.astype(int), row, periods + 1)[1:] for row in amounts])
-
-
 def _limited(
-    destination: Destination, period: np.ndarray, periods: int, sent: np.ndarray, grades: Grades
+    destination: Destination, feed: Feed
 ) -> Iterator[tuple[str, Limit, np.ndarray, np.ndarray]]:
     """Each limit with its total and its base: the limit is on total / base."""
-    feed = _by_period(period, periods, sent)
-    yield "tonnes", destination.tonnes, feed, np.ones_like(feed)
+    yield "tonnes", destination.tonnes, feed.tonnes, np.ones_like(feed.tonnes)
     for grade, limit in destination.grades.items():
-        yield grade, limit, _by_period(period, periods, sent * grades[grade]), feed
+        yield grade, limit, feed.metal[grade], feed.tonnes
 
 
 def _misses(limit: Limit, total: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -152,6 +159,9 @@ def _share_faults(
         for block in np.flatnonzero(barred.any(axis=0))[:SHOWN]:
             yield f"block {block} goes to {name} but is below its cut-off"
     if mine.routing == "cutoff":
-        due = np.take_along_axis(shares, mine.delivered_to(grades)[:, :, None], axis=2)[:, :, 0]
+        first = mine.delivered_to(grades)
+        due = np.take_along_axis(shares, first[:, :, None], axis=2)[:, :, 0]
+        piles = np.isin(mine.destination_names, list(mine.stockpiles))
+        due = due + piles[first] * shares[:, :, -1]  # what a stockpile does not take is dumped
         for block in np.flatnonzero((due < 1 - TOLERANCE).any(axis=0) & (period > 0))[:SHOWN]:
             yield f"block {block} does not go whole to the first destination that it qualifies for"

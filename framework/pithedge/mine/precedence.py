@@ -71,11 +71,17 @@ class Precedence:
             layer, level = freed[waiting[freed] == 0], level + 1
         return depth
 
-    def over_periods(self, periods: int) -> Precedence:
+    def over_periods(
+        self, periods: int, earlier: Precedence | None = None, later: Precedence | None = None
+    ) -> Precedence:
         """The graph on nodes t × blocks + b, each meaning "b is mined by period t".
 
-        A node requires its block's predecessors in the same period, and itself in the next.
+        A node requires its block's predecessors in the same period, and itself in the next. It
+        also requires the predecessors in `earlier` by the period before, and those in `later` by
+        the period after, where there is such a period.
         """
+        if earlier or later:
+            return self._lagged(periods, earlier, later)
         runs = self.start.astype(np.int64) << 32 | self.stop
         _, first, run = np.unique(runs, return_index=True, return_inverse=True)
         tail, head = self.arcs(first)
@@ -85,6 +91,26 @@ class Precedence:
         stop = (ends + np.arange(1, len(first) + 1)).astype(np.int32)[run]
         start = np.tile(stop - counts[run] - 1, periods)
         return Precedence(start, np.concatenate([stop] * (periods - 1) + [stop - 1]), offsets)
+
+    def _lagged(
+        self, periods: int, earlier: Precedence | None, later: Precedence | None
+    ) -> Precedence:
+        blocks = np.arange(len(self))
+        itself = Precedence.from_arcs(blocks, blocks, len(self))
+        lagged = [(self, 0), (earlier, -1), (later, 1), (itself, 1)]
+        arcs = [(*graph.arcs(), lag) for graph, lag in lagged if graph]
+        runs: list[Precedence] = []  # of the first period, those between, and the last
+        for t in (0, 1, periods - 1):
+            kept = [(b, p + lag * len(self)) for b, p, lag in arcs if 0 <= t + lag < periods]
+            block, predecessor = np.concatenate(kept, axis=1)
+            runs.append(Precedence.from_arcs(block, predecessor, len(self)))
+        first = np.cumsum([0, *(len(run.offsets) for run in runs)], dtype=np.int32)
+        kinds = [2 if t == periods - 1 else min(t, 1) for t in range(periods)]
+        return Precedence(
+            np.concatenate([runs[kind].start + first[kind] for kind in kinds]),
+            np.concatenate([runs[kind].stop + first[kind] for kind in kinds]),
+            np.concatenate([run.offsets for run in runs]),
+        )
 
 
 @njit(cache=True, nogil=True)

@@ -46,7 +46,7 @@ def events(mine: Mine, grades: Grades) -> list[Event]:
     """
     found, delivered = [], mine.delivered_to(grades)
     for index, (name, destination) in enumerate(mine.destinations.items()):
-        tonnes = (mine.blocks.tonnes * (delivered == index))[None]
+        tonnes = (mine.feed_tonnes * (delivered == index))[None]
         if destination.tonnes.min is not None:
             found.append(
                 Event(f"{name}.tonnes", "min", tonnes, destination.tonnes.lower(mine.periods))
@@ -58,7 +58,8 @@ def events(mine: Mine, grades: Grades) -> list[Event]:
         for grade, limit in destination.grades.items():
             for side, sign, bound in (("min", 1, limit.min), ("max", -1, limit.max)):
                 if bound is not None:
-                    surplus = sign * tonnes * (grades[grade] - np.reshape(bound, (-1, 1, 1)))
+                    above = mine.diluted(grades[grade]) - np.reshape(bound, (-1, 1, 1))
+                    surplus = sign * tonnes * above
                     found.append(Event(f"{name}.{grade}", side, surplus, np.zeros(mine.periods)))
     return found
 

@@ -13,11 +13,14 @@ class Schedule:
     """`period` counts from 1, and is 0 for a block that is never mined.
 
     `shares` is the routing that the plan assumed: the part of each block sent to each of the mine's
-    `destination_names`. A schedule from elsewhere may have none.
+    `destination_names`, and the tonnes `reclaimed` from each of its stockpiles. `exposed` is the
+    expected metal for which a block counts as exposed ore. A schedule from elsewhere may have none.
     """
 
     period: np.ndarray  # (block,)
     shares: np.ndarray | None = None  # (scenario, block, destination)
+    reclaimed: np.ndarray | None = None  # (scenario, period, stockpile)
+    exposed: np.ndarray | None = None  # (block,) tonnes, at the end of the period before its own
 
     @classmethod
     def from_rows(cls, block: ArrayLike, period: ArrayLike, blocks: int) -> "Schedule":

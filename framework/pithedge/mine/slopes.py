@@ -46,6 +46,7 @@ def slope_precedence(
     size: tuple[float, float, float],
     slope: Slope,
     rock: np.ndarray | None = None,
+    bearing: float = 0.0,
 ) -> Precedence:
     """The fewest arcs that hold the slope among blocks at `cells` (block, 3), through any air."""
     kind = _rock_kinds(slope, rock, len(cells))
@@ -55,7 +56,7 @@ def slope_precedence(
     if np.count_nonzero(grid >= 0) < len(cells):
         raise InputError("two blocks have the same centroid; remove one")
 
-    cones = _cones(slope, size, shape)
+    cones = _cones(slope, size, shape, bearing)
     centre = np.array([0, cones.shape[2] // 2, cones.shape[3] // 2])
     steps = [np.argwhere(cone) - centre for cone in cones]
     steps = [step[np.lexsort((-np.abs(step).sum(axis=1), step[:, 0]))] for step in steps]
@@ -79,7 +80,9 @@ def _rock_kinds(slope: Slope, rock: np.ndarray | None, blocks: int) -> np.ndarra
     return kind
 
 
-def _cones(slope: Slope, size: tuple[float, float, float], shape: np.ndarray) -> np.ndarray:
+def _cones(
+    slope: Slope, size: tuple[float, float, float], shape: np.ndarray, bearing: float
+) -> np.ndarray:
     """(rock kind, dz, dy, dx) masks of each cone, with the block at the centre of dz = 0."""
     benches = min(slope.benches, shape[2] - 1)
     angles = [_by_azimuth(angle) for angle in (slope.angle, *slope.by_rock.values())]
@@ -93,7 +96,7 @@ def _cones(slope: Slope, size: tuple[float, float, float], shape: np.ndarray) ->
         spread = abs(dx) + abs(dy) if slope.pattern == "1:5" else np.maximum(abs(dx), abs(dy))
         return ((spread <= dz) & (dz > 0))[None]
     east, north, up = dx * size[0], dy * size[1], dz * size[2]
-    azimuth = np.degrees(np.arctan2(east, north))
+    azimuth = np.degrees(np.arctan2(east, north)) + bearing
     rise = np.degrees(np.arctan2(up, np.hypot(east, north)))
     walls = [np.interp(azimuth, list(a), list(a.values()), period=360) for a in angles]
     return np.stack([(rise >= wall - 1e-7) & (dz > 0) for wall in walls])

@@ -9,7 +9,7 @@ from pithedge.errors import InputError
 from pithedge.mine.check import check_totals
 from pithedge.mine.limits import Limit
 from pithedge.mine.schedule import Schedule
-from pithedge.models.npv import limit_row
+from pithedge.models.destinations import limit_row
 from pithedge.problem import Problem
 
 

@@ -20,7 +20,7 @@ def reduced(
         raise InputError(f"reduce_to is 1 or more, not {count}")
     margin = np.zeros(grades_shape(grades))
     for destination in mine.destinations.values():
-        own = destination.margin(grades, mine.blocks.units) * destination.accepts(grades)
+        own = mine.margin(destination, grades) * destination.accepts(grades)
         margin = np.maximum(margin, own)
     values, centroids = margin * mine.blocks.tonnes, mine.blocks.centroids
     centre = np.average(centroids, axis=0, weights=values.sum(axis=0) + 1e-12)

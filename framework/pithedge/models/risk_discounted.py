@@ -64,12 +64,6 @@ def _ore_probability(mine: Mine) -> np.ndarray:
 
 def _earning(routing: Routing, amount: np.ndarray, worth: np.ndarray) -> Routing:
     """Give each destination but the last a new stream of that amount from each block."""
-    plants = np.arange(routing.allowed.shape[2] - 1)
-    places = np.searchsorted(routing.destination, plants)
-    return replace(
-        routing,
-        destination=np.insert(routing.destination, places, plants),
-        quantity=np.insert(routing.quantity, places, amount[:, None], axis=2),
-        worth=np.insert(routing.worth, places, worth[:, None], axis=1),
-        coefficient=np.insert(routing.coefficient, places, 0.0, axis=2),
-    )
+    for destination in range(routing.allowed.shape[2] - 1):
+        routing = routing.with_streams(destination, amount[None, :, None], worth[:, None])
+    return routing

@@ -7,7 +7,7 @@ the destinations. Here periods count from 0, and the period `periods` means "nev
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,98 +16,9 @@ from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 from pithedge.problem.aversion import Aversion
 from pithedge.problem.chances import NO_CHANCES, Chances
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Limits on some totals in each period. The arrays are (period, row).
-
-    An absent side is infinite. A price is discounted already, and is infinite where a side is hard.
-    """
-
-    names: tuple[str, ...]
-    lower: np.ndarray
-    upper: np.ndarray
-    shortfall_price: np.ndarray
-    excess_price: np.ndarray
-
-    @classmethod
-    def hard(cls, names: Sequence[str], lower: np.ndarray, upper: np.ndarray) -> Rows:
-        return cls(tuple(names), lower, upper, *np.full((2, *lower.shape), np.inf))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Rows], periods: int) -> Rows:
-        arrays = [np.empty((4, periods, 0))]
-        arrays += [np.stack([p.lower, p.upper, p.shortfall_price, p.excess_price]) for p in parts]
-        names = tuple(name for part in parts for name in part.names)
-        return cls(names, *np.ascontiguousarray(np.concatenate(arrays, axis=2)))
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def side_name(self, row: int, side: str) -> str:
-        """Such as mill.tonnes.min. A row that stands for one side has that in its name already."""
-        name = self.names[row]
-        return name if name.endswith((".min", ".max")) else f"{name}.{side}"
-
-    def only(self, chosen: np.ndarray) -> Rows:
-        arrays = self.lower, self.upper, self.shortfall_price, self.excess_price
-        return Rows(tuple(self.names[row] for row in chosen), *(a[:, chosen] for a in arrays))
-
-    def repriced(self, reprice: Callable[[np.ndarray], np.ndarray]) -> Rows:
-        shortfall, excess = reprice(self.shortfall_price), reprice(self.excess_price)
-        return replace(self, shortfall_price=shortfall, excess_price=excess)
-
-
-@dataclass(frozen=True, eq=False)
-class Routing:
-    """The second stage. Sending a block to a destination feeds that destination's streams.
-
-    A stream is anything that adds up: the mill's tonnes, its copper, its cash. What a period earns,
-    and each of its rows, is linear in the totals of the streams.
-    """
-
-    probability: np.ndarray  # (scenario,)
-    allowed: np.ndarray  # (scenario, block, destination); at least one for each block
-    destination: np.ndarray  # (stream,) whose stream it is, in rising order
-    quantity: np.ndarray  # (scenario, block, stream) from sending the whole block
-    worth: np.ndarray  # (period, stream) discounted, for each unit
-    coefficient: np.ndarray  # (period, row, stream)
-    rows: Rows
-
-    @classmethod
-    def none(cls, blocks: int, periods: int) -> Routing:
-        """No second stage: it has no scenarios."""
-        return cls(
-            probability=np.empty(0),
-            allowed=np.empty((0, blocks, 1), dtype=bool),
-            destination=np.empty(0, dtype=np.int64),
-            quantity=np.empty((0, blocks, 0)),
-            worth=np.empty((periods, 0)),
-            coefficient=np.empty((periods, 0, 0)),
-            rows=Rows.joined([], periods),
-        )
-
-    @property
-    def scenarios(self) -> int:
-        return len(self.probability)
-
-
-@dataclass(frozen=True, eq=False)
-class Links:
-    """Hard limits on sums over several periods. Each term is the total of a row with no limit of
-    its own in that period; that of a routing row is its mean over the scenarios.
-    """
-
-    names: tuple[str, ...]
-    lower: np.ndarray  # (link,)
-    upper: np.ndarray
-    owner: np.ndarray  # (period, mining row then routing row) the link of each total, or −1
-
-    def sums(self, totals: np.ndarray) -> np.ndarray:
-        """(link,) from (period, row) totals."""
-        terms = np.broadcast_to(totals, self.owner.shape).ravel()
-        return np.bincount(self.owner.ravel() + 1, terms, len(self.names) + 1)[1:]
+from pithedge.problem.routing import Routing
+from pithedge.problem.rows import Links, Rows
+from pithedge.problem.shapes import Exposure, Widths
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +40,9 @@ class Problem:
     chances: Chances = NO_CHANCES
     aversion: Aversion = field(default_factory=Aversion)
     available: np.ndarray | None = None  # the only blocks to mine, with all their predecessors
+    lags: Precedence | None = None  # those predecessors that must go in an earlier period
+    exposure: Exposure | None = None
+    widths: Widths | None = None
 
     @property
     def periods(self) -> int:
@@ -137,6 +51,11 @@ class Problem:
     @property
     def blocks(self) -> int:
         return self.value.shape[1]
+
+    @property
+    def shaped(self) -> bool:
+        """Whether there are rules on where a period's blocks lie."""
+        return bool(self.lags or self.exposure or self.widths)
 
     def usage_in(self, period: int) -> np.ndarray:
         return self.usage[period % len(self.usage)]
@@ -148,6 +67,9 @@ class Problem:
             self,
             available=None,
             precedence=self.precedence.among(blocks),
+            lags=self.lags and self.lags.among(blocks),
+            exposure=self.exposure and self.exposure.among(blocks),
+            widths=self.widths and self.widths.among(blocks),
             value=self.value.take(blocks, axis=1),
             usage=self.usage.take(blocks, axis=1),
             routing=replace(
@@ -176,7 +98,10 @@ class Problem:
             value=factor * self.value,
             rows=self.rows.repriced(scale),
             routing=replace(
-                routing, worth=factor * routing.worth, rows=routing.rows.repriced(scale)
+                routing,
+                worth=factor * routing.worth,
+                rows=routing.rows.repriced(scale),
+                stocks=routing.stocks._replace(gain=factor * routing.stocks.gain),
             ),
             check=lambda schedule: factor * self.check(schedule),
         )

@@ -11,14 +11,14 @@ from scipy.special import stdtrit
 
 from pithedge.errors import InputError
 from pithedge.mine.check import TOLERANCE, check
-from pithedge.mine.economics import Grades, grades_shape
-from pithedge.mine.limits import Limit
+from pithedge.mine.economics import WASTE, grades_shape
 from pithedge.mine.mine import Mine
-from pithedge.mine.reliability import events
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Aversion
 from pithedge.ranks import ALONE, Ranks
+from pithedge.risk.outcome import outcome
 from pithedge.risk.rerouting import rerouted
+from pithedge.risk.stockpiling import stockpile_policy, stockpiled
 
 
 class Estimate(NamedTuple):
@@ -37,6 +37,9 @@ class Evaluation:
     destination and `element`, NaN with no feed; and `miss` by `limit`, in tonnes or tonnes × grade.
     `met` says whether each `event` held on the delivered ore. `confidence_index` is the number of
     mined blocks that are more likely ore than not, where the blocks have ore probabilities.
+    `cutoff` is the lowest grade that each destination takes from the pit, as the equivalent of its
+    first product. With stockpiles there are the tonnes `reclaimed` and `held` by `stockpile`, and
+    with that rule, the metal `exposed` at the end of each period.
     """
 
     dataset: xr.Dataset
@@ -67,6 +70,13 @@ class Evaluation:
         """The share of realisations in which each event (a column) holds in each period (a row)."""
         return self.dataset["met"].mean("realisation").transpose("period", "event").to_pandas()
 
+    @property
+    def strip_ratio(self) -> float:
+        """Tonnes of waste for each tonne of ore, over all periods and realisations."""
+        waste = float(self.dataset["tonnes"].sel(destination=WASTE).mean("realisation").sum())
+        ore = float(self.dataset["mined"].sum()) - waste
+        return waste / ore if ore > TOLERANCE * waste else np.nan
+
     def cvar(self, tail: float = 0.1) -> float:
         """The mean NPV of that share of the realisations which are worst."""
         equal = np.full(len(self.npv), 1 / len(self.npv))
@@ -85,10 +95,14 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
     blocks, period = mine.blocks, schedule.period.astype(np.int64)
     grades = blocks.realised_grades() if blocks.realisation_count else blocks.estimated_grades()
 
+    policy = stockpile_policy(period, mine) if mine.stockpiles else None
+
     def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
         own = {name: values[k : k + 1] for name, values in grades.items()}
-        shares, dumped = rerouted(period, mine, own)
-        return _accounts(period, mine, own, shares, dumped), sparse.csc_array(shares)
+        routed = (
+            rerouted(period, mine, own) if policy is None else stockpiled(period, mine, own, policy)
+        )
+        return outcome(period, mine, own, routed), sparse.csc_array(routed.shares)
 
     each, shares = zip(*ranks.map(judge, range(grades_shape(grades)[0])), strict=True)
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))
@@ -97,67 +111,6 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
         sure = period[blocks.ore_probability > 0.5]
         dataset["confidence_index"] = "period", np.bincount(sure, minlength=mine.periods + 1)[1:]
     return Evaluation(dataset, sum(shares[1:], shares[0]).toarray() / len(each))
-
-
-def _accounts(
-    period: np.ndarray, mine: Mine, grades: Grades, shares: np.ndarray, dumped: np.ndarray
-) -> xr.Dataset:
-    """One realisation. `dumped` is (period, destination) ore that a full plant turned away."""
-
-    def total(amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(period, amounts, mine.periods + 1)[1:]
-
-    sent = shares.T * mine.blocks.tonnes
-    mined, tonnes = total(mine.blocks.tonnes), np.array([total(own) for own in sent])
-    metal = np.array([[total(own * grade[0]) for grade in grades.values()] for own in sent])
-    cash, ones = -mine.cost * mined, np.ones(mine.periods)
-    limited = [("mine.tonnes", mine.tonnes, mined, ones, mined)]
-    for index, (name, destination) in enumerate(mine.destinations.items()):
-        cash += total(sent[index] * destination.margin(grades, mine.blocks.units)[0])
-        feed = tonnes[index]
-        limited.append((f"{name}.tonnes", destination.tonnes, feed, ones, feed + dumped[:, index]))
-        for grade, limit in destination.grades.items():
-            held = metal[index, list(grades).index(grade)]
-            limited.append((f"{name}.{grade}", limit, held, feed, held))
-    sides = [side for entry in limited for side in _misses(*entry)]
-    penalty = sum((price * miss for _, miss, price in sides), np.zeros(mine.periods))
-    met = {event.name: event.room(period)[0] >= -event.rounding for event in events(mine, grades)}
-    with np.errstate(invalid="ignore"):
-        feed_grade = metal / tonnes[:, None]
-    return xr.Dataset(
-        {
-            "npv": (cash - penalty) @ mine.discount,
-            "cash": ("period", cash),
-            "penalty": ("period", penalty),
-            "tonnes": (("period", "destination"), tonnes.T),
-            "grade": (("period", "destination", "element"), feed_grade.transpose(2, 0, 1)),
-            "miss": (("period", "limit"), np.reshape([s[1] for s in sides], (-1, mine.periods)).T),
-            "met": (
-                ("period", "event"),
-                np.array(list(met.values()), bool).reshape(-1, mine.periods).T,
-            ),
-        },
-        coords={
-            "event": np.array(list(met), dtype=str),
-            "period": np.arange(1, mine.periods + 1),
-            "destination": list(mine.destination_names),
-            "element": list(grades),
-            "limit": np.array([s[0] for s in sides], dtype=str),
-        },
-    )
-
-
-def _misses(
-    name: str, limit: Limit, total: np.ndarray, base: np.ndarray, offered: np.ndarray
-) -> list[tuple[str, np.ndarray, float]]:
-    """The name, miss and price of each side of a limit on total / base."""
-    sides = []
-    if limit.min is not None:
-        sides.append((f"{name}.min", np.asarray(limit.min) * base - total, limit.shortfall_cost))
-    if limit.max is not None:
-        sides.append((f"{name}.max", offered - np.asarray(limit.max) * base, limit.excess_cost))
-    least = TOLERANCE * np.maximum(np.abs(total), 1.0)
-    return [(side, np.where(miss > least, miss, 0.0), price or 0.0) for side, miss, price in sides]
 
 
 def _estimate(sample: np.ndarray) -> Estimate:

@@ -18,7 +18,7 @@ from pithedge.models.chance import Promise, chance_model
 from pithedge.problem import Problem
 from pithedge.solvers.bounding import refuse_if_infeasible, rough_relaxation
 from pithedge.solvers.exempting import exempted
-from pithedge.solvers.presolve import folded, useful_blocks
+from pithedge.solvers.presolve import narrowed
 
 log = logging.getLogger(__name__)
 
@@ -64,21 +64,18 @@ def _quick(mine: Mine, grades: Grades, promise: Promise, margins: dict[str, floa
     """The model with its chance rows convex, valued on the mean grades alone."""
     mean = {name: values.mean(axis=0, keepdims=True) for name, values in grades.items()}
     problem = chance_model(mine, grades, promise, margins, valued=mean)
-    if problem.available is not None:
-        problem = problem.among(problem.available)
     return exempted(problem) if problem.chances.misses else problem
 
 
 def _margins(mine: Mine, grades: Grades, promise: Promise) -> dict[str, float]:
     """For each event, how much a plan's level is flattered, in its blocks' standard deviations."""
     halves = [{name: values[k::2] for name, values in grades.items()} for k in (0, 1)]
-    available = mine.minable_blocks()
     found: dict[str, np.ndarray] = {}
     for seen, unseen in (halves, halves[::-1]):
         problem = _quick(mine, seen, promise, {})
         blocks, relaxed = rough_relaxation(problem)
         mined = np.zeros((mine.periods, len(mine.blocks)))
-        mined[:, available[blocks]] = np.diff(relaxed.mined_by, axis=0, prepend=0)
+        mined[:, blocks] = np.diff(relaxed.mined_by, axis=0, prepend=0)
         deviations = problem.chances.deviations
         levels = relaxed.valuation.totals[:, problem.chances.rows].T
         for event, level, other in zip(
@@ -108,7 +105,7 @@ def _failure(
 ) -> InfeasibleError | None:
     problem = _quick(mine, grades, promise, margins)
     try:
-        refuse_if_infeasible(folded(problem.among(useful_blocks(problem))))
+        refuse_if_infeasible(narrowed(problem)[1])
     except InfeasibleError as error:
         return error
     return None

@@ -1,12 +1,13 @@
 """Where a fixed schedule's blocks go once the grades are known, even if hard limits must give."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
-from pithedge.models.npv import routing_stage
+from pithedge.models.destinations import routing_stage
 from pithedge.problem import Routing
 from pithedge.solvers.routing import flows_of, route
 from pithedge.solvers.valuation import whole
@@ -15,21 +16,30 @@ STEEP = 1e4  # the price of missing a hard side by a block's worth, in the deare
 FIRMER = 1e3  # a plant's capacity gives way last
 
 
-def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
-    """The (block, destination) shares in one scenario, and the tonnes that full plants turned away.
+class Rerouted(NamedTuple):
+    shares: np.ndarray  # (block, destination)
+    dumped: np.ndarray  # (period, destination) tonnes that full plants turned away
+    reclaimed: np.ndarray  # (period, stockpile) tonnes
 
-    Those are (period, destination), and arise only under cut-off routing.
-    """
+
+def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> Rerouted:
+    """The routing in one scenario, of a mine that has no stockpiles."""
+    none = np.zeros((mine.periods, 0))
+    if mine.routing == "cutoff":
+        return Rerouted(*by_cutoff(period, mine, grades), none)
+    flows = flows_of(smallest_miss(routing_stage(mine, grades, mine.discount)))
+    shares = route(flows, whole(period - 1, mine.periods), shares=True).shares[0]
+    return Rerouted(shares, np.zeros((mine.periods, len(mine.destinations))), none)
+
+
+def by_cutoff(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
+    """The shares, with each plant's surplus dumped pro rata, and the tonnes of that."""
     dumped = np.zeros((mine.periods, len(mine.destinations)))
-    if mine.routing == "optimal":
-        flows = flows_of(_smallest_miss(routing_stage(mine, grades, mine.discount)))
-        return route(flows, whole(period - 1, mine.periods), shares=True).shares[0], dumped
-
     chosen = mine.delivered_to(grades)[0]
     shares = np.eye(len(mine.destination_names))[chosen] * (period > 0)[:, None]
     for index, destination in enumerate(mine.destinations.values()):
         if destination.tonnes.excess_cost is None:
-            offered = np.bincount(period, shares[:, index] * mine.blocks.tonnes, mine.periods + 1)
+            offered = np.bincount(period, shares[:, index] * mine.feed_tonnes, mine.periods + 1)
             dumped[:, index] = np.maximum(offered[1:] - destination.tonnes.upper(mine.periods), 0)
             surplus = np.append(0, dumped[:, index]) / np.maximum(offered, 1e-300)
             turned = shares[:, index] * surplus[period]
@@ -38,7 +48,7 @@ def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray
     return shares, dumped
 
 
-def _smallest_miss(routing: Routing) -> Routing:
+def smallest_miss(routing: Routing) -> Routing:
     """Price the hard sides so that no cash is worth a larger miss."""
     rows, streams = routing.rows, np.abs(routing.quantity[0])
     cash = np.abs(routing.worth * streams.max(axis=0)).max(axis=1, keepdims=True, initial=0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pithedge.errors import InfeasibleError
 from pithedge.problem import Problem, Rows
-from pithedge.solvers.presolve import folded, softened, useful_blocks, usual_value
+from pithedge.solvers.presolve import narrowed, softened, usual_value
 from pithedge.solvers.relaxation import Relaxation, Relaxed
 from pithedge.solvers.valuation import hard_misses
 
@@ -32,15 +32,15 @@ def relax(
 
 
 def lp_bound(problem: Problem, watch: Callable[[float, float], bool] = lambda *_: False) -> float:
-    if problem.available is not None:
-        problem = problem.among(problem.available)
-    return relax(folded(problem.among(useful_blocks(problem))), 1e-4, watch)[0].bound
+    """Chance rows that may miss in some scenarios are not convex, and are left out."""
+    convex = problem.without_chances() if problem.chances.misses else problem
+    return relax(narrowed(convex)[1], 1e-4, watch)[0].bound
 
 
 def rough_relaxation(problem: Problem) -> tuple[np.ndarray, Relaxed]:
     """The useful blocks, and a quick solution on them that may miss even the hard limits."""
-    blocks = useful_blocks(problem)
-    soft = softened(folded(problem.among(blocks)), STEEPER * usual_value(problem))
+    blocks, narrow = narrowed(problem)
+    soft = softened(narrow, STEEPER * usual_value(problem))
     return blocks, Relaxation(soft).solve(3e-3)
 
 
@@ -69,11 +69,13 @@ def refuse_if_infeasible(problem: Problem) -> None:
         for t, s, row in np.argwhere(prices[: first.period + 1])
         if rows.names[row]
     }
+    if problem.exposure and relaxed.exposure_prices[: first.period + 1].any():
+        binding.add(problem.exposure.rows.side_name(0, "min"))
     others = sorted(binding - {first.limit})
     raise InfeasibleError(
         f"no schedule can meet {first}"
         + (f" along with {' and '.join(others)}" if others else "")
-        + ". Loosen the limit, or put a price on missing it"
+        + f". {first.remedy}"
     )
 
 
@@ -88,7 +90,12 @@ def _limits_alone(problem: Problem) -> Problem:
         problem,
         value=np.zeros_like(problem.value),
         rows=hard_only(problem.rows),
-        routing=replace(routing, worth=np.zeros_like(routing.worth), rows=hard_only(routing.rows)),
+        routing=replace(
+            routing,
+            worth=np.zeros_like(routing.worth),
+            rows=hard_only(routing.rows),
+            stocks=routing.stocks._replace(gain=0 * routing.stocks.gain),
+        ),
         discount=np.geomspace(1, 0.1, problem.periods),
     )
 

@@ -2,37 +2,73 @@
 
 import numpy as np
 
+from pithedge.errors import InfeasibleError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
+from pithedge.solvers.amaya import PublishedMethod
 from pithedge.solvers.exact import Exact
 from pithedge.solvers.exempting import find_exempting
+from pithedge.solvers.exposing import ready_blocks
 from pithedge.solvers.linking import find_linked
-from pithedge.solvers.presolve import strict
-from pithedge.solvers.pricing import model_of
 from pithedge.solvers.run import Found, Method, Run
-from pithedge.solvers.valuation import value_of, whole
+from pithedge.solvers.search.candidates import Valuer
+from pithedge.solvers.stock_routing import route_with_stocks
+from pithedge.solvers.stocking import find_stocking
 
-TINY_LINKED, TINY_EXEMPTING = 1000, 100  # nodes in such problems that are better solved exactly
+TINY_LINKED, TINY = 1000, 100  # nodes in a problem that is better solved exactly than narrowed
 
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
-    if problem.available is not None:
-        blocks = problem.available
-        return find(problem.among(blocks), method, run).within(problem, blocks)
-    if isinstance(method, Exact) or not (problem.links or problem.chances.misses):
-        return method.find(problem, run)
-    if problem.blocks * problem.periods <= (TINY_LINKED if problem.links else TINY_EXEMPTING):
-        return Exact().find(problem, run)
-    if problem.links:
-        return find_linked(problem, problem.links, method, run)
-    return find_exempting(problem, method, run)
+    try:
+        if (blocks := problem.available) is None:
+            return _find(problem, method, run)
+        return _find(problem.among(blocks), method, run).within(problem, blocks)
+    except InfeasibleError as error:
+        raise InfeasibleError(_with_rules_named(str(error), problem)) from None
 
 
 def schedule_of(problem: Problem, found: Found) -> Schedule:
     """The periods that were found, with their best routing."""
-    model = model_of(strict(found.routed_in or problem))
-    valuation = value_of(model, whole(found.period, problem.periods), shares=True)
-    return Schedule(
-        period=(found.period.astype(np.int64) + 1) % (problem.periods + 1),
-        shares=valuation.routed.shares if problem.routing.scenarios else None,
-    )
+    period = (found.period.astype(np.int64) + 1) % (problem.periods + 1)
+    if not problem.routing.scenarios:
+        return Schedule(period)
+    blocks = np.arange(problem.blocks) if problem.available is None else problem.available
+    routed_in = found.routed_in or (problem if problem.available is None else problem.among(blocks))
+    shares, reclaimed = np.zeros(problem.routing.allowed.shape), None
+    if problem.routing.stocks.amounts:
+        shares[:, blocks], reclaimed, *_ = route_with_stocks(routed_in, found.period[blocks])
+    else:
+        routed = Valuer(routed_in)(found.period[blocks], shares=True).valuation.routed
+        shares[:, blocks] = routed.shares
+    if (exposure := problem.exposure) is None:
+        return Schedule(period, shares, reclaimed)
+    metal = exposure.amount.sum(axis=0, where=shares[:, :, exposure.destination] >= 1 - 1e-6)
+    return Schedule(period, shares, reclaimed, metal * ready_blocks(problem, found.period))
+
+
+def _find(problem: Problem, method: Method, run: Run) -> Found:
+    stocks, nodes = problem.routing.stocks.amounts, problem.blocks * problem.periods
+    narrowing = problem.links or problem.chances.misses or stocks
+    if isinstance(method, Exact | PublishedMethod) or not (narrowing or problem.shaped):
+        return method.find(problem, run)
+    if nodes <= (TINY_LINKED if problem.links else TINY):
+        return Exact().find(problem, run)
+    if not narrowing:
+        return method.find(problem, run)
+    try:
+        if stocks:
+            return find_stocking(problem, lambda narrow: _find(narrow, method, run), run)
+        if problem.links:
+            return find_linked(problem, problem.links, method, run)
+        return find_exempting(problem, method, run)
+    except InfeasibleError as error:  # what a narrowed problem cannot do proves nothing
+        unproven = str(error).replace("no schedule can meet", "no schedule was found that meets")
+        raise InfeasibleError(unproven) from None
+
+
+def _with_rules_named(message: str, problem: Problem) -> str:
+    """Lags and widths have no row in which a miss would show."""
+    rules = {"mine.sinking_rate": problem.lags, "mine.width": problem.widths}
+    unnamed = [name for name, rule in rules.items() if rule and name not in message]
+    what, stop, remedy = message.rpartition(". ")
+    return f"{what}, under {' and '.join(unnamed)}{stop}{remedy}" if unnamed else message

@@ -14,7 +14,7 @@ from pithedge.solvers.valuation import row_sizes
 def find_exempting(problem: Problem, method: Method, run: Run) -> Found:
     """Another choice might do better, so the bound is that of the problem without these rows."""
     run.progress("choosing scenarios", 0, 1)
-    bound = lp_bound(problem.without_chances(), lambda value, bound: run.past(0.2))
+    bound = lp_bound(problem, lambda value, bound: run.past(0.2))
     return method.find(exempted(problem), run).with_bound(bound, run)
 
 

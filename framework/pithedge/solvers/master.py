@@ -45,7 +45,7 @@ class Master:
     def __init__(
         self,
         model: Model,
-        precedence: Precedence,
+        graph: Precedence,
         partition: Partition,
         scale: Scale,
         caution: float = 1.0,
@@ -54,15 +54,17 @@ class Master:
         self._caution = caution if model.chances.normal else 1.0
         periods, flows, chances = len(model.value), model.flows, model.chances
         value, usage = mining_sums(model, *partition)
+        usage[:, :, model.running] = usage[:, :, model.running].cumsum(axis=0)
         self._usage = usage.swapaxes(1, 2)  # (period, row, part)
         self._highs = highs = maximiser(value / scale.value, 0, 1)
         highs.setOptionValue("presolve", "off")
         mean = np.tile(flows.probability * (1 - model.aversion.weight), (periods, 1))
+        self._stocked = add_columns(highs, np.zeros((mean.shape[1], model.stocks.amounts)), 0, 1)
         self._routings = add_columns(highs, mean, -np.inf, np.inf)
         self._levels = add_columns(highs, np.zeros((periods, len(chances.rows))), -np.inf, np.inf)
         self._add_mining_rows()
         self._tail_rows = self._add_tail() if model.aversion.weight else None
-        add_precedences(highs, partition.arcs(precedence))
+        add_precedences(highs, partition.arcs(graph))
         self._routing_cuts = Pool(self._routings.shape, flows.coefficient.shape[1])
         self._chance_cuts = Pool(self._levels.shape, chances.kept.shape[2])
         self._solution = np.empty(0)
@@ -98,7 +100,8 @@ class Master:
             t, sides = routing.where[:, 0], model.flows.sides
             sums = routing_sums(model, *self._partition, routing.where, routing.weights) / unit
             constant = rent(routing.weights, sides.lower[t], sides.upper[t]) / unit
-            self._routing_cuts.add(routing, self._hold(self._routings, routing, sums, constant))
+            held = self._hold(self._routings, routing, self._with_stocks(routing, sums), constant)
+            self._routing_cuts.add(routing, held)
         if len(chance.where):
             mean = 1 / chance.weights.shape[1]
             weights = mean + self._caution * (chance.weights - mean)
@@ -110,6 +113,21 @@ class Master:
                 ]
             )
             self._chance_cuts.add(chance, self._hold(self._levels, chance, sums, 0.0))
+
+    def _with_stocks(self, cuts: Cuts, sums: np.ndarray) -> np.ndarray:
+        """Extend (cut, part) sums to the columns of the stocks, which follow the parts."""
+        if not self._stocked.size:
+            return sums
+        stocks, (t, s) = self._model.stocks, cuts.where.T
+        net = stocks.gain[t] - np.einsum("cr,crk->ck", cuts.weights, stocks.effect[t])
+        wider = np.pad(sums, ((0, 0), (0, self._stocked.size)))
+        np.put_along_axis(wider, self._stocked[s], net / self._scale.value, axis=1)
+        return wider
+
+    @property
+    def stocked(self) -> np.ndarray | None:
+        """(scenario, amount) the levels of the stocks in the last solution, if there are any."""
+        return self._solution[self._stocked].clip(0, 1) if self._stocked.size else None
 
     def _hold(
         self, columns: np.ndarray, cuts: Cuts, sums: np.ndarray, constant: np.ndarray | float

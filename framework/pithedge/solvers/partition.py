@@ -23,11 +23,9 @@ class Partition(NamedTuple):
         _, member, number = np.unique(key, axis=0, return_index=True, return_inverse=True)
         return Partition(number.ravel().astype(np.int32)[self.part], len(member)), member
 
-    def arcs(self, precedence: Precedence) -> np.ndarray:
-        """(arc, 2) pairs of a part and another that it requires."""
-        requires = _requires(
-            self.part, self.parts, precedence.start, precedence.stop, precedence.offsets
-        )
+    def arcs(self, graph: Precedence) -> np.ndarray:
+        """(arc, 2) pairs of a part and another that it requires in the graph of the nodes."""
+        requires = _requires(self.part.ravel(), self.parts, graph.start, graph.stop, graph.offsets)
         np.fill_diagonal(requires, False)
         return np.argwhere(requires)
 
@@ -62,13 +60,10 @@ def _requires(
     part: np.ndarray, parts: int, start: np.ndarray, stop: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     requires = np.zeros((parts, parts), np.bool_)
-    for t in range(len(part)):
-        now, later = part[t], part[min(t + 1, len(part) - 1)]
-        for block in range(len(now)):
-            own = np.uint32(now[block])
-            requires[own, later[block]] = True
-            for arc in range(np.uint32(start[block]), np.uint32(stop[block])):
-                requires[own, np.uint32(now[np.uint32(block + offsets[arc])])] = True
+    for node in range(len(part)):
+        own = np.uint32(part[node])
+        for arc in range(np.uint32(start[node]), np.uint32(stop[node])):
+            requires[own, np.uint32(part[np.uint32(node + offsets[arc])])] = True
     return requires
 
 

@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from pithedge.problem import Problem, Routing, Rows
 from pithedge.solvers.closure import maximum_closure
 from pithedge.solvers.pricing import model_of, no_prices, priced_values
 from pithedge.solvers.sides import sides_of
 from pithedge.solvers.valuation import row_sizes
+
+STRICT = 1e5  # usual blocks
 
 
 def free_values(problem: Problem) -> np.ndarray:
@@ -35,19 +38,23 @@ def softened(problem: Problem, price: float) -> Problem:
 
     mining, routed = row_sizes(problem)
     routing = replace(problem.routing, rows=soften(problem.routing.rows, routed))
-    return replace(problem, rows=soften(problem.rows, mining), routing=routing)
+    if exposure := problem.exposure:
+        exposure = replace(exposure, rows=soften(exposure.rows, exposure.size))
+    return replace(problem, rows=soften(problem.rows, mining), routing=routing, exposure=exposure)
 
 
 def strict(problem: Problem) -> Problem:
     """Softened at a price so steep that no gain is worth the smallest real miss."""
-    return softened(problem, 1e5 * usual_value(problem))
+    return softened(problem, STRICT * usual_value(problem))
 
 
 def foldable(problem: Problem) -> bool:
     """Whether the routing has no rows or no choice, and scenarios count by probability alone."""
     routing = problem.routing
-    choice = len(routing.rows) and (routing.allowed.sum(axis=2) > 1).any()
-    return bool(routing.scenarios and not choice and not problem.aversion.weight)
+    choice = (len(routing.rows) or problem.exposure) and (routing.allowed.sum(axis=2) > 1).any()
+    return bool(
+        routing.scenarios and not (choice or problem.aversion.weight or routing.stocks.amounts)
+    )
 
 
 def folded(problem: Problem) -> Problem:
@@ -79,8 +86,9 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     miss that it could help to avoid. What a schedule has mined by any period outside the ultimate
     pit of those credits has a credit of at most zero, so leaving it in the ground loses nothing.
     A block that could help with a hard side has no finite credit, and is kept with its cone.
+    Under widths all this holds only for the problem without them, and a margin is added.
     """
-    if problem.links:
+    if problem.links or problem.routing.stocks.amounts:
         return np.arange(problem.blocks)
     credit, aversion = np.full(problem.blocks, -np.inf), problem.aversion.weight
     for t in range(problem.periods):
@@ -97,11 +105,31 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     for columns in problem.chances.columns:  # a block that varies might steady a total
         samples = problem.usage[:, :, columns[0] : columns[-1] + 1]
         credit[np.ptp(samples, axis=2).any(axis=0)] = np.inf
+    if problem.exposure:
+        credit[problem.exposure.amount.any(axis=0)] = np.inf
     kept = problem.precedence.cone(np.isinf(credit))
     kept |= maximum_closure(np.where(kept, 0.0, credit), problem.precedence)
     if not kept.any():  # the solvers need something to decide on
         kept[np.argmin(problem.precedence.stop - problem.precedence.start)] = True
-    return np.flatnonzero(kept)
+    return np.flatnonzero(widened(problem, kept))
+
+
+def widened(problem: Problem, inside: np.ndarray) -> np.ndarray:
+    """A mask of a pit, with the room beside it that any widths could need."""
+    if (widths := problem.widths) is None:
+        return inside
+    reach = 2 * np.maximum(widths.working, widths.bottom) - 1
+    near = maximum_filter(widths.grid(inside, 0, 0), (1, *reach))
+    return problem.precedence.cone(near[tuple(widths.cells.T)] > 0)
+
+
+def narrowed(problem: Problem) -> tuple[np.ndarray, Problem]:
+    """The available blocks that are useful, and the problem on those, folded."""
+    blocks = np.arange(problem.blocks)
+    if problem.available is not None:
+        blocks, problem = problem.available, problem.among(problem.available)
+    useful = useful_blocks(problem)
+    return blocks[useful], folded(problem.among(useful))
 
 
 def _most_from_routing(routing: Routing, t: int, s: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pithedge.problem import Aversion, Chances, Problem
+from pithedge.problem import Aversion, Chances, Problem, Stocks
 from pithedge.solvers.routing import Flows, best_destination, flows_of, net_worth
 from pithedge.solvers.sides import Sides, rent, sides_of
 
@@ -19,6 +19,8 @@ class Model(NamedTuple):
     flows: Flows
     chances: Chances
     aversion: Aversion
+    stocks: Stocks
+    running: np.ndarray  # the mining rows whose totals run on from period to period
 
 
 class Prices(NamedTuple):
@@ -35,6 +37,8 @@ def model_of(problem: Problem) -> Model:
         flows=flows_of(problem.routing),
         chances=problem.chances,
         aversion=problem.aversion,
+        stocks=problem.routing.stocks,
+        running=np.empty(0, dtype=np.int64),
     )
 
 
@@ -48,9 +52,12 @@ def no_prices(problem: Problem) -> Prices:
 
 
 def total_rent(model: Model, prices: Prices) -> float:
-    """The constant of the Lagrangian: what all the rows' room is worth."""
+    """The constant of the Lagrangian: what all the rows' room and the stocks are worth."""
     mining, routing = model.sides, model.flows.sides
     by_scenario = rent(prices.routing, routing.lower[:, None], routing.upper[:, None])
+    if model.stocks.amounts:
+        paid = np.einsum("tsr,trk->sk", prices.routing, model.stocks.effect)
+        by_scenario[0] += (model.stocks.gain.sum(axis=0) - paid).clip(0).sum(axis=1)
     return float(
         rent(prices.mining, mining.lower, mining.upper).sum()
         + (by_scenario * prices.probability).sum()

@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pithedge.problem import Problem, Rows
+from pithedge.solvers.pyomo_shapes import add_exposure, add_lags, add_widths
 
 
 def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
@@ -14,7 +15,9 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
     periods, blocks = range(problem.periods), range(problem.blocks)
     model = pyo.ConcreteModel()
     model.mined_by = pyo.Var(periods, blocks, domain=pyo.Binary, initialize=0)
-    model.sent = pyo.VarList(domain=pyo.NonNegativeReals)
+    model.sent = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+    amounts = range(problem.routing.stocks.amounts)
+    model.stocked = pyo.Var(range(problem.routing.scenarios), amounts, bounds=(0, 1))
     model.miss = pyo.VarList(domain=pyo.NonNegativeReals)
     model.rules = pyo.ConstraintList()
     model.level = pyo.Var(periods, range(len(problem.chances.rows)))
@@ -44,6 +47,11 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
         sums = [_weighted(1.0 * (links.owner.ravel() == j), terms) for j in range(len(links.names))]
         _limit(model, Rows.hard(links.names, links.lower[None], links.upper[None]), 0, sums)
     _hold_levels(model, problem)
+    add_lags(model, problem)
+    add_widths(model, problem)
+    if exposure := problem.exposure:
+        for t, total in enumerate(add_exposure(model, problem, exposure)):
+            value.append(-_limit(model, exposure.rows, t, [total]))
     value.append(_risk_adjusted(model, problem, routed))
     model.objective = pyo.Objective(expr=pyo.quicksum(value), sense=pyo.maximize)
     return model
@@ -114,7 +122,10 @@ def _route(
 ) -> tuple[pyo.Expression, list]:
     """Add one period's routing in one scenario, and give its value and the totals of its rows."""
     routing = problem.routing
-    shares = [[model.sent.add() if ok else 0 for ok in block] for block in routing.allowed[s]]
+    shares = [
+        [model.sent[t, s, b, d] if ok else 0 for d, ok in enumerate(allowed)]
+        for b, allowed in enumerate(routing.allowed[s])
+    ]
     for own, whole in zip(shares, mined, strict=True):
         model.rules.add(sum(own) == whole)
     streams = [
@@ -122,7 +133,13 @@ def _route(
         for stream, destination in enumerate(routing.destination)
     ]
     totals = [_weighted(coefficients, streams) for coefficients in routing.coefficient[t]]
-    return _weighted(routing.worth[t], streams) - _limit(model, routing.rows, t, totals), totals
+    earned, stocks = _weighted(routing.worth[t], streams), routing.stocks
+    if levels := [model.stocked[s, amount] for amount in range(stocks.amounts)]:
+        earned += _weighted(stocks.gain[t], levels)
+        totals = [
+            own + _weighted(by, levels) for own, by in zip(totals, stocks.effect[t], strict=True)
+        ]
+    return earned - _limit(model, routing.rows, t, totals), totals
 
 
 def _limit(model: pyo.ConcreteModel, rows: Rows, t: int, totals: list) -> pyo.Expression:

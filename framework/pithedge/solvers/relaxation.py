@@ -5,17 +5,19 @@ that closure and solve the master LP on it: that gives a fractional schedule, an
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.closure import ClosureSolver
 from pithedge.solvers.cuts import Cuts, first_cuts
+from pithedge.solvers.lifting import Lifted
 from pithedge.solvers.master import Master, Scale
 from pithedge.solvers.partition import by_period
 from pithedge.solvers.presolve import usual_value
 from pithedge.solvers.pricing import (
+    Model,
     Prices,
     model_of,
     no_prices,
@@ -37,16 +39,19 @@ class Relaxed:
     valuation: Valuation
     bound: float
     prices: Prices  # those that gave the bound
+    exposure_prices: np.ndarray  # (period, 1 or 0)
+    stocked: np.ndarray | None  # (scenario, amount) levels
 
 
 class Relaxation:
     """Solves a problem whose sides all have finite prices, and again as its values change."""
 
     def __init__(self, problem: Problem) -> None:
-        self._precedence = problem.precedence
-        self._model = model_of(problem)
-        self._scale = Scale(usual_value(problem), row_sizes(problem)[0])
-        self._closures = ClosureSolver(problem.precedence.over_periods(problem.periods))
+        unit, self._lifted = usual_value(problem), Lifted(problem)
+        problem = self._lifted.problem
+        self._model = model_of(problem)._replace(running=self._lifted.running)
+        self._scale = Scale(unit, row_sizes(problem)[0])
+        self._closures = ClosureSolver(self._lifted.graph)
         self._partition = by_period(problem.periods, problem.blocks)
         self._prices = no_prices(problem)
         self._cuts = first_cuts(self._model)
@@ -57,8 +62,8 @@ class Relaxation:
         """Take new arrays in place of the problem's own."""
         model = self._model
         flows = model.flows if worth is None else model.flows._replace(worth=worth)
-        usage = model.usage if usage is None else usage
-        self._model = model._replace(value=value, flows=flows, usage=usage)
+        usage = model.usage if usage is None else self._lifted.usage(usage)
+        self._model = model._replace(value=self._lifted.padded(value), flows=flows, usage=usage)
 
     def solve(
         self,
@@ -79,7 +84,7 @@ class Relaxation:
             if priced < bound:
                 bound, best_prices = priced, self._prices
             slack = max(0.1 * (bound - reached), 0.2 * tolerance * abs(bound))
-            levels, valuation = self._solve_master(min(slack, 0.02 * abs(bound)))
+            levels, stocked, valuation = self._solve_master(min(slack, 0.02 * abs(bound)))
             if valuation.value > reached + 1e-9 * abs(bound) or len(levels) > MOST_PARTS:
                 key = np.column_stack([levels.round(9), self._partition.periods()])
                 self._partition, member = self._partition.merged(key)
@@ -90,24 +95,47 @@ class Relaxation:
             closed = bound - valuation.value <= tolerance * max(abs(bound), self._scale.value)
             if watch(valuation.value, bound) or closed or idle == PATIENCE:
                 break
-        return Relaxed(levels[self._partition.part], valuation, bound, best_prices)
+        rows = self._lifted.rows
+        totals, exposed = map(np.ascontiguousarray, np.hsplit(valuation.totals, [rows]))
+        mining, exposure_prices = map(np.ascontiguousarray, np.hsplit(best_prices.mining, [rows]))
+        return Relaxed(
+            levels[self._partition.part[:, : self._lifted.blocks]],
+            replace(valuation, totals=totals, exposed=exposed if exposed.size else None),
+            bound,
+            best_prices._replace(mining=mining),
+            exposure_prices,
+            stocked,
+        )
+
+    def bound_at(self, relaxed: Relaxed) -> float:
+        """The bound at the prices of the same problem on other blocks."""
+        mining = np.hstack([relaxed.prices.mining, relaxed.exposure_prices])
+        self._prices = relaxed.prices._replace(mining=mining)
+        return self._price_and_split()
 
     def _price_and_split(self) -> float:
-        weights = node_weights(priced_values(self._model, self._prices))
+        weights = node_weights(priced_values(self._model, _as_mined(self._model, self._prices)))
         closure = self._closures.solve(weights)
         self._partition = self._partition.split(closure)
         return float(weights.sum(where=closure)) + total_rent(self._model, self._prices)
 
-    def _solve_master(self, slack: float) -> tuple[np.ndarray, Valuation]:
+    def _solve_master(self, slack: float) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
         """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
-        master = Master(model, self._precedence, partition, self._scale, CAUTION)
+        master = Master(model, self._lifted.graph, partition, self._scale, CAUTION)
         cuts: tuple[Cuts, Cuts] | None = self._cuts
         rounds = 0
         while cuts and rounds < 40:
             master.add(*cuts)
             levels = master.solve()
-            valuation = value_of(model, fractional(levels[partition.part]))
+            valuation = value_of(model, fractional(levels[partition.part]), stocked=master.stocked)
             cuts, rounds = master.cuts_against(valuation, slack), rounds + 1
         self._prices, self._cuts = master.duals()
-        return levels, valuation
+        return levels, master.stocked, valuation
+
+
+def _as_mined(model: Model, prices: Prices) -> Prices:
+    """What is mined in a period adds to a running total in all the later ones too."""
+    mining = prices.mining.copy()
+    mining[::-1, model.running] = mining[::-1, model.running].cumsum(axis=0)
+    return prices._replace(mining=mining)

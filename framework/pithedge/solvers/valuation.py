@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pithedge.errors import InfeasibleError
 from pithedge.problem import Problem, Rows
 from pithedge.solvers.pricing import Model
 from pithedge.solvers.routing import Routed, route
@@ -21,6 +22,7 @@ class Valuation:
     routed: Routed
     routing_value: np.ndarray  # (period, scenario) less the prices of its misses
     probability: np.ndarray  # (scenario,) under which their mean is what they add to the value
+    exposed: np.ndarray | None = None  # (period, 1) in a relaxation that has exposure
 
 
 @dataclass(frozen=True, order=True)
@@ -32,6 +34,17 @@ class Miss:
 
     def __str__(self) -> str:
         return f"{self.limit} in period {self.period + 1}"
+
+    @property
+    def remedy(self) -> str:
+        priced = ".tonnes" in self.limit or not self.limit.startswith("mine.")
+        return "Loosen the limit, or put a price on missing it" if priced else "Loosen the rule"
+
+
+def no_whole_blocks(miss: Miss) -> InfeasibleError:
+    return InfeasibleError(
+        f"no schedule of whole blocks was found that meets {miss}. {miss.remedy}"
+    )
 
 
 def whole(period: np.ndarray, periods: int) -> Mined:
@@ -49,13 +62,19 @@ def fractional(mined_by: np.ndarray) -> Mined:
     return mined
 
 
-def value_of(model: Model, mined: Mined, shares: bool = False) -> Valuation:
+def value_of(
+    model: Model, mined: Mined, shares: bool = False, stocked: np.ndarray | None = None
+) -> Valuation:
+    """`stocked` is the (scenario, amount) levels of the stocks, which are otherwise 0."""
     earned, totals = 0.0, np.zeros_like(model.sides.upper)
     for t, (blocks, amounts) in enumerate(mined):
         earned += (model.value[t, blocks] * amounts).sum()
         totals[t] = np.einsum("b,br->r", amounts, model.usage[t % len(model.usage), blocks])
     totals[:, model.chances.rows] = model.chances.levels(totals)
-    routed = route(model.flows, mined, shares)
+    totals[:, model.running] = totals[:, model.running].cumsum(axis=0)
+    routed = (
+        route(model.flows, mined, shares) if stocked is None else _around(model, mined, stocked)
+    )
     routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
     value = earned - _penalty(model.sides, totals[:, None]).sum()
     probability = model.aversion.reweighted(model.flows.probability, routing_value.sum(axis=0))
@@ -63,31 +82,49 @@ def value_of(model: Model, mined: Mined, shares: bool = False) -> Valuation:
     return Valuation(float(value), totals, routed, routing_value, probability)
 
 
-def misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Shortfall and excess of (period, scenario, row) totals. `size` is one block's usual use."""
-    room = TOLERANCE * np.maximum(np.abs(totals), 100 * size)
-    shortfall, excess = rows.lower[:, None] - totals, totals - rows.upper[:, None]
-    return np.where(shortfall > room, shortfall, 0.0), np.where(excess > room, excess, 0.0)
+def _around(model: Model, mined: Mined, stocked: np.ndarray) -> Routed:
+    """The best routing in the room that the stocks leave, with what they add."""
+    flows, sides, each = model.flows, model.flows.sides, []
+    shift = np.einsum("trk,sk->tsr", model.stocks.effect, stocked)
+    for s in range(len(stocked)):
+        own = flows._replace(
+            probability=np.ones(1),
+            allowed=flows.allowed[s : s + 1],
+            quantity=flows.quantity[s : s + 1],
+            sides=sides._replace(lower=sides.lower - shift[:, s], upper=sides.upper - shift[:, s]),
+        )
+        each.append(route(own, mined))
+    return Routed(
+        np.hstack([one.earned for one in each])
+        + np.einsum("tk,sk->ts", model.stocks.gain, stocked),
+        np.hstack([one.totals for one in each]) + shift,
+        np.hstack([one.prices for one in each]),
+        each[0].shares,
+    )
+
+
+def side_misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> list[Miss]:
+    """The hard sides that (period, scenario, row) totals miss. `size` is one block's usual use."""
+    room, found = TOLERANCE * np.maximum(np.abs(totals), 100 * size), []
+    for side, miss, price in (
+        ("min", rows.lower[:, None] - totals, rows.shortfall_price),
+        ("max", totals - rows.upper[:, None], rows.excess_price),
+    ):
+        worst = np.where(miss > room, miss, 0.0).max(axis=1, initial=0.0) * np.isinf(price)
+        found += [
+            Miss(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row])
+            for t, row in np.argwhere(worst > 0)
+        ]
+    return found
 
 
 def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
     """The hard sides of the problem that are missed, earliest first, each by its worst scenario."""
-    found = []
-    stages = (
-        (problem.rows, valuation.totals[:, None]),
-        (problem.routing.rows, valuation.routed.totals),
-    )
-    for (rows, totals), size in zip(stages, row_sizes(problem), strict=True):
-        shortfall, excess = misses(rows, totals, size)
-        for side, miss, price in (
-            ("min", shortfall, rows.shortfall_price),
-            ("max", excess, rows.excess_price),
-        ):
-            worst = miss.max(axis=1, initial=0.0) * np.isinf(price)
-            found += [
-                Miss(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row])
-                for t, row in np.argwhere(worst > 0)
-            ]
+    mining, routed = row_sizes(problem)
+    found = side_misses(problem.rows, valuation.totals[:, None], mining)
+    found += side_misses(problem.routing.rows, valuation.routed.totals, routed)
+    if (exposure := problem.exposure) and valuation.exposed is not None:
+        found += side_misses(exposure.rows, valuation.exposed[:, None], exposure.size)
     return sorted(found)
 
 

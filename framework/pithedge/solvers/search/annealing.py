@@ -77,7 +77,7 @@ class Annealer:
 
         With a `stage` to report under, it works on all the run's threads; otherwise on this one.
         """
-        random, each = np.random.default_rng(seed), run.map if stage else _in_turn
+        random, each = np.random.default_rng(seed), run.map if stage else in_turn
         chains = [Chain(start.copy(), self._prices.copy()) for start in starts]
         effort = moves * len(starts[0]) * self._effort(starts[0])
         phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 40, 200))
@@ -158,7 +158,7 @@ class Annealer:
         return Penalty(lower, upper, lowest, highest, centre, 1 / both, both)
 
 
-def _in_turn(work: Callable, *items: Iterable) -> list:
+def in_turn(work: Callable, *items: Iterable) -> list:
     return list(map(work, *items))
 
 

@@ -71,7 +71,7 @@ class Breeder:
         if len(self.pits) and random.random() < GRAFTS:
             period, hot = self._grafted(period, random), min(hot, GRAFT_HEAT)
         seed = int(random.integers(2**62))
-        return self.valuer(*parent.annealer.anneal([period], hot, MOVES, seed, self.run, stage=""))
+        return self.valuer(parent.annealer.anneal([period], hot, MOVES, seed, self.run, "")[0])
 
     def _grafted(self, period: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """The schedule bent to pass through one of the pits, most likely one far from it."""

@@ -1,13 +1,15 @@
 """Whole-block schedules with their exact values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pithedge.problem import Problem
-from pithedge.solvers.presolve import strict
+from pithedge.problem import Problem, Widths
+from pithedge.solvers.exposing import counted, exposed_totals
+from pithedge.solvers.presolve import STRICT, strict, usual_value
 from pithedge.solvers.pricing import model_of
-from pithedge.solvers.valuation import Miss, Valuation, hard_misses, value_of, whole
+from pithedge.solvers.search.squares import sliver_mask
+from pithedge.solvers.valuation import Miss, Valuation, hard_misses, side_misses, value_of, whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +31,39 @@ class Candidate:
 class Valuer:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, model_of(strict(problem))
+        self._steep = STRICT * usual_value(problem)
 
-    def __call__(self, period: np.ndarray) -> Candidate:
-        valuation = value_of(self.model, whole(period, self.problem.periods))
-        return Candidate(period, valuation, hard_misses(self.problem, valuation))
+    def __call__(self, period: np.ndarray, shares: bool = False) -> Candidate:
+        problem = self.problem
+        valuation = value_of(self.model, whole(period, problem.periods), shares)
+        misses, unpriced = hard_misses(problem, valuation), []
+        if exposure := problem.exposure:
+            chosen = counted(problem, exposure, self.model.flows, period, valuation.routed.prices)
+            totals = exposed_totals(exposure, period, chosen)
+            unpriced += side_misses(exposure.rows, totals[:, None], exposure.size)
+            if problem.routing.scenarios:
+                allowed = problem.routing.sending(chosen, exposure.destination).allowed
+                bound = self.model._replace(flows=self.model.flows._replace(allowed=allowed))
+                valuation = value_of(bound, whole(period, problem.periods), shares)
+                # A limit that only the exposed blocks break is the rule's miss.
+                name = exposure.rows.side_name(0, "min")
+                misses = misses or [
+                    replace(miss, period=miss.period - 1, limit=name)
+                    for miss in hard_misses(problem, valuation)
+                ]
+        if problem.widths:
+            unpriced += _too_narrow(problem.widths, period, problem.periods)
+        value = valuation.value - self._steep * sum(miss.blocks for miss in unpriced)
+        return Candidate(period, replace(valuation, value=value), sorted(misses + unpriced))
 
 
 def best_of(*candidates: Candidate) -> Candidate:
     return max(candidates, key=lambda candidate: candidate.merit)
+
+
+def _too_narrow(widths: Widths, period: np.ndarray, periods: int) -> list[Miss]:
+    weights = np.bincount(period, widths.weight * sliver_mask(widths, period, periods))
+    excess = weights.sum() - widths.slivers * widths.weight[period < periods].sum()
+    if excess <= 0:
+        return []
+    return [Miss(int(weights.argmax()), widths.name, excess, excess / widths.weight.mean())]

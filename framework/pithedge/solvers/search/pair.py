@@ -67,6 +67,20 @@ def pair_at(
     return pair
 
 
+def frozen_period(
+    model: Model, period: np.ndarray, t: int, prices: np.ndarray, blur: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gain and the change that each block would make in period t, and that period's `give`."""
+    blocks, rows, none = len(period), len(prices), np.empty(0, np.uint32)
+    pair = Pair(
+        *(np.arange(blocks), period == t, none, none, none),
+        *(np.zeros(blocks), np.zeros((blocks, rows)), np.zeros(rows), np.zeros(rows)),
+        _both(model.chances, t, rows),
+    )
+    _add_period(pair, model, t, 0, prices, blur, np.empty(model.flows.worth.shape[1]))
+    return pair.gain, pair.change, pair.give
+
+
 def _both(chances: Chances, t: int, width: int) -> Chances:
     kept = chances.kept[t : t + 2]
     rows = (chances.rows + width * np.arange(len(kept))[:, None]).ravel()

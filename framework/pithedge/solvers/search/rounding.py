@@ -48,6 +48,19 @@ def hurried(problem: Problem, mined_by: np.ndarray, rank: np.ndarray) -> np.ndar
     return period
 
 
+def delayed(problem: Problem, period: np.ndarray) -> np.ndarray:
+    """The schedule with no more blocks put off than it takes to keep the lags."""
+    if problem.lags is None:
+        return period
+    period, arcs = period.copy(), [(*problem.lags.arcs(), 1), (*problem.precedence.arcs(), 0)]
+    while True:
+        before = period.sum()
+        for block, predecessor, lag in arcs:
+            np.maximum.at(period, block, np.minimum(period[predecessor] + lag, problem.periods))
+        if period.sum() == before:
+            return period
+
+
 def _in_order(problem: Problem, mined_by: np.ndarray, rank: np.ndarray) -> np.ndarray:
     expected = (1 - mined_by).sum(axis=0).round(6)
     block, predecessor = problem.precedence.arcs()

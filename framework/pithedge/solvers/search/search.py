@@ -4,17 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError
 from pithedge.problem import Problem
 from pithedge.solvers.closure import maximum_closure
-from pithedge.solvers.presolve import free_values
+from pithedge.solvers.presolve import free_values, widened
 from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Found, Run, thread_count
 from pithedge.solvers.search.annealing import Annealer
 from pithedge.solvers.search.breeding import Breeder, Member
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
-from pithedge.solvers.search.rounding import cones_first, hurried, rounded
+from pithedge.solvers.search.rounding import cones_first, delayed, hurried, rounded
+from pithedge.solvers.search.shaping import Shaper
 from pithedge.solvers.search.windows import Windows
+from pithedge.solvers.valuation import no_whole_blocks
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
 SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
@@ -56,8 +57,12 @@ class Search:
     def start(self, mined_by: np.ndarray, prices: Prices, hot: float = 1.0) -> None:
         """Round a (period, block) fractional schedule and anneal it briefly, at these prices."""
         given = self._problem, mined_by[:, self._blocks], self._rank
-        first = best_of(self._valuer(rounded(*given)), self._valuer(hurried(*given)))
-        annealer = Annealer(self._problem, prices, first.period)
+        first = best_of(
+            *(self._valuer(delayed(given[0], way(*given))) for way in (rounded, hurried))
+        )
+        annealer = (Shaper if self._problem.shaped else Annealer)(
+            self._problem, prices, first.period
+        )
         self._admit([Member(first, annealer)])
         if not self.closed:
             self._anneal(annealer, [first.period], hot, BRIEF, "first schedules")
@@ -91,10 +96,7 @@ class Search:
         worthwhile = small and breeder.can_cross and not (tiny or sampled)
         self._breed(breeder, breeder.rounds if worthwhile else 0)
         if self.best.misses:
-            raise InfeasibleError(
-                f"no schedule of whole blocks was found that meets {self.best.misses[0]}. "
-                "Loosen the limit, or put a price on missing it"
-            )
+            raise no_whole_blocks(self.best.misses[0])
         stopped_by = "gap" if self.closed else "time_limit" if run.timed else "work"
         return Found(self.best.period, self.bound, stopped_by).within(self._whole, self._blocks)
 
@@ -143,4 +145,4 @@ def _within_reach(problem: Problem, relaxed: np.ndarray, worth: np.ndarray) -> n
     block, predecessor = problem.precedence.arcs()
     outside = np.bincount(block, ~inside[predecessor], problem.blocks)
     inside[block[inside[predecessor] & (outside[block] <= 3)]] = True
-    return np.flatnonzero(problem.precedence.cone(inside))
+    return np.flatnonzero(widened(problem, problem.precedence.cone(inside)))

@@ -14,7 +14,7 @@ from pithedge.solvers.search.pair import Pair
 
 LARGEST_CONE = 12
 SAMPLES = 256  # of the totals, for their mean
-_LUCK = -np.log((np.arange(4096) + 0.5) / 4096)  # quantiles of the exponential distribution
+LUCK = -np.log((np.arange(4096) + 0.5) / 4096)  # quantiles of the exponential distribution
 
 
 class Penalty(NamedTuple):
@@ -97,7 +97,7 @@ def walk(
         swaps,
         cones,
         seed,
-        _LUCK,
+        LUCK,
     )
     return walker.mean
 
@@ -118,7 +118,7 @@ def _cost(penalty: Penalty, totals: np.ndarray, sizes: np.ndarray) -> tuple[floa
 
 
 @njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
-def _set_levels(chances: Chances, totals: np.ndarray) -> None:
+def set_levels(chances: Chances, totals: np.ndarray) -> None:
     """Make the total of each chance row its level."""
     count = chances.kept.shape[2]
     for chance in range(len(chances.rows)):
@@ -224,8 +224,8 @@ def _walk(
         if pair.blockers[block] == 0:
             walker.movable[count], walker.place[block] = block, count
             count += 1
-    _set_levels(pair.chances, trial)
-    _set_levels(pair.chances, totals)
+    set_levels(pair.chances, trial)
+    set_levels(pair.chances, totals)
     steadying = 0.0  # about the most that a block gains by narrowing the spread of a chance row
     for row in pair.chances.rows:
         steadying += 0.5 * abs(penalty.centre[row]) * sizes[row]
@@ -263,7 +263,7 @@ def _walk(
                 gain += sign * pair.gain[member]
                 for row in range(len(totals)):
                     trial[row] += sign * pair.change[member, row]
-            _set_levels(pair.chances, trial)
+            set_levels(pair.chances, trial)
             new_cost, new_drift = _cost(penalty, trial, sizes)
             if gain - new_cost + cost < threshold or (kind < swaps and _touch(pair, move)):
                 continue

@@ -23,6 +23,7 @@ class Windows:
         self._scale = Scale(usual_value(problem), row_sizes(problem)[0])
         self._model = model_of(softened(problem, 1e4 * self._scale.value))
         self._arcs = problem.precedence.arcs()
+        self._graph = problem.precedence.over_periods(problem.periods, problem.lags)
         self._periods = np.arange(problem.periods)[:, None]
 
     def freeing(self, start: Candidate, free: np.ndarray) -> Partition:
@@ -74,7 +75,7 @@ class Windows:
         The routing is known to the MIP by cuts, which are added for up to `rounds` solves.
         """
         model, valuation = self._model, start.valuation
-        master = Master(model, self._problem.precedence, window, self._scale)
+        master = Master(model, self._graph, window, self._scale)
         master.add(*first_cuts(model))
         master.add(
             cuts_at(valuation.routed.prices), cuts_at(model.chances.tangents(valuation.totals))

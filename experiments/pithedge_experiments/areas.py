@@ -1,0 +1,94 @@
+"""Which blocks lie in the areas that a config names."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import QhullError
+
+from pithedge import Blocks, InputError
+from pithedge.io.table import read_table
+from pithedge_experiments.config.rules import AreaConfig
+from pithedge_experiments.run.schedule_file import BlockRows
+from pithedge_geostat.columns import USUAL_NAMES
+
+log = logging.getLogger(__name__)
+
+_NO = ("", "0", "nan", "false", "f", "no", "n")
+
+
+def blocks_in(
+    areas: Sequence[AreaConfig], key: str, blocks: Blocks, orebody: xr.Dataset
+) -> np.ndarray:
+    """(block,) a mask of those in any of the areas. `key` names them in messages."""
+    inside = np.zeros(len(blocks), dtype=bool)
+    for number, area in enumerate(areas, start=1):
+        own = np.logical_and.reduce(list(_conditions(area, blocks, orebody)))
+        if not own.any():
+            low, high = blocks.centroids.min(axis=0), blocks.centroids.max(axis=0)
+            raise InputError(
+                f"area {number} of {key} holds no block; correct or remove it. "
+                f"The centroids run from {low.tolist()} to {high.tolist()}"
+            )
+        inside |= own
+    log.info(f"{key} holds {inside.sum():,} blocks and {blocks.tonnes[inside].sum():,.0f} tonnes")
+    return inside
+
+
+def _conditions(area: AreaConfig, blocks: Blocks, orebody: xr.Dataset) -> Iterator[np.ndarray]:
+    centroids = blocks.centroids
+    for along, ends in zip(centroids.T, (area.x, area.y, area.z), strict=True):
+        if ends:
+            yield (along >= ends[0]) & (along <= ends[1])
+    if area.polygon:
+        yield _within(np.array(area.polygon), centroids)
+    if area.outline:
+        yield _within(_points(area.outline, "xy"), centroids)
+    if area.above:
+        yield centroids[:, 2] > _heights(area.above, centroids)
+    if area.blocks:
+        yield np.isin(np.arange(len(blocks)), BlockRows.of(read_table(area.blocks)).ids(blocks))
+    if area.column:
+        if area.column not in orebody:
+            raise InputError(f"the blocks have no column {area.column}; add it to deposit.keep")
+        cells = _as_words(orebody[area.column].to_numpy())
+        yield (
+            ~np.isin(cells, _NO) if area.values is None else np.isin(cells, _as_words(area.values))
+        )
+
+
+def _as_words(cells: Sequence | np.ndarray) -> np.ndarray:
+    """So that `Oxide` is `oxide`, and `3.0` is `3`."""
+    words = pd.Series(np.asarray(cells).astype(str)).str.strip().str.casefold()
+    return words.str.replace(r"\.0+$", "", regex=True).to_numpy(str)
+
+
+def _points(file: Path, axes: str) -> np.ndarray:
+    table = read_table(file, needs=[USUAL_NAMES[axis] for axis in axes])
+    if len(table) < 3:
+        raise InputError(f"{table.source} has {len(table)} points; give 3 or more")
+    return np.column_stack([table.numbers(table.require(*USUAL_NAMES[axis])) for axis in axes])
+
+
+def _within(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A point is inside if a ray from it along x crosses the outline an odd number of times."""
+    x, y, inside = points[:, 0], points[:, 1], np.zeros(len(points), dtype=bool)
+    for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, 1, axis=0), strict=True):
+        if y0 != y1:
+            inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
+    return inside
+
+
+def _heights(file: Path, points: np.ndarray) -> np.ndarray:
+    """The surface's z over each point, or infinity beyond its edge."""
+    surface = _points(file, "xyz")
+    middle = surface[:, :2].mean(axis=0)
+    try:
+        height = LinearNDInterpolator(surface[:, :2] - middle, surface[:, 2], np.inf)
+    except QhullError:
+        raise InputError(f"the points of {file.name} lie on one line; give a surface") from None
+    return height(points[:, :2] - middle)

@@ -1,0 +1,96 @@
+"""The operating rules and the areas of the `mine` section."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
+
+from pithedge_experiments.config.limits import ByPeriod, Fraction
+from pithedge_experiments.config.section import InputFile, Section
+
+
+def _rising(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("is a range; write [lowest, highest]")
+    return ends
+
+
+def _listed(one_or_more: Any) -> Any:
+    return [one_or_more] if isinstance(one_or_more, dict) else one_or_more
+
+
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
+Range = Annotated[list[float], AfterValidator(_rising)]
+Corner = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class ExposedOreConfig(Section):
+    """A block is exposed if it is unmined, all over it is mined, and it is milled next period."""
+
+    grade: str
+    """The grade whose metal counts."""
+    metal: ByPeriod
+    """Tonnes at the end of each period but the last: one number, or one for each of those."""
+    cutoff: NonNegativeFloat = 0.0
+    """Poorer blocks do not count."""
+    equivalent: bool | dict[str, NonNegativeFloat] = False
+    """Adds other grades, each times a factor. `true` takes those from prices and recoveries."""
+    destination: str | None = None
+    """The plant that the ore is for. Default: the first."""
+
+
+class WidthConfig(Section):
+    """Lengths are in the deposit's unit, and are rounded up to whole blocks."""
+
+    working: PositiveFloat | None = None
+    """Each block lies in a square of this side that is all mined in its period, or is air."""
+    bottom: PositiveFloat | None = None
+    """Each block lies in a square of this side that is all mined by the end of its period."""
+    slivers: Fraction = 0.01
+    """The share of the mined tonnes that may lie in no such square."""
+
+    @model_validator(mode="after")
+    def _has_a_width(self) -> Self:
+        if self.working is None and self.bottom is None:
+            raise ValueError("give working, bottom or both")
+        return self
+
+
+class AreaConfig(Section):
+    """The blocks whose centroids meet all of these keys, in the coordinates of the input."""
+
+    x: Range | None = None
+    """The lowest and the highest x."""
+    y: Range | None = None
+    """The lowest and the highest y."""
+    z: Range | None = None
+    """The lowest and the highest z."""
+    polygon: Annotated[list[Corner], Field(min_length=3)] | None = None
+    """The [x, y] corners of an outline, in order."""
+    outline: InputFile | None = None
+    """The same as a table, with x and y."""
+    above: InputFile | None = None
+    """A table of x, y and z on a surface, such as a survey of the pit. It ends where they do."""
+    blocks: InputFile | None = None
+    """A table of blocks, by `block` or by x, y and z, such as a `schedule.csv`."""
+    column: str | None = None
+    """A column in `deposit.keep`, or `rock`. The block has one of `values` there."""
+    values: list[Label] | None = None
+    """Default: anything but blank, 0, `false` or `no`."""
+
+    @model_validator(mode="after")
+    def _says_where(self) -> Self:
+        if self.values is not None and self.column is None:
+            raise ValueError("values needs a column; add one")
+        if not any(value is not None for _, value in self):
+            raise ValueError("give x, y, z, polygon, outline, above, blocks or column")
+        return self
+
+
+Areas = Annotated[list[AreaConfig], BeforeValidator(_listed)]

@@ -1,0 +1,77 @@
+"""How well a plan could be followed: its shape, cut-offs, exposed ore and stockpiles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pithedge import Evaluation, Mine, Schedule, Width
+from pithedge.mine.accounts import by_period
+from pithedge.mine.check import TOLERANCE
+from pithedge.mine.geometry import sliver_share, working_areas
+
+USUAL_WIDTH = 3  # blocks, by which a plan without a working width is judged
+
+
+@dataclass(frozen=True, eq=False)
+class Workability:
+    schedule: Schedule
+    mine: Mine
+    evaluation: Evaluation
+
+    @property
+    def working_width(self) -> float:
+        own = self.mine.width and self.mine.width.working
+        return own or USUAL_WIDTH * min(self.mine.blocks.size[:2])
+
+    @cached_property
+    def slivers(self) -> float:
+        """The share of the mined tonnes that lie in no square of the working width."""
+        return sliver_share(self.schedule.period, self.mine, Width(self.working_width))
+
+    @cached_property
+    def working_areas(self) -> np.ndarray:
+        """(period,)"""
+        return working_areas(self.schedule.period, self.mine)
+
+    @property
+    def exposure_reliability(self) -> np.ndarray | None:
+        """(period − 1,) the share of realisations in which enough metal is exposed."""
+        if (rule := self.mine.exposed_ore) is None:
+            return None
+        enough = self.evaluation.dataset["exposed"] >= rule.least(self.mine.periods) * (
+            1 - TOLERANCE
+        )
+        return enough.mean("realisation").to_numpy()[:-1]
+
+    def summary(self) -> dict[str, Any]:
+        """By period, a figure is the mean over the realisations."""
+        dataset = self.evaluation.dataset
+        figures: dict[str, Any] = {
+            "working_areas": self.working_areas,
+            "working_width": self.working_width,
+            "sliver_share": self.slivers,
+            "strip_ratio": self.evaluation.strip_ratio,
+            "cutoff": _means(dataset["cutoff"].isel(destination=slice(-1)), "destination"),
+        }
+        if self.mine.exposed_ore:
+            figures["exposed_ore"] = {
+                "metal": dataset["exposed"].mean("realisation").to_numpy()[:-1],
+                "reliability": self.exposure_reliability,
+            }
+            if (planned := self.schedule.exposed) is not None:
+                totals = by_period(self.schedule.period, self.mine.periods, planned[None])
+                figures["exposed_ore"]["planned_metal"] = totals[0, 1:]
+        if self.mine.stockpiles:
+            reclaimed, held = (_means(dataset[name], "stockpile") for name in ("reclaimed", "held"))
+            figures["stockpiles"] = {
+                name: {"grade": pile.grade, "reclaimed": reclaimed[name], "held": held[name]}
+                for name, pile in self.mine.stockpiles.items()
+            }
+        return figures
+
+
+def _means(values: xr.DataArray, by: str) -> dict[str, list[float]]:
+    return values.mean("realisation").transpose("period", by).to_pandas().to_dict("list")

@@ -1,0 +1,106 @@
+"""Long-term stockpiles, in the linear "L-average" form of Moreno et al. (2017).
+
+Ore leaves a pile at a grade that is fixed beforehand. All that has gone in by any period must on
+average be worth as much, and lie on the safe side of each grade that the plant limits.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pithedge.errors import InputError
+from pithedge.mine.economics import Grades
+from pithedge.mine.mine import Mine
+from pithedge.models.destinations import TONNES, streams
+from pithedge.problem import Routing, Rows, Stocks
+
+
+@dataclass
+class _Amount:
+    """One period's reclaim, or what a balance carries into a period. Effects are for each unit."""
+
+    most: float
+    effect: dict[tuple[int, int], float]  # by period and row
+    gain: dict[int, float] = field(default_factory=dict)  # by period
+    reclaims: tuple[int, int] | None = None  # period and stockpile
+
+
+def with_stockpiles(routing: Routing, mine: Mine, grades: Grades) -> Routing:
+    if not mine.stockpiles:
+        return routing
+    limits, amounts = len(routing.rows), []
+    for name in mine.stockpiles:
+        routing, own = _with_balances(routing, mine, name, grades)
+        amounts += own
+    gain = np.zeros((mine.periods + 1, len(amounts)))  # what is left after the last period
+    effect = np.zeros((mine.periods + 1, len(routing.rows), len(amounts)))
+    reclaimed = np.zeros((mine.periods, len(mine.stockpiles), len(amounts)))
+    for k, amount in enumerate(amounts):
+        for t, each in amount.gain.items():
+            gain[t, k] = each * amount.most
+        for (t, row), each in amount.effect.items():
+            effect[t, row, k] = each * amount.most
+        if amount.reclaims:
+            reclaimed[(*amount.reclaims, k)] = amount.most
+    piles = np.flatnonzero(np.isin(mine.destination_names, list(mine.stockpiles)))
+    own_rows = np.arange(limits, len(routing.rows))
+    return replace(routing, stocks=Stocks(gain[:-1], effect[:-1], reclaimed, piles, own_rows))
+
+
+def _with_balances(
+    routing: Routing, mine: Mine, name: str, grades: Grades
+) -> tuple[Routing, list[_Amount]]:
+    pile, index = mine.stockpiles[name], mine.destination_names.index(name)
+    if pile.grade is None:
+        raise InputError(f"give the stockpile {name} a grade, or use with_stockpile_grades(mine)")
+    surpluses = _surpluses(mine, name, grades) * mine.feed_tonnes[:, None]
+    routing = routing.with_streams(index, surpluses)
+    unit, amounts = np.eye(len(routing.destination))[routing.destination == index], []
+
+    def row(what: str, coefficient: np.ndarray, least: float, most: float) -> int:
+        nonlocal routing
+        sides = (np.full((mine.periods, 1), side) for side in (least, most))
+        routing = routing.with_row(Rows.hard([f"{name}.{what}"], *sides), coefficient)
+        return len(routing.rows) - 1
+
+    everything = float(mine.feed_tonnes.sum())
+    room = everything if pile.capacity is None else min(pile.capacity, everything)
+    balance = row("balance", unit[TONNES], 0.0, 0.0)
+    full = None if pile.capacity is None else row("capacity", unit[TONNES], -np.inf, pile.capacity)
+    for t in range(1, mine.periods + 1):
+        kept = {(t - 1, balance): -1.0, (t, balance): 1.0}
+        amounts.append(_Amount(room, kept if full is None else kept | {(t, full): 1.0}))
+    for surplus, coefficient in zip(surpluses.T, unit[-surpluses.shape[2] :], strict=True):
+        average, most = row("grade", coefficient, 0.0, np.inf), surplus.clip(0).sum(axis=0).max()
+        amounts += [
+            _Amount(most, {(t - 1, average): -1.0, (t, average): 1.0})
+            for t in range(1, mine.periods)
+        ]
+
+    plant = mine.destinations[pile.feeds]
+    recovered = {g: pile.grade[g] * product.recovery for g, product in plant.products.items()}
+    tonne = np.array(streams(mine, plant, pile.grade, recovered)[0])
+    fed = routing.destination == mine.destination_names.index(pile.feeds)
+    for t in range(1, mine.periods):
+        effect = {(t, r): each for r, each in enumerate(routing.coefficient[t][:, fed] @ tonne)}
+        gain = routing.worth[t, fed] @ tonne - mine.discount[t] * pile.rehandling_cost
+        reclaims = t, list(mine.stockpiles).index(name)
+        amounts.append(_Amount(room, effect | {(t - 1, balance): -1.0}, {t: gain}, reclaims))
+    return routing, amounts
+
+
+def _surpluses(mine: Mine, name: str, grades: Grades) -> np.ndarray:
+    """(scenario, block, n) by how much a tonne is better than the pile's ore is taken to be."""
+    pile = mine.stockpiles[name]
+    plant, level = mine.destinations[pile.feeds], pile.grade or {}
+    revenues = mine.revenues(plant)
+    assumed = sum(
+        level[g] * sold.recovery * revenues[g].mean() for g, sold in plant.products.items()
+    )
+    surpluses = [mine.margin(plant, grades) + plant.cost - assumed]
+    for grade, limit in plant.grades.items():
+        above = mine.diluted(grades[grade]) - level[grade]
+        surpluses += [
+            sign * above for sign, side in ((1, limit.min), (-1, limit.max)) if side is not None
+        ]
+    return np.stack(surpluses, axis=2)
