@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeInt
 
 from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.config.destinations import DestinationConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.header import Header
-from pithedge_experiments.config.mine import DestinationConfig, MineConfig, override_mine
+from pithedge_experiments.config.mine import MineConfig, override_mine
 from pithedge_experiments.config.names import DestinationName, PlanName
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.plans import AnyPlan
