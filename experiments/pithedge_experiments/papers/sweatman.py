@@ -12,20 +12,20 @@ from pithedge.operations.blending import (
     Digger,
     Face,
     Heuristic,
-    Pit,
     Window,
+    WorkingPit,
     Yard,
     adaptive,
-    grade_envelope,
     heuristic_cones,
     mining_sequence,
     simulate_builds,
     try_rule,
 )
+from pithedge.operations.blending.crushing.simulator import grade_envelope
 from pithedge.operations.blending.uncertain.digging import Rule
 from pithedge_experiments.findings import Chapter, Chart
 from pithedge_experiments.kinds.blending.cones import cone_charts
-from pithedge_experiments.kinds.blending.crusher import crusher_charts
+from pithedge_experiments.kinds.blending.crusher_findings import crusher_charts
 from pithedge_experiments.kinds.blending.iron_ore import iron_ore
 from pithedge_experiments.kinds.blending.pit_charts import block_table, section_chart, slice_chart
 from pithedge_experiments.kinds.blending.policy import OURS, hit_rates, policy_charts
@@ -61,13 +61,13 @@ def _numbered(figure: int, chart: Chart) -> Chart:
 
 def _sequences() -> Reproduction:
     blocks = iron_ore((24, 20, 15), 0, seed=0)
-    pit = Pit(blocks, mined=blocks.centroids[:, 2] > 75)
+    pit = WorkingPit(blocks, mined=blocks.centroids[:, 2] > 75)
     slices = slice_chart(pit, "fe", pit.fitting({"fe": Window(55)}), "m")
     # Numbered by rows, a section 6 blocks wide has block 10 under blocks 4, 5 and 6, as in §3.
     centroids = np.array(
         [(25.0 * x, 0, 15 - 5 * row) for row in range(3) for x in range(row, 6 - row)]
     )
-    section = Pit(Blocks(centroids, (25, 25, 5), np.full(12, 8000.0), {}, {}))
+    section = WorkingPit(Blocks(centroids, (25, 25, 5), np.full(12, 8000.0), {}, {}))
     charts, files = [], {}
     for figure, name, azimuth in ((4, "Left to right", 90), (5, "Right to left", 270)):
         sequence = mining_sequence(section, azimuth)

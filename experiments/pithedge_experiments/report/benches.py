@@ -38,7 +38,7 @@ class PitViews:
         self._comparison = comparison
         plans, self._blocks = comparison.plans.values(), comparison.baseline.mine.blocks
         self._unit = comparison.study.config.deposit.length_unit
-        self._periods = max(plan.mine.periods for plan in plans)
+        self._periods = comparison.periods
         self._dug = np.any([plan.schedule.period for plan in plans], axis=0)
         layers = [plan.schedule.period.astype(int) + 1 for plan in plans]
         if (probability := self._blocks.ore_probability) is not None:

@@ -9,6 +9,7 @@ from ruamel.yaml import YAML
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.orebody.checks import concerns
+from pithedge_experiments.report.marks import GUIDE, draw_band, draw_series
 from pithedge_experiments.report.style import Look, literal, looks, new_figure
 
 _MOST_POINTS = 1500
@@ -208,25 +209,13 @@ def _panels(table: pd.DataFrame, by: str, y_title: str) -> go.Figure:
 
 
 def _diagonal(figure: go.Figure, end: float) -> None:
-    line = {"color": "#444", "width": 1, "dash": "dot"}
-    figure.add_scatter(x=[0, end], y=[0, end], mode="lines", line=line, showlegend=False)
+    figure.add_scatter(x=[0, end], y=[0, end], mode="lines", line=GUIDE, showlegend=False)
 
 
 def _line(
     figure: go.Figure, x: pd.Series, y: pd.Series, look: Look, mode: str = "lines", panel: int = 1
 ) -> None:
-    figure.add_scatter(
-        x=x,
-        y=y,
-        mode=mode,
-        name=look.label,
-        legendgroup=look.label,
-        showlegend=panel == 1,
-        line={"color": look.colour},
-        marker=look.marker,
-        xaxis=f"x{panel}",
-        yaxis=f"y{panel}",
-    )
+    draw_series(figure, x, y, look, mode=mode, showlegend=panel == 1, **_axes(panel))
 
 
 def _band(
@@ -234,8 +223,9 @@ def _band(
 ) -> None:
     """`levels` has three columns: the lower edge, the line and the upper edge."""
     low, middle, high = (levels[name] for name in levels)
-    _line(figure, pd.concat([x, x[::-1]]), pd.concat([low, high[::-1]]), look, "none", panel)
-    figure.data[-1].update(
-        fill="toself", fillcolor=look.colour, opacity=0.25, showlegend=False, hoverinfo="skip"
-    )
+    draw_band(figure, x, low, high, look, **_axes(panel))
     _line(figure, x, middle, look, panel=panel)
+
+
+def _axes(panel: int) -> dict[str, str]:
+    return {"xaxis": f"x{panel}", "yaxis": f"y{panel}"}

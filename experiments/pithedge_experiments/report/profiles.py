@@ -9,6 +9,7 @@ import xarray as xr
 
 from pithedge import Limit
 from pithedge_experiments.findings import Chart
+from pithedge_experiments.report.marks import GUIDE, draw_band, draw_series, number_periods
 from pithedge_experiments.report.style import Look, literal, new_figure
 from pithedge_experiments.run.comparison import Comparison, Outcome
 
@@ -51,9 +52,7 @@ def _profiles(
     figure = new_figure("Period", axis)
     for plan, look in comparison.styled_plans():
         _draw_profile(figure, np.atleast_2d(quantity(plan).transpose(..., "period")), look)
-    periods = max(plan.mine.periods for plan in comparison.plans.values())
-    figure.update_xaxes(dtick=1 + periods // 16, range=[0.5, periods + 0.5])
-    return figure.update_yaxes(rangemode="tozero").update_layout(hovermode="x unified")
+    return number_periods(figure, comparison.periods).update_yaxes(rangemode="tozero")
 
 
 def _draw_profile(figure: go.Figure, values: np.ndarray, look: Look) -> None:
@@ -61,29 +60,9 @@ def _draw_profile(figure: go.Figure, values: np.ndarray, look: Look) -> None:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         p10, p50, p90 = np.nanquantile(values, [0.1, 0.5, 0.9], axis=0)
     period = np.arange(1, values.shape[1] + 1)
-    known = np.isfinite(p50)
-    figure.add_scatter(
-        x=np.r_[period[known], period[known][::-1]],
-        y=np.r_[p10[known], p90[known][::-1]],
-        mode="lines",
-        fill="toself",
-        fillcolor=look.colour,
-        line={"color": look.colour, "width": 1},
-        opacity=0.2,
-        legendgroup=look.label,
-        showlegend=False,
-        hoverinfo="skip",
-    )
-    figure.add_scatter(
-        x=period,
-        y=p50,
-        customdata=np.column_stack([p10, p90]),
-        hovertemplate="%{y:.4~r} (%{customdata[0]:.4~r} to %{customdata[1]:.4~r})",
-        name=look.label,
-        legendgroup=look.label,
-        mode="lines+markers",
-        marker=look.marker,
-    )
+    hover = "%{y:.4~r} (%{customdata[0]:.4~r} to %{customdata[1]:.4~r})"
+    draw_band(figure, period, p10, p90, look)
+    draw_series(figure, period, p50, look, customdata=np.c_[p10, p90], hovertemplate=hover)
 
 
 def _draw_limit(figure: go.Figure, limit: Limit, periods: int, unit: float) -> None:
@@ -95,6 +74,6 @@ def _draw_limit(figure: go.Figure, limit: Limit, periods: int, unit: float) -> N
                 y=np.r_[values, values[-1]] / unit,
                 name=name,
                 mode="lines",
-                line={"shape": "hv", "dash": dash, "color": "#333", "width": 1.2},
+                line=GUIDE | {"shape": "hv", "dash": dash},
                 hoverinfo="skip",
             )

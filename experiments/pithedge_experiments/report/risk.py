@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from pithedge_experiments.config.plans import ChancePlan
 from pithedge_experiments.findings import Chart
+from pithedge_experiments.report.marks import draw_series, mark_levels, number_periods
 from pithedge_experiments.report.style import Look, new_figure
 from pithedge_experiments.report.verdict import target
 from pithedge_experiments.run.comparison import Comparison, Outcome
@@ -42,9 +43,8 @@ def _reliability(comparison: Comparison, event: str) -> Chart:
         for name, config in comparison.study.config.plans.items()
         if isinstance(config, ChancePlan) and name in comparison.plans
     }
-    for confidence in promised:
-        figure.add_hline(100 * confidence, line={"dash": "dot", "width": 1.2}, opacity=1)
-    caption = "A dotted line is a confidence that was promised." if promised else ""
+    mark_levels(figure, *(100 * confidence for confidence in promised))
+    caption = "A broken line is a confidence that was promised." if promised else ""
     return f"Reliability of the {target(event)}", caption, figure.update_yaxes(range=[-3, 103])
 
 
@@ -53,15 +53,8 @@ def _by_period(
 ) -> go.Figure:
     figure = new_figure("Period", axis)
     for plan, look in comparison.styled_plans():
-        figure.add_scatter(
-            x=np.arange(1, plan.mine.periods + 1),
-            y=np.asarray(values(plan)),
-            name=look.label,
-            mode="lines+markers",
-            marker=look.marker,
-        )
-    periods = max(plan.mine.periods for plan in comparison.plans.values())
-    return figure.update_xaxes(dtick=1 + periods // 16).update_layout(hovermode="x unified")
+        draw_series(figure, np.arange(1, plan.mine.periods + 1), values(plan), look)
+    return number_periods(figure, comparison.periods)
 
 
 def _frontier(plan: Outcome, points: pd.DataFrame, look: Look, judged_on: str) -> Chart:

@@ -92,6 +92,11 @@ class Comparison:
         return max(others, key=lambda plan: plan.evaluation.npv_mean, default=None)
 
     @property
+    def periods(self) -> int:
+        """Those of the longest plan."""
+        return max(plan.mine.periods for plan in self.plans.values())
+
+    @property
     def limits_at_risk(self) -> list[str]:
         """The sides of limits that some plan misses, in some realisation and period."""
         shares = (pair for plan in self.plans.values() for pair in plan.missed_limits().items())

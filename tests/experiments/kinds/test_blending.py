@@ -106,9 +106,12 @@ def test_the_faults_of_a_build_config_are_listed_together(run):
 
 def test_each_sweep_lists_every_block_after_the_one_above_it(run):
     rows = run("kind: sequence\n" + OWN_BLOCKS).table("sequences.csv")
-    assert rows.groupby("sweep")["block"].nunique().to_dict() == {"eastward": 90, "westward": 90}
-    assert rows.groupby(["sweep", "x", "y"])["z"].is_monotonic_decreasing.all()
-    assert rows.groupby("sweep")["x"].first().tolist() == [1005, 1055]
+    assert rows.groupby("direction")["block"].nunique().to_dict() == {
+        "eastward": 90,
+        "westward": 90,
+    }
+    assert rows.groupby(["direction", "x", "y"])["z"].is_monotonic_decreasing.all()
+    assert rows.groupby("direction")["x"].first().tolist() == [1005, 1055]
 
 
 def test_the_cones_of_a_file_of_blocks_are_those_of_the_same_types(run, study):

@@ -95,7 +95,7 @@ def pocket():
         {"fe": np.array([0.0, 0, 10, 10])},
         np.full(4, "shovel"),
         {"shovel": Face("south", 500)},
-        {"fe": Constituent(lowest=10)},
+        {"fe": Constituent(min=10)},
         [200],
     )
 

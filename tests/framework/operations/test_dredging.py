@@ -20,6 +20,7 @@ from pithedge.operations.dredging.check import path_faults
 from pithedge.operations.dredging.enumeration import chains
 from pithedge.operations.dredging.network import feed_of, network
 from pithedge.operations.dredging.search import anneal_population
+from pithedge.operations.dredging.stages import passes
 
 DREDGE = Dredge(rate=1000, cost=8, revenue=1, discount_rate=0.2)
 
@@ -95,7 +96,7 @@ def test_without_discounting_branch_and_bound_only_saves_work(seed):
     assert pruned.plan(deposit, dredge).present_value == pytest.approx(
         Enumeration().plan(deposit, dredge).present_value
     )
-    assert pruned.passes(deposit, dredge)[0].steps < full.passes(deposit, dredge)[0].steps
+    assert passes(pruned, deposit, dredge)[0].steps < passes(full, deposit, dredge)[0].steps
 
 
 def test_looking_ahead_avoids_a_loss_beyond_the_border():

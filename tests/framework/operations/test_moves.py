@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 from pithedge import InputError
 from pithedge.operations.moves import (
     Heuristic,
-    LookAhead,
     Machine,
     Mill,
+    Search,
     Site,
     Stockpile,
     StoppedError,
@@ -106,7 +106,7 @@ def test_the_move_chosen_is_the_cheapest_of_all_combinations(seed):
 @pytest.mark.parametrize(("seed", "machines"), [(0, 1), (1, 2), (2, 2), (3, 3), (4, 5)])
 def test_the_search_lies_between_its_bound_and_the_heuristic(seed, machines):
     here = site(seed, machines, spread=0.05)
-    myopic, planned = Heuristic().plan(here), LookAhead(effort=0.1).plan(here)
+    myopic, planned = Heuristic().plan(here), Search(effort=0.1).plan(here)
     assert planned.weeks == pytest.approx(8) and myopic.weeks == pytest.approx(8)
     assert planned.bound <= planned.cost <= myopic.cost
     assert planned.mill_efficiency >= myopic.mill_efficiency - 1e-8
@@ -122,10 +122,10 @@ def corridor(grades, weeks):
 def test_the_search_sees_a_dead_end_that_the_heuristic_enters():
     here = corridor([5, 1, 1, 1, 1, 1], weeks=4)
     assert Heuristic().plan(here).cost == 1 + 2 + 1
-    assert list(LookAhead(effort=0.05).plan(here).work.column) == [2, 3, 4, 5]
+    assert list(Search(effort=0.05).plan(here).work.column) == [2, 3, 4, 5]
 
 
-@pytest.mark.parametrize("method", [Heuristic(), LookAhead(effort=0.05)])
+@pytest.mark.parametrize("method", [Heuristic(), Search(effort=0.05)])
 @pytest.mark.parametrize(("grades", "weeks"), [([5, 1, 1, 5], 2), ([5, 5, 5], 0), ([1, 1, 1], 3)])
 def test_a_dead_end_says_when_and_keeps_the_plan(method, grades, weeks):
     with pytest.raises(StoppedError, match=f"at week {weeks}.00 of 4.* shovel is at row 0") as stop:

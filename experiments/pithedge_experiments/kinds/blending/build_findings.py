@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pithedge.operations.blending import BuildPlan
+from pithedge.operations.blending import BuildPlan, Site
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.kinds.blending.pit_charts import block_heatmap, block_table
-from pithedge_experiments.report.style import literal, looks, new_figure
+from pithedge_experiments.report.marks import draw_series
+from pithedge_experiments.report.style import Look, literal, looks, new_figure
 
 _FLOWS = {
     "tonnes": "Tonnes",
@@ -25,20 +26,14 @@ def build_findings(plan: BuildPlan, unit: str, failure: str | None = None) -> Fi
     """With a `failure`, the plan is of the nearest builds that can be made."""
     account, count = plan.account, len(plan.site.builds)
     subject = "The build is" if count == 1 else f"The {count} builds are"
+    within = f", so this one is within {plan.gap:.2%} of the quickest" * math.isfinite(plan.gap)
     answer = (
-        f"{subject} made on grade in {plan.hours:,.2f} hours. No plan takes less than "
-        f"{plan.bound:,.2f}"
-    )
-    answer += (
-        f", so this one is within {plan.gap:.2%} of the quickest."
-        if math.isfinite(plan.gap)
-        else "."
+        f"{subject} made on grade in {plan.hours:,.2f} hours. "
+        f"No plan takes less than {plan.bound:,.2f}{within}."
     )
     notes = [
-        (
-            f"Stopped by {plan.stopped_by} after {plan.seconds:,.1f} s, on {plan.blocks:,} "
-            f"blocks within reach. The LP bound is {plan.lp_bound:,.2f} hours."
-        )
+        f"Stopped by {plan.stopped_by} after {plan.seconds:,.1f} s, on {plan.blocks:,} "
+        f"blocks within reach. The LP bound is {plan.lp_bound:,.2f} hours."
     ]
     if failure:
         answer = failure[0].upper() + failure[1:]
@@ -106,79 +101,48 @@ def _tables(plan: BuildPlan) -> dict[str, pd.DataFrame]:
 
 
 def _map(plan: BuildPlan, unit: str) -> Chart:
-    site, pit = plan.site, plan.site.pit
-    figure, digs = new_figure(f"x ({unit})", f"y ({unit})"), _located(plan, plan.movements.digs)
-    grade = next(iter(site.grades or pit.blocks.estimate))
-    standing = np.flatnonzero(pit.left > 0)
-    upward = standing[np.argsort(pit.blocks.cells[standing, 2], kind="stable")]
-    ground = block_heatmap(pit, upward, pit.grade(grade)[upward], (0, 1))
-    low, high = np.nanpercentile(ground.z, [5, 99])
-    title = f"{literal(grade)} ({pit.blocks.units[grade]})"
-    figure.add_trace(
-        ground.update(colorscale=["#fff", "#999"], zmin=low, zmax=high, colorbar_title=title)
-    )
+    site, figure = plan.site, new_figure(f"x ({unit})", f"y ({unit})")
+    figure.add_trace(_surface(site))
     for build, shape in zip(site.builds, looks(site.builds), strict=True):
-        for name, start, look in zip(
-            site.excavators, site.starts(site.builds[build]), looks(site.excavators), strict=True
-        ):
-            own = digs[(digs["build"] == build) & (digs["excavator"] == name)]
-            style = {
-                "legendgroup": look.label,
-                "showlegend": False,
-                "name": f"{look.label}, {shape.label}",
-            }
-            figure.add_scatter(
-                x=own["x"],
-                y=own["y"],
-                text=[
-                    f"z {z:g}: {t:,.0f} t to {literal(to)}"
-                    for z, t, to in own[["z", "tonnes", "destination"]].to_numpy()
-                ],
-                mode="markers",
-                marker={"color": look.colour, "symbol": shape.symbol, "size": 8},
-                **style,
-            )
-            routes = plan.movements.routes
-            route = routes.loc[(routes["build"] == build) & (routes["excavator"] == name), "block"]
-            path = np.vstack(
-                [start[:2], site.stops(pit.blocks.centroids[route.to_numpy(int)])[:, :2]]
-            )
-            figure.add_scatter(
-                x=path[:, 0],
-                y=path[:, 1],
-                mode="lines+markers",
-                line={"color": look.colour, "width": 1},
-                marker={
-                    "symbol": "circle-open",
-                    "size": [22] + [0] * len(route),
-                    "line_width": 2,
-                    "opacity": 1,
-                },
-                **style,
-            )
-    for look in looks(site.excavators):
-        figure.add_scatter(
-            x=[None],
-            y=[None],
-            mode="markers",
-            marker_color=look.colour,
-            name=look.label,
-            legendgroup=look.label,
-        )
-    for look in looks(site.builds):
-        figure.add_scatter(
-            x=[None],
-            y=[None],
-            mode="markers",
-            marker={"color": "#333", "symbol": look.symbol},
-            name=look.label,
-        )
+        for excavator, look in zip(site.excavators, looks(site.excavators), strict=True):
+            _draw_work(figure, plan, build, excavator, look._replace(symbol=shape.symbol))
+    excavators = (look._replace(symbol="circle") for look in looks(site.excavators))
+    builds = (look._replace(colour="#333") for look in looks(site.builds))
+    for look in (*excavators, *builds):
+        draw_series(figure, [np.nan], [np.nan], look, mode="markers")  # for the legend
     figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
     caption = (
         "Colour is the excavator, and shape the build. A ring is where an excavator starts. "
         "Grey is the grade at the surface."
     )
     return "The blocks that are dug, seen from above", caption, figure.update_layout(height=760)
+
+
+def _surface(site: Site) -> go.Heatmap:
+    pit = site.pit
+    grade, standing = next(iter(site.grades or pit.blocks.estimate)), np.flatnonzero(pit.left > 0)
+    upward = standing[np.argsort(pit.blocks.cells[standing, 2], kind="stable")]
+    ground = block_heatmap(pit, upward, pit.grade(grade)[upward], (0, 1))
+    low, high = np.nanpercentile(ground.z, [5, 99])
+    title = f"{literal(grade)} ({pit.blocks.units[grade]})"
+    return ground.update(colorscale=["#fff", "#999"], zmin=low, zmax=high, colorbar_title=title)
+
+
+def _draw_work(figure: go.Figure, plan: BuildPlan, build: str, excavator: str, look: Look) -> None:
+    """What one excavator digs in one build, and its route from where it starts."""
+    site, moved = plan.site, plan.movements
+    digs, route = (
+        _located(plan, rows[(rows["build"] == build) & (rows["excavator"] == excavator)])
+        for rows in (moved.digs, moved.routes)
+    )
+    style = {"showlegend": False, "name": f"{look.label}, {literal(build)}"}
+    loads = digs[["z", "tonnes", "destination"]].to_numpy()
+    text = [f"z {z:g}: {tonnes:,.0f} t to {literal(to)}" for z, tonnes, to in loads]
+    draw_series(figure, digs.x, digs.y, look, mode="markers", text=text, marker_size=8, **style)
+    start = site.starts(site.builds[build])[list(site.excavators).index(excavator)]
+    x, y = np.vstack([start[:2], site.stops(route[["x", "y"]].to_numpy())]).T
+    ring = {"symbol": "circle-open", "size": [22] + [0] * len(route), "line_width": 2, "opacity": 1}
+    draw_series(figure, x, y, look, line_width=1, marker=look.marker | ring, **style)
 
 
 def _hours(plan: BuildPlan) -> Chart:

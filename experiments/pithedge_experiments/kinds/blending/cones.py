@@ -1,6 +1,7 @@
 """`kind: cones`: how likely each heuristic is to keep a build within reach of its grade."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -56,34 +57,21 @@ class ConesStudy(OrderStudy):
             known.groupby(["heuristic", "grade"])["probability"].mean().groupby("heuristic").min()
         )
         shares = " and ".join(f"{share:.1%} with {name}" for name, share in means.items())
+        charts = [cone_charts(rows[rows["grade"] == grade], grade) for grade in face.windows]
         return Findings(
-            answer=(
-                "Over the finish of the build, the mean chance of lying in the feasibility "
-                f"cone is {shares}."
-            ),
+            answer="Over the finish of the build, the mean chance of lying in the feasibility "
+            f"cone is {shares}.",
             table={name: _column(known[known["heuristic"] == name]) for name in self.heuristics()},
             notes=[
                 f"{self.draws:,} Monte Carlo draws differ from the formula by at most {error:.4f}."
             ],
             key=[
-                (
-                    "The probability counts no steering so far. `kind: policy` gives the share "
-                    "of builds that end on target."
-                )
+                "The probability counts no steering so far. `kind: policy` gives the share "
+                "of builds that end on target."
             ],
             files={"cones.csv": rows},
             summary={"mean_probability": means.to_dict(), "monte_carlo_error": error},
-            chapters=[
-                Chapter(
-                    "Cones",
-                    "",
-                    [
-                        chart
-                        for grade in face.windows
-                        for chart in cone_charts(rows[rows["grade"] == grade], grade)
-                    ],
-                )
-            ],
+            chapters=[Chapter("Cones", "", list(chain(*charts)))],
         )
 
 
@@ -114,9 +102,8 @@ def cone_charts(rows: pd.DataFrame, grade: str) -> list[Chart]:
             y=own["simulated"], mode="markers", marker=look.marker, showlegend=False, **style
         )
     counts = rows.dropna(subset="probability")["blocks"]
-    chances.update_xaxes(range=[counts.min() - 0.5, counts.max() + 0.5]).update_yaxes(
-        range=[0, 1.03]
-    )
+    chances.update_xaxes(range=[counts.min() - 0.5, counts.max() + 0.5])
+    chances.update_yaxes(range=[0, 1.03])
     return [
         (
             f"Cones of {grade}",

@@ -15,17 +15,17 @@ from pydantic import (
 )
 
 from pithedge import InputError
-from pithedge.operations.blending import Digger, Simulation, Yard, simulate_builds
+from pithedge.operations.blending import Digger, Yard, simulate_builds
 from pithedge.operations.blending.crushing.yard import equal_loads
 from pithedge.operations.blending.sequences import sequence_from
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import Section
-from pithedge_experiments.findings import Chapter, Chart, Findings
+from pithedge_experiments.findings import Findings
+from pithedge_experiments.kinds.blending.crusher_findings import crusher_findings
 from pithedge_experiments.kinds.blending.ground import InPit, Position
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.report.style import new_figure
 
 _PATIENCE = 50  # times the periods that the crusher alone would need
 
@@ -149,7 +149,7 @@ class CrusherStudy(InPit):
             stocks.finite,
             stocks.capacity or math.inf,
         )
-        return _findings(yard, simulate_builds(yard), note)
+        return crusher_findings(yard, simulate_builds(yard), note)
 
     def _random(self, periods: int) -> tuple[dict[str, Digger], str]:
         streams = np.random.default_rng(self.seed).spawn(len(self.diggers))
@@ -179,83 +179,3 @@ class CrusherStudy(InPit):
         }
         source = "the first test realisation" if ground.test else "the estimate"
         return diggers, f"A load is {load:,.0f} t, and has the {grade} of {source}."
-
-
-def crusher_charts(simulation: Simulation, diggers: Iterable[str]) -> list[Chart]:
-    """Figure 8, and the stocks behind it."""
-    crushed = simulation.loads[simulation.loads["destination"] == "crusher"]
-    if crushed.empty:
-        return []
-    step, grades = np.arange(1, len(crushed) + 1), crushed["grade"].to_numpy()
-    figure, direct = (
-        new_figure("Loads crushed", "Grade"),
-        crushed["source"].isin(list(diggers)).to_numpy(),
-    )
-    ends = np.flatnonzero(np.diff(crushed["build"].to_numpy(int))) + 1
-    mean = crushed.groupby("build")["grade"].expanding().mean().to_numpy()
-    for name, values, line in (
-        ("envelope", crushed["lowest"], {"color": "#aaa", "width": 1}),
-        ("", crushed["highest"], {"color": "#aaa", "width": 1}),
-        ("mean of the build", mean, {"color": "#000", "width": 1.5}),
-    ):
-        x, y = (np.insert(np.asarray(v, float), ends, np.nan) for v in (step, values))
-        figure.add_scatter(
-            x=x, y=y, mode="lines", line=line, name=name or "envelope", showlegend=bool(name)
-        )
-    for name, chosen, colour in (
-        ("from a digger", direct, "#e69f00"),
-        ("from a stockpile", ~direct, "#0072b2"),
-    ):
-        marker = {"color": colour, "symbol": "square", "size": 5}
-        figure.add_scatter(
-            x=step[chosen], y=grades[chosen], mode="markers", marker=marker, name=name
-        )
-    margin = 0.2 * np.ptp(grades) or 0.1 * grades[0]
-    figure.update_yaxes(range=[grades.min() - margin, grades.max() + margin])
-    figure.update_xaxes(
-        dtick=int(ends[0]) * (1 + len(ends) // 15) if len(ends) else None, showgrid=True
-    )
-    stocks = new_figure("Period", "Loads")
-    for name, rows in simulation.stocks.groupby("stockpile", sort=False):
-        stocks.add_scatter(
-            x=rows["period"], y=rows["loads"], mode="lines", name=str(name).split()[1]
-        )
-    return [
-        (
-            "The builds",
-            "The envelope narrows as each build fills.",
-            figure.update_layout(height=420),
-        ),
-        ("Stockpiles", "By grade, at the end of each period.", stocks),
-    ]
-
-
-def _findings(yard: Yard, simulation: Simulation, note: str) -> Findings:
-    builds, loads, notes = simulation.builds, simulation.loads, [note]
-    made, periods = int(builds["on_target"].sum()), int(builds["last"].max()) if len(builds) else 0
-    counts = loads["destination"].value_counts()
-    figures = {
-        "Builds on target": made,
-        "Periods": periods,
-        "Loads that the crusher waited for": max(periods - 1, 0) * yard.crusher_rate
-        - int(((loads["period"] < periods) & loads["build"].notna()).sum()),
-        "Loads straight from a digger": int(builds["direct"].sum()),
-        "Loads from stockpiles": int((builds["loads"] - builds["direct"]).sum()),
-        "Loads to waste": int(counts.get("waste", 0)),
-        "Loads lost at full stockpiles": int(counts.get("overflow", 0)),
-    }
-    if (lowest := simulation.stocks["loads"].min()) < 0:
-        notes.append(
-            f"A stockpile was overdrawn by {-lowest} loads, so these builds could not "
-            "really be made."
-        )
-    answer = f"{made} of {len(yard.targets)} builds are on target, after {periods:,} periods."
-    return Findings(
-        answer=f"{answer} Then {simulation.failure}" if simulation.failure else answer,
-        table={"Simulation": {label: f"{count:,}" for label, count in figures.items()}},
-        notes=notes,
-        files={"builds.csv": builds, "loads.csv": loads, "stocks.csv": simulation.stocks},
-        summary={"on_target": made, "periods": periods, "lowest_stock": lowest},
-        chapters=[Chapter("The simulation", "", crusher_charts(simulation, yard.diggers), True)],
-        failure=simulation.failure,
-    )

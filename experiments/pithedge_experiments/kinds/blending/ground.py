@@ -12,7 +12,7 @@ from pydantic import Field, PositiveInt, model_validator
 
 from pithedge import Blocks, InputError
 from pithedge.io.table import read_table
-from pithedge.operations.blending import Pit, Window
+from pithedge.operations.blending import Window, WorkingPit
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
@@ -76,7 +76,7 @@ class PitConfig(Section):
 
 
 class Ground(NamedTuple):
-    pit: Pit  # its blocks hold the planning realisations only
+    pit: WorkingPit  # its blocks hold the planning realisations only
     test: Mapping[str, np.ndarray]  # grade → (realisation, block); empty if there are none
     length_unit: str
 
@@ -112,13 +112,17 @@ class InPit(Kind):
         sources = ("deposit", "pit.run", "pit.generated", *cls.other_sources)
         given = [key for key in sources if any(value for _, value in select(data, key))]
         if len(given) != 1:
-            yield (
-                (),
-                f"give exactly one of {', '.join(sources)}; found {' and '.join(given) or 'none'}",
-            )
+            found = " and ".join(given) or "none"
+            yield (), f"give exactly one of {', '.join(sources)}; found {found}"
             return
-        needs = {"geostat": sources[:1], "realisations": sources[:3:2], "pit.mined": sources[:3]}
-        for pattern, users in (needs | {"pit.slope": sources[:3]}).items():
+        pits = ("deposit", "pit.run", "pit.generated")
+        served = {
+            "geostat": ("deposit",),
+            "realisations": ("deposit", "pit.generated"),
+            "pit.mined": pits,
+            "pit.slope": pits,
+        }
+        for pattern, users in served.items():
             for key, value in select(data, pattern):
                 if value and given[0] not in users:
                     yield key, f"has no effect with {given[0]}; remove it"
@@ -146,7 +150,7 @@ class InPit(Kind):
             mined = np.maximum(mined, _read_mined(self.pit.mined, blocks))
         simulated = blocks.realisations
         planning = {grade: sims[: counts.plan] for grade, sims in simulated.items() if counts.plan}
-        pit = Pit(
+        pit = WorkingPit(
             replace(blocks, realisations=planning),
             self.pit.slope.build() if self.pit.slope else pit.slope,
             mined,
@@ -157,22 +161,19 @@ class InPit(Kind):
         realised = blocks.realised_grades() if counts.test and simulated else {}
         return Ground(pit, {grade: sims[counts.plan :] for grade, sims in realised.items()}, unit)
 
-    def _untouched(self, progress: Progress) -> tuple[Pit, RealisationsConfig, str]:
+    def _untouched(self, progress: Progress) -> tuple[WorkingPit, RealisationsConfig, str]:
         if self.pit.run:
             return self.pit.run.read()
         counts = self.realisations or self._usual_realisations()
         if self.deposit is None:
             assert self.pit.generated
-            return (
-                Pit(iron_ore(self.pit.generated, counts.plan + counts.test, self.seed)),
-                counts,
-                "m",
-            )
+            blocks = iron_ore(self.pit.generated, counts.plan + counts.test, self.seed)
+            return WorkingPit(blocks), counts, "m"
         geostat = self.geostat or GeostatConfig()
         built = build_orebody(
             self.deposit, geostat, **dict(counts), seed=self.seed, progress=progress
         )
-        return Pit(Blocks.from_dataset(built.blocks)), counts, self.deposit.length_unit
+        return WorkingPit(Blocks.from_dataset(built.blocks)), counts, self.deposit.length_unit
 
     def _usual_realisations(self) -> RealisationsConfig:
         grades = self.deposit.grades.values() if self.deposit else ()

@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import PositiveInt, ValidationInfo, field_validator
 
 from pithedge import Blocks, InputError
-from pithedge.operations.blending import Pit
+from pithedge.operations.blending import WorkingPit
 from pithedge_experiments.config.document import read_document
 from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.mine import SlopeConfig, override_mine
@@ -45,7 +45,7 @@ class RunConfig(Section):
         plan = self._plan()
         return [self.folder / "blocks.nc", *([self._schedule(plan)] if plan else [])]
 
-    def read(self) -> tuple[Pit, RealisationsConfig, str]:
+    def read(self) -> tuple[WorkingPit, RealisationsConfig, str]:
         """The pit with all its realisations, what they are for, and the unit of length."""
         try:
             orebody = xr.load_dataset(self.folder / "blocks.nc", engine="h5netcdf")
@@ -56,14 +56,14 @@ class RunConfig(Section):
             )
         except (OSError, KeyError, TypeError) as error:
             raise InputError(f"{self.folder} is damaged ({error}); run its study again") from None
-        pit, plan = Pit(blocks), self._plan()
+        pit, plan = WorkingPit(blocks), self._plan()
         if plan:
             changes = config.get("plans", {}).get(plan, {}).get("mine", {})
             slope = SlopeConfig(**override_mine(config["mine"], changes)["slope"]).build()
             schedule, period = read_schedule(self._schedule(plan)), np.full(len(blocks), np.inf)
             period[schedule.rows.ids(blocks)] = schedule.period
             within = {"period": period == self.period, "pit": np.isfinite(period), "anywhere": None}
-            pit = Pit(blocks, slope, period < self.period, within[self.within])
+            pit = WorkingPit(blocks, slope, period < self.period, within[self.within])
             if not pit.diggable.any():
                 raise InputError(
                     f"pit.run: {plan} mines nothing in period {self.period}; choose another"

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from pithedge import InfeasibleError, InputError
 from pithedge.io.table import read_table
-from pithedge.operations.blending import Belief, Face, Heuristic, Pit
+from pithedge.operations.blending import Belief, Face, Heuristic, WorkingPit
 from pithedge.operations.blending.uncertain.face import MOST_BLOCKS
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.names import Name
@@ -52,7 +52,7 @@ class FacesConfig(Section):
 
 class Working(NamedTuple):
     face: Face
-    pit: Pit | None
+    pit: WorkingPit | None
     test: Mapping[str, np.ndarray]  # grade → (realisation, block of the face); may be empty
 
 
@@ -102,22 +102,15 @@ class OrderStudy(InPit):
                 )
                 for grade in wanted
             }
-            return [
-                Working(
-                    _possible(Face(order, wanted, np.array([t.tonnes for t in each]), beliefs)),
-                    None,
-                    {},
-                )
-            ]
+            face = Face(order, wanted, np.array([kind.tonnes for kind in each]), beliefs)
+            return [Working(_possible(face), None, {})]
         ground, faces, workings = self.ground(progress), self.faces or FacesConfig(), []
         for number, position in enumerate(faces.positions or [None], 1):
             at = ground.place(position, f"face {number}")
+            ore = windows(faces.ore)
             try:
-                face = _possible(
-                    Face.in_pit(
-                        ground.pit, at, order, wanted, ore=windows(faces.ore), reach=faces.reach
-                    )
-                )
+                face = Face.in_pit(ground.pit, at, order, wanted, ore=ore, reach=faces.reach)
+                face = _possible(face)
             except InfeasibleError as error:
                 raise InfeasibleError(f"at face {number}, {error}") from None
             test = {grade: ground.test[grade][:, face.ids] for grade in wanted if ground.test}

@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 from plotly.subplots import make_subplots
 
-from pithedge.operations.blending import Pit, bench_slices
+from pithedge.operations.blending import WorkingPit
+from pithedge.operations.blending.sequences import bench_slices
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.report.style import literal, new_figure
 
@@ -14,7 +15,7 @@ _MOST_SLICES = 24
 _AIR, _WASTE, _LEANEST, _RICHEST = 0, 1, 2, 101  # colours
 
 
-def block_table(pit: Pit, blocks: np.ndarray) -> pd.DataFrame:
+def block_table(pit: WorkingPit, blocks: np.ndarray) -> pd.DataFrame:
     """Where some blocks are, with their standing tonnes and estimated grades."""
     return pd.DataFrame(
         {
@@ -26,7 +27,7 @@ def block_table(pit: Pit, blocks: np.ndarray) -> pd.DataFrame:
     )
 
 
-def slice_chart(pit: Pit, grade: str, ore: np.ndarray, unit: str) -> Chart:
+def slice_chart(pit: WorkingPit, grade: str, ore: np.ndarray, unit: str) -> Chart:
     """`ore` is a mask of the blocks that are coloured by their grade."""
     slices, values = bench_slices(pit), pit.grade(grade)
     low, high = np.percentile(values[ore] if ore.any() else values, [0, 99])
@@ -52,6 +53,7 @@ def slice_chart(pit: Pit, grade: str, ore: np.ndarray, unit: str) -> Chart:
         figure.add_heatmap(z=picture, coloraxis="coloraxis", hoverinfo="x+y", **corner, **place)
         figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", **place)
     figure.update_xaxes(constrain="domain").update_yaxes(constrain="domain")
+    figure.update_xaxes(title=f"x ({unit})", row=rows).update_yaxes(title=f"y ({unit})", col=1)
     title = f"{literal(grade)} ({pit.blocks.units[grade]})"
     figure.update_layout(height=110 + 290 * rows, coloraxis=_grade_colours(title, low, high, rows))
     caption = (
@@ -63,7 +65,9 @@ def slice_chart(pit: Pit, grade: str, ore: np.ndarray, unit: str) -> Chart:
     return "Bench slices", caption, figure
 
 
-def section_chart(pit: Pit, name: str, sequence: np.ndarray, azimuth: float, unit: str) -> Chart:
+def section_chart(
+    pit: WorkingPit, name: str, sequence: np.ndarray, azimuth: float, unit: str
+) -> Chart:
     """The fullest section along the axis that is nearest to the sweep."""
     along = 0 if abs(np.sin(np.radians(azimuth))) >= abs(np.cos(np.radians(azimuth))) else 1
     aside = pit.blocks.cells[sequence, 1 - along]
@@ -79,7 +83,7 @@ def section_chart(pit: Pit, name: str, sequence: np.ndarray, azimuth: float, uni
     )
 
 
-def plan_chart(pit: Pit, name: str, sequence: np.ndarray, unit: str) -> Chart:
+def plan_chart(pit: WorkingPit, name: str, sequence: np.ndarray, unit: str) -> Chart:
     _, steps = np.unique(pit.blocks.cells[sequence, :2], axis=0, return_index=True)
     figure = _order_figure(pit, sequence[steps], steps + 1, (0, 1), unit)
     figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
@@ -87,7 +91,7 @@ def plan_chart(pit: Pit, name: str, sequence: np.ndarray, unit: str) -> Chart:
 
 
 def block_heatmap(
-    pit: Pit, blocks: np.ndarray, values: np.ndarray, axes: tuple[int, int]
+    pit: WorkingPit, blocks: np.ndarray, values: np.ndarray, axes: tuple[int, int]
 ) -> go.Heatmap:
     """Blocks seen along the third axis. Where they hide one another, the last is drawn."""
     cells = pit.blocks.cells[blocks][:, axes]
@@ -100,7 +104,7 @@ def block_heatmap(
 
 
 def _order_figure(
-    pit: Pit, blocks: np.ndarray, steps: np.ndarray, axes: tuple[int, int], unit: str
+    pit: WorkingPit, blocks: np.ndarray, steps: np.ndarray, axes: tuple[int, int], unit: str
 ) -> go.Figure:
     figure = new_figure(*(f"{'xyz'[axis]} ({unit})" for axis in axes))
     heatmap = block_heatmap(pit, blocks, steps, axes).update(
@@ -112,7 +116,7 @@ def _order_figure(
 
 
 def _grade_colours(title: str, low: float, high: float, rows: int) -> dict[str, object]:
-    shades = sample_colorscale("Portland", np.linspace(0, 1, _RICHEST - _LEANEST + 1).tolist())
+    shades = sample_colorscale("Viridis", np.linspace(0, 1, _RICHEST - _LEANEST + 1).tolist())
     colours = ["#ffffff", "#c8c8c8", *shades]
     return {
         "cmin": _AIR,

@@ -19,6 +19,7 @@ from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.order import OrderStudy, Working
 from pithedge_experiments.kinds.blending.pit_charts import block_table
 from pithedge_experiments.progress import Progress
+from pithedge_experiments.report.marks import GUIDE, mark_levels
 from pithedge_experiments.report.style import literal, looks, new_figure
 from pithedge_experiments.run.schedule_file import BlockRows
 
@@ -68,10 +69,8 @@ class PolicyStudy(OrderStudy):
                 f"The true grades are {source}, each seen only once its block is dug.",
             ],
             key=[
-                (
-                    "Intervals are 95%. Faces that share a realisation count for less if they "
-                    "miss together."
-                )
+                "Intervals are 95%. Faces that share a realisation count for less if they "
+                "miss together."
             ],
             files={
                 "rates.csv": rates,
@@ -90,15 +89,8 @@ class PolicyStudy(OrderStudy):
 def hit_rates(tried: Mapping[str, Sequence[Trials]]) -> pd.DataFrame:
     """A row for each rule, given its trials at each face. `lead` is that of our policy over it."""
     hits = {name: [trials.on_target for trials in faces] for name, faces in tried.items()}
-    rows = [
-        (
-            name,
-            np.size(own),
-            *hit_rate(own),
-            *([np.nan] * 3 if name == OURS else lead(hits[OURS], own)),
-        )
-        for name, own in hits.items()
-    ]
+    leads = {name: lead(hits[OURS], own) for name, own in hits.items()} | {OURS: [np.nan] * 3}
+    rows = [(name, np.size(own), *hit_rate(own), *leads[name]) for name, own in hits.items()]
     columns = ["rule", "builds", "on_target", "low", "high", "lead", "lead_low", "lead_high"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -133,8 +125,8 @@ def policy_charts(
             deviation = np.ma.masked_where(blocks < 0, face.beliefs[grade].deviation[blocks])
             doubt.add_scatter(x0=1, dx=1, y=deviation.mean(axis=0).filled(np.nan), **style)
         for end in filter(np.isfinite, (window.min, window.max)):
-            final.add_vline(end, line={"dash": "dash", "color": "#333", "width": 1}, opacity=1)
-            course.add_hline(end, line={"dash": "dash", "color": "#333", "width": 1}, opacity=1)
+            final.add_vline(end, line=GUIDE, opacity=1)
+        mark_levels(course, window.min, window.max)
         charts += [
             (f"Final {grade}", "Broken lines are the window.", final),
             (f"{grade} through one build", "The first trial.", course),

@@ -1,4 +1,4 @@
-"""`kind: sequence`: bench slices, and sweeps through the pit that respect its slopes."""
+"""`kind: sequence`: bench slices, and sequences through the pit that respect its slopes."""
 
 from typing import Annotated, Literal
 
@@ -34,7 +34,7 @@ class SequenceStudy(InPit):
     keyed_by_grade = ("ore",)
 
     kind: Literal["sequence"]
-    sweeps: Annotated[dict[Name, DirectionConfig], Field(min_length=1)] = Field(
+    directions: Annotated[dict[Name, DirectionConfig], Field(min_length=1)] = Field(
         default_factory=lambda: {
             "eastward": DirectionConfig(),
             "westward": DirectionConfig(azimuth=270),
@@ -49,23 +49,23 @@ class SequenceStudy(InPit):
         ore = pit.fitting(windows(self.ore))
         grade = next(iter(self.ore or pit.blocks.estimate))
         tables, table, charts = [], {}, []
-        for name, sweep in self.sweeps.items():
+        for name, direction in self.directions.items():
             progress(f"Sorting {name}", 0, 1)
-            sequence = mining_sequence(pit, sweep.azimuth, sweep.plunge)
+            sequence = mining_sequence(pit, direction.azimuth, direction.plunge)
             rows = block_table(pit, sequence).assign(ore=ore[sequence])
             rows.insert(0, "step", rows.index + 1)
-            rows.insert(0, "sweep", name)
+            rows.insert(0, "direction", name)
             tables.append(rows)
-            table[name] = _figures(rows, sweep)
+            table[name] = _figures(rows, direction)
             charts += [
-                section_chart(pit, name, sequence, sweep.azimuth, unit),
+                section_chart(pit, name, sequence, direction.azimuth, unit),
                 plan_chart(pit, name, sequence, unit),
             ]
         return Findings(
-            answer=f"Each sweep digs {len(sequence):,} blocks, none of them while it is covered.",
+            answer=f"Each sequence digs {len(sequence):,} blocks, and none while it is covered.",
             table=table,
             files={"sequences.csv": pd.concat(tables)},
-            summary={"blocks": len(sequence), "sweeps": list(self.sweeps)},
+            summary={"blocks": len(sequence), "directions": list(self.directions)},
             chapters=[
                 Chapter(
                     "Sequences",
@@ -77,12 +77,12 @@ class SequenceStudy(InPit):
         )
 
 
-def _figures(rows: pd.DataFrame, sweep: DirectionConfig) -> dict[str, str]:
+def _figures(rows: pd.DataFrame, direction: DirectionConfig) -> dict[str, str]:
     ore = (rows["tonnes"] * rows["ore"]).cumsum()
     waste = rows["tonnes"].cumsum() - ore
     return {
-        "Azimuth": f"{sweep.azimuth:g}°",
-        "Plunge": f"{sweep.plunge:g}°",
+        "Azimuth": f"{direction.azimuth:g}°",
+        "Plunge": f"{direction.plunge:g}°",
         "Tonnes of ore": amount(ore.iloc[-1]),
         "Tonnes of waste": amount(waste.iloc[-1]),
         "Waste before a tenth of the ore": amount(waste[ore >= ore.iloc[-1] / 10].iloc[0]),

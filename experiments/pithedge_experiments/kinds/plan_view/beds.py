@@ -25,7 +25,12 @@ from pithedge_experiments.findings import Chapter, Findings
 from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import AreaConfig, BlockFile, rising
-from pithedge_experiments.kinds.plan_view.trials import Trials, run_trials, shown, with_realisations
+from pithedge_experiments.kinds.plan_view.compared import (
+    Compared,
+    compare_methods,
+    shown,
+    with_realisations,
+)
 from pithedge_experiments.progress import Progress
 
 Method = Literal["mip", "branch-and-bound", "period-by-period"]
@@ -79,7 +84,7 @@ class ConstituentConfig(Section):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        rising((self.min, self.build().highest))
+        rising((self.min, self.build().max))
         return self
 
     def build(self) -> Constituent:
@@ -172,9 +177,9 @@ class BedsStudy(Kind):
         def solve(name: str, _: Callable[[int, int], None]) -> BedPlan:
             return _METHODS[name](self.effort, self.time_limit).plan(beds)
 
-        trials = run_trials([self.method, *self.compare], solve, progress)
-        findings = trials.complete(
-            _findings(trials, grades),
+        compared = compare_methods([self.method, *self.compare], solve, progress)
+        findings = compared.complete(
+            _findings(compared, grades),
             lambda plan: {
                 "penalty": plan.penalties.sum(),
                 "objective": plan.objective,
@@ -183,13 +188,15 @@ class BedsStudy(Kind):
             },
         )
         judged = {
-            m: plan.judge(grades) for m, plan in trials.plans.items() if grades and plan.mined.any()
+            m: plan.judge(grades)
+            for m, plan in compared.plans.items()
+            if grades and plan.mined.any()
         }
         return with_realisations(findings, judged, "penalty", "Penalty") if judged else findings
 
 
-def _findings(trials: Trials[BedPlan], grades: dict[str, np.ndarray]) -> Findings:
-    best = trials.plan
+def _findings(compared: Compared[BedPlan], grades: dict[str, np.ndarray]) -> Findings:
+    best = compared.plan
     planned, gap = len(best.penalties), best.objective - best.bound
     proven = gap <= 1e-5 * max(abs(best.objective), 1)
     beds = best.grades.reset_index().assign(penalty=best.penalties)
@@ -198,7 +205,7 @@ def _findings(trials: Trials[BedPlan], grades: dict[str, np.ndarray]) -> Finding
         (
             name,
             "Of each finished bed. Dashed lines are its limits.",
-            charts.beds_grades(trials.plans, name, grades.get(name)),
+            charts.beds_grades(compared.plans, name, grades.get(name)),
         )
         for name in best.beds.constituents
     ]
@@ -219,7 +226,7 @@ def _findings(trials: Trials[BedPlan], grades: dict[str, np.ndarray]) -> Finding
                 "Lower bound": shown(round(plan.bound, 6)),
                 "Nodes": f"{plan.nodes:,}",
             }
-            for method, plan in trials.plans.items()
+            for method, plan in compared.plans.items()
         },
         key=["The objective is the penalty less the value of the grades, where they have one."],
         files={"plan.csv": best.table(), "beds.csv": beds},

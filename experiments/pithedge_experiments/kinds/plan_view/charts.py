@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from pithedge.operations.beds import BedPlan
 from pithedge.operations.dredging import DredgePath
 from pithedge.operations.moves import MovePlan
+from pithedge_experiments.report.marks import draw_band, draw_series, mark_levels, number_periods
 from pithedge_experiments.report.style import literal, looks, new_figure
 
 _PALE = [[0, "#f3c9a5"], [0.5, "#f7f7f7"], [1, "#a9cfe8"]]  # so that lines show over it
@@ -106,37 +107,14 @@ def moves_map(plan: MovePlan) -> go.Figure:
     return figure
 
 
-def _mark_limits(figure: go.Figure, lowest: float, highest: float) -> None:
-    for limit in (lowest, highest):
-        if 0 < limit < np.inf:
-            figure.add_hline(y=limit, line={"color": "#444", "width": 1, "dash": "dash"}, opacity=1)
-
-
-def _band(figure: go.Figure, x: np.ndarray, realised: np.ndarray, shape: str) -> None:
-    """The 10th to the 90th percentile of (realisation, point) values."""
-    for share, fill in ((0.1, None), (0.9, "tonexty")):
-        figure.add_scatter(
-            x=x,
-            y=np.quantile(realised, share, axis=0),
-            mode="lines",
-            line={"width": 0, "shape": shape},
-            fill=fill,
-            fillcolor="rgba(0,114,178,0.18)",
-            name="P10 to P90",
-            showlegend=bool(fill),
-        )
-
-
 def moves_feed(plan: MovePlan, realisations: np.ndarray | None) -> go.Figure:
     figure, weeks = new_figure("Week", "Grade"), np.append(0, plan.intervals.weeks.cumsum())
-    held = np.append(0, np.arange(len(plan.intervals)))
+    steps, (look,) = weeks.repeat(2)[1:-1], looks(["Planned"])
     if realisations is not None:
-        _band(figure, weeks, plan.feed_grades(realisations)[:, held], "vh")
-    line = {"shape": "vh", "color": "#0072b2"}
-    figure.add_scatter(
-        x=weeks, y=plan.intervals.grade[held], name="Planned", mode="lines", line=line
-    )
-    _mark_limits(figure, *plan.site.mill.grade)
+        low, high = np.quantile(plan.feed_grades(realisations), [0.1, 0.9], axis=0).repeat(2, 1)
+        draw_band(figure, steps, low, high, look, name="P10 to P90", showlegend=True)
+    draw_series(figure, steps, plan.intervals.grade.repeat(2), look, mode="lines")
+    mark_levels(figure, *filter(None, plan.site.mill.grade))
     return figure
 
 
@@ -144,7 +122,7 @@ def moves_stocks(plan: MovePlan) -> go.Figure:
     figure, weeks = new_figure("Week", "Tonnes"), np.append(0, plan.intervals.weeks.cumsum())
     for (name, pile), look in zip(plan.site.piles.items(), looks(plan.site.piles), strict=True):
         levels = np.append(pile.tonnes, plan.intervals[f"{name}_stock"])
-        figure.add_scatter(x=weeks, y=levels, name=name, mode="lines", line_color=look.colour)
+        draw_series(figure, weeks, levels, look, mode="lines")
     return figure
 
 
@@ -168,12 +146,11 @@ def beds_map(plan: BedPlan) -> go.Figure:
 def beds_grades(plans: dict[str, BedPlan], name: str, realisations: np.ndarray | None) -> go.Figure:
     figure, first = new_figure("Period", literal(name)), next(iter(plans.values()))
     if realisations is not None:
-        _band(figure, first.grades.index.to_numpy(), first.bed_grades(name, realisations), "linear")
+        low, high = np.quantile(first.bed_grades(name, realisations), [0.1, 0.9], axis=0)
+        look = next(looks(plans))
+        draw_band(figure, first.grades.index, low, high, look, name="P10 to P90", showlegend=True)
     for plan, look in zip(plans.values(), looks(plans), strict=True):
-        grade = plan.grades[name]
-        figure.add_scatter(
-            x=grade.index, y=grade, name=look.label, mode="lines+markers", marker=look.marker
-        )
+        draw_series(figure, plan.grades.index, plan.grades[name], look)
     limits = first.beds.constituents[name]
-    _mark_limits(figure, limits.lowest, limits.highest)
-    return figure.update_xaxes(dtick=1 + first.beds.periods // 15)
+    mark_levels(figure, *filter(None, (limits.min, limits.max)))
+    return number_periods(figure, first.beds.periods)

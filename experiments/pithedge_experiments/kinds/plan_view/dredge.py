@@ -23,7 +23,11 @@ from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import BlockFile
-from pithedge_experiments.kinds.plan_view.trials import Trials, run_trials, with_realisations
+from pithedge_experiments.kinds.plan_view.compared import (
+    Compared,
+    compare_methods,
+    with_realisations,
+)
 from pithedge_experiments.progress import Progress
 
 Method = Literal["search", "two-stage", "exact"]
@@ -162,9 +166,9 @@ class DredgeStudy(Kind):
                 deposit, dredge
             )
 
-        trials = run_trials([self.method, *self.compare], solve, progress)
-        findings = trials.complete(
-            _findings(trials),
+        compared = compare_methods([self.method, *self.compare], solve, progress)
+        findings = compared.complete(
+            _findings(compared),
             lambda path: {
                 "present_value": path.present_value,
                 "bound": path.bound,
@@ -173,19 +177,19 @@ class DredgeStudy(Kind):
         )
         if grades is None:
             return findings
-        judged = {method: path.judge(grades) for method, path in trials.plans.items()}
+        judged = {method: path.judge(grades) for method, path in compared.plans.items()}
         return with_realisations(findings, judged, "present_value", "Present value")
 
 
-def _findings(trials: Trials[DredgePath]) -> Findings:
-    best = trials.plan
+def _findings(compared: Compared[DredgePath]) -> Findings:
+    best = compared.plan
     maps = [
         (
             f"Path by {method}",
             "It starts at the dot. Blue blocks pay, and orange ones lose.",
             charts.dredge_map(path),
         )
-        for method, path in trials.plans.items()
+        for method, path in compared.plans.items()
     ]
     years = [
         (title, "", charts.dredge_years(best, column, title))
@@ -204,7 +208,7 @@ def _findings(trials: Trials[DredgePath]) -> Findings:
                 "Tonnes": amount(path.feed.tonnes.sum()),
                 "Years": f"{path.feed.finish.iloc[-1]:.1f}",
             }
-            for method, path in trials.plans.items()
+            for method, path in compared.plans.items()
         },
         files={
             "path.csv": best.feed.loc[~best.feed.dozed, ["x", "y"]],

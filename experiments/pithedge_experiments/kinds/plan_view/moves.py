@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from pithedge.errors import InputError
 from pithedge.operations.grid import place
-from pithedge.operations.moves import Heuristic, LookAhead, Machine, Mill, MovePlan, Site, Stockpile
+from pithedge.operations.moves import Heuristic, Machine, Mill, MovePlan, Search, Site, Stockpile
 from pithedge_experiments.config.mine import Fraction
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
@@ -17,7 +17,12 @@ from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import AreaConfig, BlockFile, rising
-from pithedge_experiments.kinds.plan_view.trials import Trials, run_trials, shown, with_realisations
+from pithedge_experiments.kinds.plan_view.compared import (
+    Compared,
+    compare_methods,
+    shown,
+    with_realisations,
+)
 from pithedge_experiments.progress import Progress
 
 Method = Literal["search", "heuristic"]
@@ -178,28 +183,31 @@ class MovesStudy(Kind):
         def solve(method: str, report: Callable[[int, int], None]) -> MovePlan:
             if method == "heuristic":
                 return Heuristic(**dict(self.priorities)).plan(site)
-            return LookAhead(self.mill_efficiency, self.effort, self.seed).plan(site, report)
+            return Search(self.mill_efficiency, self.effort, self.seed).plan(site, report)
 
-        trials = run_trials([self.method, *self.compare], solve, progress)
+        compared = compare_methods([self.method, *self.compare], solve, progress)
         figures = ("weeks", "cost", "bound", "weighted_distance", "mill_efficiency")
-        findings = trials.complete(
-            _findings(trials, grades), lambda plan: {name: getattr(plan, name) for name in figures}
+        findings = compared.complete(
+            _findings(compared, grades),
+            lambda plan: {name: getattr(plan, name) for name in figures},
         )
-        if grades is None or not trials.plan.weeks:
+        if grades is None or not compared.plan.weeks:
             return findings
-        judged = {method: plan.judge(grades) for method, plan in trials.plans.items() if plan.weeks}
+        judged = {
+            method: plan.judge(grades) for method, plan in compared.plans.items() if plan.weeks
+        }
         return with_realisations(findings, judged, "in_window", "Share of feed in the window")
 
 
-def _findings(trials: Trials[MovePlan], grades: np.ndarray | None) -> Findings:
-    best = trials.plan
+def _findings(compared: Compared[MovePlan], grades: np.ndarray | None) -> Findings:
+    best = compared.plan
     maps = [
         (
             f"Moves by {method}",
             "Each machine starts at its dot. Grey is mined out.",
             charts.moves_map(plan),
         )
-        for method, plan in trials.plans.items()
+        for method, plan in compared.plans.items()
     ]
     profiles: list[Chart] = []
     if best.weeks:
@@ -214,8 +222,8 @@ def _findings(trials: Trials[MovePlan], grades: np.ndarray | None) -> Findings:
         table={
             method: {"Weeks": shown(plan.weeks)}
             | {label: shown(value) for label, value in plan.statistics().items()}
-            | {"Lower bound on cost": "" if method in trials.stopped else shown(plan.bound)}
-            for method, plan in trials.plans.items()
+            | {"Lower bound on cost": "" if method in compared.stopped else shown(plan.bound)}
+            for method, plan in compared.plans.items()
         },
         key=[
             "Distance counts the rows and columns crossed. Weighted distance multiplies it by each "

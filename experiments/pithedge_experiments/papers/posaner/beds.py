@@ -24,7 +24,7 @@ def random_beds(seed: int, rows: int, columns: int, periods: int) -> Beds:
         random.uniform(800, 1200, len(cells)),
         {"al2o3": random.normal(46, 4, len(cells)), "sio2": random.uniform(3, 9, len(cells))},
         np.array(list("abc"))[cells[:, 1] // columns],
-        dict.fromkeys("abc", Face("south", most=2800, least=1000)),
+        dict.fromkeys("abc", Face("south", max=2800, min=1000)),
         {"al2o3": Constituent(48, 50, 10, 2, value=0.1), "sio2": Constituent(0, 5, 0, 20)},
         [6000.0] * periods,
     )

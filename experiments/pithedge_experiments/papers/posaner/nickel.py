@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pithedge.operations.moves import Heuristic, LookAhead, Machine, Mill, Site, Stockpile
+from pithedge.operations.moves import Heuristic, Machine, Mill, Search, Site, Stockpile
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.kinds.plan_view.charts import moves_map
 from pithedge_experiments.papers.claims import Claim
@@ -73,7 +73,7 @@ def parts(progress: Progress, effort: float) -> Iterator[Part]:
     maps: list[Chart] = []
     for run, published in _TABLE_3.iterrows():
         progress("machine moves", run - 1, len(_RUNS))
-        search = LookAhead(published["Mill efficiency (%)"] / 100, effort / 2)
+        search = Search(published["Mill efficiency (%)"] / 100, effort / 2)
         columns[f"{run} thesis"] = published
         for name, plan in (
             ("heuristic", Heuristic().plan(site(run))),

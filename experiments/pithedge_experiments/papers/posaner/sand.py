@@ -10,6 +10,7 @@ import pandas as pd
 from pithedge.operations.dredging import Deposit, Dozing, Dredge, DredgePath, Search, TwoStage
 from pithedge.operations.dredging.bound import ceiling
 from pithedge.operations.dredging.network import Network, feed_of, network
+from pithedge.operations.dredging.stages import first_stage, passes
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.kinds.plan_view.charts import dredge_map
 from pithedge_experiments.papers.claims import Claim
@@ -88,7 +89,7 @@ def table_4() -> Part:
     rows, claims, sand = [], [], deposit(north=4)
     for (north, east), published in _TABLE_4.items():
         start, name = time.process_time(), f"{north} × {east}"
-        coarse, order = TwoStage((east, north), _CORNER).first_stage(sand, dredge())
+        coarse, order = first_stage(TwoStage((east, north), _CORNER), sand, dredge())
         row: dict[str, object] = {"partition (m)": name}
         figures = zip(
             ("nodes", "links", "chains"), published, (*_size(coarse), order.chains), strict=True
@@ -164,7 +165,7 @@ def table_6() -> Part:
     columns: dict[str, list] = {}
     net = network(sand, dredge())
     tiles = np.column_stack([_CORNER[1] - sand.y, sand.x - _CORNER[0]]) // _STAGES.subarea[::-1] + 1
-    for number, found in enumerate(_STAGES.passes(sand, dredge()), start=1):
+    for number, found in enumerate(passes(_STAGES, sand, dredge()), start=1):
         order, published = (text.split() for text in _TABLE_6[number - 1])
         last = np.flatnonzero(np.diff(found.subareas, append=-1))
         values = [round(feed_of(net, found.path[: end + 1])[2] / 1e3) for end in last]
@@ -190,17 +191,17 @@ def tables_7_and_8() -> Iterator[Part]:
         rows, claims = [], []
         for (north, east), (nodes, links, seconds, published) in _TABLES_7_8.items():
             start, name = time.process_time(), f"{north} × {east}"
-            passes = TwoStage((east, north), _CORNER, branch_and_bound=bool(pruned)).passes(
-                sand, dredge()
+            made = passes(
+                TwoStage((east, north), _CORNER, branch_and_bound=bool(pruned)), sand, dredge()
             )
-            value = round(max(feed_of(net, found.path)[2] for found in passes) / 1e3)
+            value = round(max(feed_of(net, found.path)[2] for found in made) / 1e3)
             rows.append(
                 {
                     "partition (m)": name,
                     "nodes and links, thesis": f"{nodes}, {links}",
-                    "nodes and links, ours": "{}, {}".format(*_size(passes[0].network)),
+                    "nodes and links, ours": "{}, {}".format(*_size(made[0].network)),
                     "stage 2 seconds, thesis": seconds[pruned],
-                    "stage 2 steps, ours": passes[0].steps,
+                    "stage 2 steps, ours": made[0].steps,
                     "seconds, ours": round(time.process_time() - start, 2),
                     "k$, thesis": published[pruned],
                     "k$, ours": value,

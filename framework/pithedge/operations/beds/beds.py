@@ -20,16 +20,16 @@ class Face:
     """A machine, and the way in which its face advances."""
 
     advance: Direction
-    most: ByPeriod  # tonnes
-    least: ByPeriod = 0.0
+    max: ByPeriod  # tonnes
+    min: ByPeriod = 0.0
 
 
 @dataclass(frozen=True)
 class Constituent:
     """Prices are for each unit of grade of a finished bed, and for each bed."""
 
-    lowest: float = 0.0
-    highest: float = np.inf
+    min: float = 0.0
+    max: float = np.inf
     shortfall_cost: ByPeriod = 1.0
     excess_cost: ByPeriod = 1.0
     value: float = 0.0  # a reward for grade, which chooses among plans that miss nothing
@@ -79,12 +79,12 @@ class Beds:
                 raise InputError(f"{name} advances {face.advance!r}; give {', '.join(STEPS)}")
             if not (self.machine == name).any():
                 raise InputError(f"{name} has no blocks; give it some, or remove it")
-            if (self.by_period(face.least) > self.by_period(face.most)).any():
-                raise InputError(f"the least tonnage of {name} is above its most; correct one")
+            if (self.by_period(face.min) > self.by_period(face.max)).any():
+                raise InputError(f"the min tonnes of {name} are above its max; correct one")
         for name, limits in self.constituents.items():
             self.by_period(limits.shortfall_cost), self.by_period(limits.excess_cost)
-            if limits.lowest > limits.highest:
-                raise InputError(f"the lowest grade of {name} is above its highest; correct one")
+            if limits.min > limits.max:
+                raise InputError(f"the min grade of {name} is above its max; correct one")
 
     @property
     def periods(self) -> int:

@@ -52,8 +52,8 @@ def blend(beds: Beds, access: Access, periods: range, before: np.ndarray | None 
     before = np.zeros(len(beds.tonnes)) if before is None else before
     production, count = np.asarray(beds.production, dtype=float)[periods], len(periods)
     areas = np.array([beds.machine == name for name in beds.faces])
-    least = np.array([beds.by_period(face.least)[periods] for face in beds.faces.values()])
-    most = np.array([beds.by_period(face.most)[periods] for face in beds.faces.values()])
+    least = np.array([beds.by_period(face.min)[periods] for face in beds.faces.values()])
+    most = np.array([beds.by_period(face.max)[periods] for face in beds.faces.values()])
     reach = areas.T @ np.minimum(most, production - least.sum(axis=0) + least).clip(0).cumsum(
         axis=1
     )
@@ -84,8 +84,8 @@ def blend(beds: Beds, access: Access, periods: range, before: np.ndarray | None 
         grade, constant = total(beds.grades[name], beds.bed_tonnes[periods])
         constant += beds.stacked_share(name)[periods]
         rows.append(grade)
-        lower.append(limits.lowest - constant)
-        upper.append(limits.highest - constant)
+        lower.append(limits.min - constant)
+        upper.append(limits.max - constant)
         cost[: len(block)] -= limits.value * grade.sum(axis=0)
         offset -= limits.value * constant.sum()
         prices = cost[len(block) :].reshape(2, -1, count)

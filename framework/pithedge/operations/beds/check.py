@@ -28,7 +28,7 @@ def _faults(beds: Beds, now: np.ndarray, so_far: np.ndarray, period: int) -> Ite
     opened: set[int] = set()
     for name, face in beds.faces.items():
         tonnes = now[beds.machine == name].sum()
-        least, most = beds.by_period(face.least)[period], beds.by_period(face.most)[period]
+        least, most = beds.by_period(face.min)[period], beds.by_period(face.max)[period]
         if not least - slack <= tonnes <= most + slack:
             yield f"{name} mines {tonnes:,.1f} t, outside {least:,.1f} to {most:,.1f}"
         opened |= _opened(beds, name, so_far >= beds.tonnes * (1 - _SLACK))

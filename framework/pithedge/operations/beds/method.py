@@ -66,8 +66,8 @@ def _dead_end(plan: BedPlan, openings: Access, feasible: int) -> str:
     beds, period = plan.beds, plan.mined.shape[1]
     left = beds.tonnes * np.isfinite(openings.cover(beds.tonnes)) - plan.mined.sum(axis=1)
     machines = "; ".join(
-        f"{name} may mine {beds.by_period(face.least)[period]:,.0f} to "
-        f"{beds.by_period(face.most)[period]:,.0f} t and has "
+        f"{name} may mine {beds.by_period(face.min)[period]:,.0f} to "
+        f"{beds.by_period(face.max)[period]:,.0f} t and has "
         f"{max(left[beds.machine == name].sum(), 0):,.0f} t left behind its face"
         for name, face in beds.faces.items()
     )

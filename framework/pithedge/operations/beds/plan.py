@@ -44,6 +44,7 @@ class BedPlan:
     def table(self) -> pd.DataFrame:
         """A row for each block that is worked in each period."""
         beds, (period, block) = self.beds, np.nonzero(self.mined.T)
+        left = beds.tonnes[block] - self.mined.cumsum(axis=1)[block, period]
         return pd.DataFrame(
             {
                 "period": period + 1,
@@ -51,8 +52,7 @@ class BedPlan:
                 "row": beds.cells[block, 0],
                 "column": beds.cells[block, 1],
                 "tonnes": self.mined[block, period],
-                "left": (beds.tonnes[block] - self.mined.cumsum(axis=1)[block, period]).round(6)
-                + 0,
+                "left": left.round(6) + 0,  # adding 0 turns −0 into 0
             }
         )
 
@@ -74,9 +74,8 @@ class BedPlan:
         `grades` are (realisation, block). A constituent that is left out keeps its estimate.
         """
         beds, shapes = self.beds, {np.shape(values) for values in grades.values()}
-        if [shape[1:] for shape in shapes] != [
-            (len(beds.tonnes),)
-        ] or grades.keys() - beds.constituents.keys():
+        alike = [shape[1:] for shape in shapes] == [(len(beds.tonnes),)]
+        if not alike or grades.keys() - beds.constituents.keys():
             raise InputError(
                 f"give grades of {', '.join(beds.constituents)}, each for the same realisations "
                 f"and as (realisation, {len(beds.tonnes)} blocks)"
@@ -86,12 +85,12 @@ class BedPlan:
         for name, limits in beds.constituents.items():
             grade = self.bed_grades(name, grades.get(name, beds.grades[name]))
             penalty += self._penalty(name, grade)
-            within &= np.isclose(grade, grade.clip(limits.lowest, limits.highest), rtol=1e-6)
+            within &= np.isclose(grade, grade.clip(limits.min, limits.max), rtol=1e-6)
         figures = {"penalty": penalty.sum(axis=1), "in_limits": within.mean(axis=1)}
         return pd.DataFrame(figures).rename_axis("realisation")
 
     def _penalty(self, name: str, grade: np.ndarray) -> np.ndarray:
         limits, planned = self.beds.constituents[name], self.mined.shape[1]
-        miss = (grade - grade.clip(limits.lowest, limits.highest)).round(10)
+        miss = (grade - grade.clip(limits.min, limits.max)).round(10)
         shortfall, excess = map(self.beds.by_period, (limits.shortfall_cost, limits.excess_cost))
         return abs(miss) * np.where(miss < 0, shortfall[:planned], excess[:planned])

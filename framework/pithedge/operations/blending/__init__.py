@@ -1,18 +1,16 @@
 """Short-term blending, after Sweatman et al. 2018, ANZIAM J. 58, M33–M66."""
 
-from pithedge.operations.blending.builds.check import Movements, check_builds
 from pithedge.operations.blending.builds.plan import BuildPlan, NoBuildError, plan_builds
 from pithedge.operations.blending.builds.site import Build, Excavator, ExposedOre, Site, Stockpile
 from pithedge.operations.blending.crushing.simulator import (
     Simulation,
-    grade_envelope,
     simulate_builds,
 )
 from pithedge.operations.blending.crushing.yard import Digger, Yard
-from pithedge.operations.blending.pit import Pit
-from pithedge.operations.blending.sequences import bench_slices, mining_sequence
+from pithedge.operations.blending.pit import WorkingPit
+from pithedge.operations.blending.sequences import mining_sequence
 from pithedge.operations.blending.uncertain.belief import Belief
-from pithedge.operations.blending.uncertain.cones import cones, heuristic_cones
+from pithedge.operations.blending.uncertain.cones import heuristic_cones
 from pithedge.operations.blending.uncertain.digging import Digging
 from pithedge.operations.blending.uncertain.face import Face
 from pithedge.operations.blending.uncertain.heuristics import Heuristic
@@ -30,20 +28,15 @@ __all__ = [
     "ExposedOre",
     "Face",
     "Heuristic",
-    "Movements",
     "NoBuildError",
-    "Pit",
     "Simulation",
     "Site",
     "Stockpile",
     "Trials",
     "Window",
+    "WorkingPit",
     "Yard",
     "adaptive",
-    "bench_slices",
-    "check_builds",
-    "cones",
-    "grade_envelope",
     "heuristic_cones",
     "mining_sequence",
     "plan_builds",

@@ -14,7 +14,7 @@ from pithedge.operations.blending.window import Window
 
 
 @dataclass(frozen=True, eq=False)
-class Pit:
+class WorkingPit:
     """The blocks, what is already gone, and what may be dug. Blocks keep their ids."""
 
     blocks: Blocks

@@ -7,7 +7,7 @@ import numpy as np
 
 from pithedge.errors import CheckError, InputError
 from pithedge.mine.precedence import Precedence
-from pithedge.operations.blending.pit import Pit
+from pithedge.operations.blending.pit import WorkingPit
 
 
 class BenchSlice(NamedTuple):
@@ -18,7 +18,7 @@ class BenchSlice(NamedTuple):
     above: np.ndarray
 
 
-def bench_slices(pit: Pit) -> list[BenchSlice]:
+def bench_slices(pit: WorkingPit) -> list[BenchSlice]:
     """From the highest bench down."""
     bench = np.where(pit.left > 0, pit.blocks.cells[:, 2], -1)
     slices = []
@@ -49,7 +49,7 @@ def stable_order(precedence: Precedence, wanted: np.ndarray) -> np.ndarray:
     return np.array(order, dtype=np.int64)
 
 
-def mining_sequence(pit: Pit, azimuth: float = 90.0, plunge: float = 0.0) -> np.ndarray:
+def mining_sequence(pit: WorkingPit, azimuth: float = 90.0, plunge: float = 0.0) -> np.ndarray:
     """Every diggable block, in a sweep towards `azimuth` (degrees clockwise from north).
 
     The sweep advances `plunge` degrees below the horizontal, so 90 goes bench by bench.
@@ -64,7 +64,7 @@ def mining_sequence(pit: Pit, azimuth: float = 90.0, plunge: float = 0.0) -> np.
     return _sequence(pit, np.round([across, ahead, -z, advance], 6))
 
 
-def sequence_from(pit: Pit, point: tuple[float, ...]) -> np.ndarray:
+def sequence_from(pit: WorkingPit, point: tuple[float, ...]) -> np.ndarray:
     """Every diggable block, working outward from a point.
 
     A point x, y stands on the ground, at the height of the nearest uncovered block.
@@ -77,7 +77,7 @@ def sequence_from(pit: Pit, point: tuple[float, ...]) -> np.ndarray:
     return _sequence(pit, np.linalg.norm(steps, axis=1)[None])
 
 
-def check_sequence(pit: Pit, sequence: np.ndarray) -> None:
+def check_sequence(pit: WorkingPit, sequence: np.ndarray) -> None:
     """Raise `CheckError` unless each block comes once, and after all that cover it."""
     position = np.full(len(pit.blocks), np.inf)
     position[sequence] = np.arange(len(sequence))
@@ -90,7 +90,7 @@ def check_sequence(pit: Pit, sequence: np.ndarray) -> None:
         raise CheckError(faults)
 
 
-def _sequence(pit: Pit, keys: np.ndarray) -> np.ndarray:
+def _sequence(pit: WorkingPit, keys: np.ndarray) -> np.ndarray:
     wanted = np.lexsort(keys)
     sequence = stable_order(pit.precedence, wanted[pit.diggable[wanted]])
     check_sequence(pit, sequence)

@@ -51,11 +51,8 @@ def anneal_population(
 ) -> np.ndarray:
     """Dozing makes each move dear to price, so the first half of the rounds go without it."""
     random, rounds = np.random.default_rng(search.seed), 2 * math.ceil(search.effort * _ROUNDS / 2)
-    moves, dozing, done = (
-        min(_MOVES_A_BLOCK * len(net.worth), _MOST_MOVES),
-        net.reach.shape[1],
-        count(),
-    )
+    moves = min(_MOVES_A_BLOCK * len(net.worth), _MOST_MOVES)
+    dozing, done = net.reach.shape[1], count()
 
     def tick() -> None:
         progress(next(done), rounds)

@@ -34,85 +34,10 @@ class TwoStage:
     second_pass: bool = True  # order the subareas again, on what stage 2 found them to be worth
     branch_and_bound: bool = True
 
-    def subareas(self, deposit: Deposit, net: Network) -> np.ndarray:
-        """(block,) numbered from 0. One that falls into separate pieces counts as several."""
-        if min(self.subarea) <= 0:
-            raise InputError("a subarea's size must be above 0")
-        west, north = self.corner or (
-            deposit.x.min() - deposit.block_size[0] / 2,
-            deposit.y.max() + deposit.block_size[1] / 2,
-        )
-        tile = np.column_stack([deposit.x - west, north - deposit.y]) // self.subarea
-        inside = (tile[net.neighbours] == tile[:, None]).all(axis=2)
-        return csgraph.connected_components(links(np.where(inside, net.neighbours, -1)))[1]
-
     def plan(self, deposit: Deposit, dredge: Dredge) -> DredgePath:
         net = network(deposit, dredge)
-        best = max(self.passes(deposit, dredge), key=lambda found: feed_of(net, found.path)[2])
+        best = max(passes(self, deposit, dredge), key=lambda found: feed_of(net, found.path)[2])
         return checked_path(deposit, dredge, net, best.path, ceiling(deposit, dredge))
-
-    def first_stage(self, deposit: Deposit, dredge: Dredge) -> tuple[Network, Chains]:
-        """The network of subareas, and the best order through it."""
-        net = network(deposit, dredge)
-        subarea = self.subareas(deposit, net)
-        hoped, tonnes = self._hoped(deposit, subarea, profit(deposit, dredge))
-        return _order(net, subarea, *discounted(hoped, tonnes, dredge))
-
-    def passes(self, deposit: Deposit, dredge: Dredge) -> list["Pass"]:
-        """The one or two applications of the heuristic, with the work that each took."""
-        net = network(deposit, dredge)
-        subarea = self.subareas(deposit, net)
-        whole, dozed = profit(deposit, dredge), dozed_profit(deposit, dredge)[0]
-        # Dredging a block that is better dozed loses the difference.
-        profits = np.where((dozed > whole) & (dozed > 0), whole - dozed, whole)
-        hoped, tonnes = self._hoped(deposit, subarea, profits)
-        passes = []
-        for _ in range(1 + self.second_pass):
-            coarse, order = _order(net, subarea, *discounted(hoped, tonnes, dredge))
-            fine = net.valued(*discounted(profits, deposit.tonnes, dredge))
-            path, steps = self._cross(fine, profits, subarea, order.best)
-            passes.append(Pass(path, subarea[path], coarse, order, steps))
-            for found, values in ((hoped, profits), (tonnes, deposit.tonnes)):
-                found[order.best] = np.bincount(subarea[path], values[path])[order.best]
-            # What turned out to lie beyond the push is worth dredging after all.
-            profits = np.where(np.isin(np.arange(len(whole)), net.reach[path]), profits, whole)
-        return passes
-
-    def _hoped(
-        self, deposit: Deposit, subarea: np.ndarray, profits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A subarea's paying blocks or, if it has none, a straight run along its length."""
-        cells = pd.DataFrame(deposit.cells).groupby(subarea)
-        length = ((cells.max() - cells.min()).max(axis=1) + 1).to_numpy()
-        pays = np.bincount(subarea, profits > 0) > 0
-        share = np.where(pays[subarea], profits > 0, (length / np.bincount(subarea))[subarea])
-        return np.bincount(subarea, share * profits), np.bincount(subarea, share * deposit.tonnes)
-
-    def _cross(
-        self, net: Network, profits: np.ndarray, subarea: np.ndarray, order: np.ndarray
-    ) -> tuple[np.ndarray, int]:
-        legs, steps, entry = [], 0, net.start
-        for here, following in zip(order, [*order[1:], -1], strict=True):
-            blocks = np.flatnonzero(subarea == here)
-            near = net.neighbours[blocks]
-            beyond = np.where((near >= 0) & (subarea[near] == following), profits[near], -np.inf)
-            is_end = net.is_end[blocks] if following < 0 else beyond.max(axis=1) > -np.inf
-            inside = (near >= 0) & (subarea[near] == here)
-            local = net._replace(
-                neighbours=np.where(inside, np.searchsorted(blocks, near), -1),
-                start=int(np.searchsorted(blocks, entry)),
-                is_end=is_end,
-            )
-            leg = chains(
-                local.valued(net.worth[blocks], net.decay[blocks]),
-                "choose smaller subareas, or use the search",
-                beyond.max(axis=1).clip(max=0) if self.look_ahead and following >= 0 else None,
-                profits[blocks] if self.branch_and_bound else None,
-            )
-            legs.append(blocks[leg.best])
-            steps += leg.steps
-            entry = near[leg.best[-1], beyond[leg.best[-1]].argmax()]
-        return np.concatenate(legs), steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +47,86 @@ class Pass:
     network: Network  # of stage 1
     order: Chains  # what stage 1 found
     steps: int  # the work of stage 2
+
+
+def first_stage(method: TwoStage, deposit: Deposit, dredge: Dredge) -> tuple[Network, Chains]:
+    """The network of subareas, and the best order through it."""
+    net = network(deposit, dredge)
+    subarea = _subareas(method, deposit, net)
+    hoped, tonnes = _hoped(deposit, subarea, profit(deposit, dredge))
+    return _order(net, subarea, *discounted(hoped, tonnes, dredge))
+
+
+def passes(method: TwoStage, deposit: Deposit, dredge: Dredge) -> list[Pass]:
+    """The one or two applications of the heuristic, with the work that each took."""
+    net = network(deposit, dredge)
+    subarea = _subareas(method, deposit, net)
+    whole, dozed = profit(deposit, dredge), dozed_profit(deposit, dredge)[0]
+    # Dredging a block that is better dozed loses the difference.
+    profits = np.where((dozed > whole) & (dozed > 0), whole - dozed, whole)
+    hoped, tonnes = _hoped(deposit, subarea, profits)
+    made = []
+    for _ in range(1 + method.second_pass):
+        coarse, order = _order(net, subarea, *discounted(hoped, tonnes, dredge))
+        fine = net.valued(*discounted(profits, deposit.tonnes, dredge))
+        path, steps = _cross(method, fine, profits, subarea, order.best)
+        made.append(Pass(path, subarea[path], coarse, order, steps))
+        for found, values in ((hoped, profits), (tonnes, deposit.tonnes)):
+            found[order.best] = np.bincount(subarea[path], values[path])[order.best]
+        # What turned out to lie beyond the push is worth dredging after all.
+        profits = np.where(np.isin(np.arange(len(whole)), net.reach[path]), profits, whole)
+    return made
+
+
+def _subareas(method: TwoStage, deposit: Deposit, net: Network) -> np.ndarray:
+    """(block,) numbered from 0. One that falls into separate pieces counts as several."""
+    if min(method.subarea) <= 0:
+        raise InputError("a subarea's size must be above 0")
+    west, north = method.corner or (
+        deposit.x.min() - deposit.block_size[0] / 2,
+        deposit.y.max() + deposit.block_size[1] / 2,
+    )
+    tile = np.column_stack([deposit.x - west, north - deposit.y]) // method.subarea
+    inside = (tile[net.neighbours] == tile[:, None]).all(axis=2)
+    return csgraph.connected_components(links(np.where(inside, net.neighbours, -1)))[1]
+
+
+def _hoped(
+    deposit: Deposit, subarea: np.ndarray, profits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A subarea's paying blocks or, if it has none, a straight run along its length."""
+    cells = pd.DataFrame(deposit.cells).groupby(subarea)
+    length = ((cells.max() - cells.min()).max(axis=1) + 1).to_numpy()
+    pays = np.bincount(subarea, profits > 0) > 0
+    share = np.where(pays[subarea], profits > 0, (length / np.bincount(subarea))[subarea])
+    return np.bincount(subarea, share * profits), np.bincount(subarea, share * deposit.tonnes)
+
+
+def _cross(
+    method: TwoStage, net: Network, profits: np.ndarray, subarea: np.ndarray, order: np.ndarray
+) -> tuple[np.ndarray, int]:
+    legs, steps, entry = [], 0, net.start
+    for here, following in zip(order, [*order[1:], -1], strict=True):
+        blocks = np.flatnonzero(subarea == here)
+        near = net.neighbours[blocks]
+        beyond = np.where((near >= 0) & (subarea[near] == following), profits[near], -np.inf)
+        is_end = net.is_end[blocks] if following < 0 else beyond.max(axis=1) > -np.inf
+        inside = (near >= 0) & (subarea[near] == here)
+        local = net._replace(
+            neighbours=np.where(inside, np.searchsorted(blocks, near), -1),
+            start=int(np.searchsorted(blocks, entry)),
+            is_end=is_end,
+        )
+        leg = chains(
+            local.valued(net.worth[blocks], net.decay[blocks]),
+            "choose smaller subareas, or use the search",
+            beyond.max(axis=1).clip(max=0) if method.look_ahead and following >= 0 else None,
+            profits[blocks] if method.branch_and_bound else None,
+        )
+        legs.append(blocks[leg.best])
+        steps += leg.steps
+        entry = near[leg.best[-1], beyond[leg.best[-1]].argmax()]
+    return np.concatenate(legs), steps
 
 
 def _order(

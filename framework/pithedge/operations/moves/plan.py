@@ -118,9 +118,8 @@ class MovePlan:
         miss = np.maximum(lowest - feed, feed - highest).clip(0)
         share = (self.intervals.milled / self.intervals.milled.sum()).to_numpy()
         figures = {"grade": feed, "in_window": miss <= 1e-6 * highest, "miss": miss}
-        return pd.DataFrame({name: values @ share for name, values in figures.items()}).rename_axis(
-            "realisation"
-        )
+        means = {name: values @ share for name, values in figures.items()}
+        return pd.DataFrame(means).rename_axis("realisation")
 
 
 def checked_plan(site: Site, system: System, steps: Steps) -> MovePlan:

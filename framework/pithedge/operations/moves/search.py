@@ -24,7 +24,7 @@ _WORK = 6e6  # of a pass: nodes × the cost of extending one
 
 
 @dataclass(frozen=True)
-class LookAhead:
+class Search:
     """The cheapest plan found that keeps the mill at `mill_efficiency` or above.
 
     That defaults to what the heuristic reaches, so the result is then never worse than its plan.
@@ -55,10 +55,8 @@ class LookAhead:
         for done in range(passes):
             if progress:
                 progress(done, passes)
-            beam, steering = (
-                empty_beam(system, slots, width),
-                _steering(system, prices, target, random),
-            )
+            beam = empty_beam(system, slots, width)
+            steering = _steering(system, prices, target, random)
             sweep(system, steering, beam, width, workspace(len(system.start)))
             outcomes.append(_outcome(site, system, _best_steps(beam)))
         plan, stopped = min(outcomes, key=rank)

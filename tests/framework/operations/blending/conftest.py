@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pithedge import Blocks
-from pithedge.operations.blending import Belief, Face, Pit, Window
+from pithedge.operations.blending import Belief, Face, Window, WorkingPit
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def small_pit():
         centroids = np.indices(shape).reshape(3, -1).T * 10.0 + 5
         tonnes = rng.uniform(800, 1200, count)
         blocks = Blocks(centroids, (10, 10, 10), tonnes, grades, {"fe": "%", "si": "%"})
-        return Pit(blocks, **options)
+        return WorkingPit(blocks, **options)
 
     return make
 

@@ -11,14 +11,14 @@ from pithedge.operations.blending import (
     Excavator,
     ExposedOre,
     NoBuildError,
-    Pit,
     Site,
     Stockpile,
     Window,
-    check_builds,
+    WorkingPit,
     plan_builds,
 )
 from pithedge.operations.blending.builds import search, sifting
+from pithedge.operations.blending.builds.check import check_builds
 from pithedge.operations.blending.builds.highs import Highs
 from pithedge.operations.blending.builds.model import Scope
 
@@ -170,7 +170,7 @@ def two_builds():
         "lean": Build(Window(1500), {"fe": Window(57.5)}),
     }
     pile = Stockpile({"fe": Window(50, 58)}, 500, {"fe": 53})
-    return Site(Pit(blocks), {"a": Excavator((5, 5), 100)}, builds, {"pile": pile})
+    return Site(WorkingPit(blocks), {"a": Excavator((5, 5), 100)}, builds, {"pile": pile})
 
 
 @pytest.mark.parametrize("mixing", ["iterate", "discretise"])

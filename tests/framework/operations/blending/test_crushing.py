@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from pithedge import CheckError
-from pithedge.operations.blending import Digger, Yard, grade_envelope, simulate_builds
+from pithedge.operations.blending import Digger, Yard, simulate_builds
 from pithedge.operations.blending.crushing.check import check_loads
+from pithedge.operations.blending.crushing.simulator import grade_envelope
 from pithedge.operations.blending.crushing.yard import equal_loads
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pithedge.operations.blending import bench_slices, mining_sequence
+from pithedge.operations.blending import mining_sequence
+from pithedge.operations.blending.sequences import bench_slices
 
 
 def naive_sequence(cells, wanted):

@@ -11,14 +11,14 @@ from pithedge.operations.blending import (
     Digging,
     Face,
     Heuristic,
-    Pit,
     Window,
+    WorkingPit,
     adaptive,
-    cones,
     heuristic_cones,
     try_rule,
 )
 from pithedge.operations.blending.uncertain.belief import Posterior
+from pithedge.operations.blending.uncertain.cones import cones
 from pithedge.operations.blending.uncertain.trials import hit_rate, lead
 
 HEURISTICS = Heuristic("decreasing"), Heuristic("increasing")
@@ -100,7 +100,7 @@ def in_pit(small_pit):
     """A face that was learnt from 20 realisations, and 200 others to be true."""
     rng, blocks = np.random.default_rng(3), small_pit((6, 6, 3)).blocks
     sims = correlated(blocks.centroids, blocks.estimate["fe"], rng).draw(220, rng)
-    pit = Pit(replace(blocks, realisations={"fe": sims[:20]}))
+    pit = WorkingPit(replace(blocks, realisations={"fe": sims[:20]}))
     face = Face.in_pit(pit, (30, 30), 20e3, {"fe": Window(59.8, 60.2)}, ore={"fe": Window(53)})
     return face, {"fe": sims[20:, face.ids]}, blocks.cells[face.ids]
 

@@ -109,7 +109,7 @@ class _Books:
             self.rows["grades"].append(row)
         exposed = np.nan
         if build.exposed:
-            ore = uncovered & self.pit.diggable & self.site.pit.fitting(build.exposed.ore)
+            ore = uncovered & self.pit.diggable & self.pit.fitting(build.exposed.ore)
             exposed = (self.pit.tonnes - self.dug)[ore].sum()
             self._require(exposed >= build.exposed.tonnes - self.slack, f"exposes {exposed:,.0f} t")
         wasted = self._load(digs, WASTE)[0]
@@ -152,7 +152,7 @@ class _Books:
         """Add to a stockpile, and return the load that is reclaimed from it."""
         pile, opening = self.site.stockpiles[name], self.stock[name]
         sent = moved.digs.loc[moved.digs["destination"] == name, "block"].to_numpy(int)
-        for block in sent[~self.site.pit.fitting(pile.accepts)[sent]][:1]:
+        for block in sent[~self.pit.fitting(pile.accepts)[sent]][:1]:
             self._require(False, f"sends block {block} to {name}, which does not accept its grades")
         mixed = opening + self._load(moved.digs, name)
         taken = moved.reclaims.loc[moved.reclaims["stockpile"] == name, "tonnes"].sum()

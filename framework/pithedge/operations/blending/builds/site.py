@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pithedge.errors import InputError
-from pithedge.operations.blending.pit import Pit
+from pithedge.operations.blending.pit import WorkingPit
 from pithedge.operations.blending.window import Window
 
 Travel = Literal["share", "touch", "blocks", "areas"]
@@ -82,7 +82,7 @@ class Site:
     of squares of side `area`.
     """
 
-    pit: Pit
+    pit: WorkingPit
     excavators: Mapping[str, Excavator]
     builds: Mapping[str, Build]
     stockpiles: Mapping[str, Stockpile] = field(default_factory=dict)

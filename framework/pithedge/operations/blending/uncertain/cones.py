@@ -64,9 +64,8 @@ def cones(
         }
     )
     if draws:
-        errors = (mass * (belief.draw(draws, np.random.default_rng(seed)) - belief.mean)).cumsum(
-            axis=1
-        )
+        true = belief.draw(draws, np.random.default_rng(seed))
+        errors = (mass * (true - belief.mean)).cumsum(axis=1)
         grade, later = expected + errors / dug, errors[:, -1:] - errors
         ends = (lower * dug + richest + later) / total, (upper * dug + poorest + later) / total
         saved = (
@@ -74,9 +73,8 @@ def cones(
             (ends[1] <= window.max + slack).mean(axis=0),
         )
         known = np.where(np.isnan(inside), np.nan, 1)
-        table["simulated"] = known * ((grade >= lower - slack) & (grade <= upper + slack)).mean(
-            axis=0
-        )
+        within = (grade >= lower - slack) & (grade <= upper + slack)
+        table["simulated"] = known * within.mean(axis=0)
         table["rescued"] = known * np.minimum(*saved)
     return table
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pithedge.errors import InfeasibleError, InputError
-from pithedge.operations.blending.pit import Pit
+from pithedge.operations.blending.pit import WorkingPit
 from pithedge.operations.blending.sequences import sequence_from
 from pithedge.operations.blending.uncertain.belief import Belief
 from pithedge.operations.blending.window import Window
@@ -46,7 +46,7 @@ class Face:
     @classmethod
     def in_pit(
         cls,
-        pit: Pit,
+        pit: WorkingPit,
         position: tuple[float, ...],
         order: float,
         windows: Mapping[str, Window],

@@ -13,13 +13,14 @@ from pithedge.errors import InputError
 from pithedge.operations.stopped import StoppedError
 from pithedge_experiments.findings import Chapter, Findings
 from pithedge_experiments.progress import Progress
+from pithedge_experiments.report.marks import draw_distribution
 from pithedge_experiments.report.style import looks, new_figure
 
 Plan = TypeVar("Plan")
 
 
 @dataclass
-class Trials(Generic[Plan]):
+class Compared(Generic[Plan]):
     """By method. The first is the study's own, and only its `failure` fails the run."""
 
     plans: dict[str, Plan] = field(default_factory=dict)
@@ -45,6 +46,7 @@ class Trials(Generic[Plan]):
             | {"seconds": self.seconds[name], "complete": name not in self.stopped}
             for name, plan in self.plans.items()
         }
+        others = [(name, why) for name, why in self.stopped.items() if name != self.method]
         return replace(
             findings,
             answer=f"The plan stops short: {self.failure}." if self.failure else findings.answer,
@@ -52,38 +54,31 @@ class Trials(Generic[Plan]):
                 name: {**cells, "Seconds": f"{self.seconds[name]:.1f}"}
                 for name, cells in findings.table.items()
             },
-            notes=[
-                *findings.notes,
-                *(
-                    f"{name} stopped: {why}."
-                    for name, why in self.stopped.items()
-                    if name != self.method
-                ),
-            ],
+            notes=[*findings.notes, *(f"{name} stopped: {why}." for name, why in others)],
             summary={"method": self.method, **methods[self.method], "methods": methods},
             failure=self.failure,
         )
 
 
-def run_trials(
+def compare_methods(
     methods: Sequence[str],
     solve: Callable[[str, Callable[[int, int], None]], Plan],
     progress: Progress,
-) -> Trials[Plan]:
-    trials: Trials[Plan] = Trials()
+) -> Compared[Plan]:
+    compared: Compared[Plan] = Compared()
     for method in dict.fromkeys(methods):
         progress(method, 0, 1)
         start = time.perf_counter()
         try:
-            trials.plans[method] = solve(method, partial(progress, method))
+            compared.plans[method] = solve(method, partial(progress, method))
         except StoppedError as stopped:
-            trials.plans[method], trials.stopped[method] = stopped.plan, str(stopped)
+            compared.plans[method], compared.stopped[method] = stopped.plan, str(stopped)
         except InputError as unsuited:
-            if not trials.plans:
+            if not compared.plans:
                 raise
-            trials.stopped[method] = str(unsuited)
-        trials.seconds[method] = time.perf_counter() - start
-    return trials
+            compared.stopped[method] = str(unsuited)
+        compared.seconds[method] = time.perf_counter() - start
+    return compared
 
 
 def with_realisations(
@@ -93,15 +88,8 @@ def with_realisations(
     figure, table = new_figure(label, "Realisations at or below (%)"), dict(findings.table)
     summary = {**findings.summary}
     for (method, frame), look in zip(judged.items(), looks(judged), strict=True):
-        values = np.sort(frame[column])
-        figure.add_scatter(
-            x=values,
-            y=np.linspace(0, 100, len(values) + 1)[1:],
-            name=look.label,
-            line={"shape": "hv", "color": look.colour},
-            marker=look.marker,
-            mode="lines+markers",
-        )
+        values = frame[column].to_numpy()
+        draw_distribution(figure, values, look)
         spread = {
             "mean": values.mean(),
             "P10": np.quantile(values, 0.1),
@@ -129,6 +117,6 @@ def with_realisations(
 
 
 def shown(value: float) -> str:
-    return (
-        "" if not np.isfinite(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    )
+    if not np.isfinite(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
