@@ -8,7 +8,7 @@ import xarray as xr
 
 from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, DrilledConfig
-from pithedge_experiments.orebody.block_file import BlockFile
+from pithedge_experiments.orebody.block_model.file import BlockFile
 from pithedge_geostat import Drillholes, Grid
 
 _LEAST_HOLES = 4

@@ -11,7 +11,7 @@ from pithedge.errors import InputError
 from pithedge.io.grades import is_code
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
-from pithedge_experiments.orebody.block_file import BlockFile
+from pithedge_experiments.orebody.block_model.file import BlockFile
 
 log = logging.getLogger(__name__)
 

@@ -1,100 +1,146 @@
 """A plan in the forms that other software opens: CSV, Parquet, Excel and VTK."""
 
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from io import BytesIO
 from itertools import count
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import xarray as xr
 from pyarrow import csv, parquet
 
 from pithedge.errors import InputError
 from pithedge.io.vtk import unstructured_grid
 from pithedge.io.workbook import workbook
 from pithedge_experiments.config.names import SCHEDULE_COLUMNS
-from pithedge_experiments.orebody.block_file import BlockFile
-from pithedge_experiments.orebody.lattice import turned
+from pithedge_experiments.orebody.block_model.file import BlockFile
+from pithedge_experiments.orebody.block_model.lattice import turned
 from pithedge_experiments.orebody.tables import quietly
 from pithedge_experiments.study import Study
 
-# The user's rows, and the block of each (-1 for air): read once for all of a study's plans.
-_MODELS: WeakKeyDictionary[Study, tuple[pa.Table, np.ndarray]] = WeakKeyDictionary()
+log = logging.getLogger(__name__)
 
 
-def plan_exports(study: Study, schedule: pd.DataFrame) -> dict[str, bytes]:
-    """The files of one plan, by name. `schedule` has the columns of its schedule.csv."""
-    blocks = study.orebody.blocks
-    shares = schedule.drop(columns=list(SCHEDULE_COLUMNS))
-    mined = schedule["block"].to_numpy()
-    period, destination = np.zeros((2, blocks.sizes["block"]), np.int32)
-    period[mined], destination[mined] = schedule["period"], shares.to_numpy().argmax(axis=1) + 1
-    if study not in _MODELS:
-        _MODELS[study] = _model(study)
-    rows, block = _MODELS[study]
-    air = block < 0
-    names = pa.array([None, *shares.columns], pa.string())
-    table = _with_columns(
-        rows,
-        block=pa.array(block, mask=air),
-        period=pa.array(np.where(air, 0, period[block])),
-        destination=names.take(np.where(air, 0, destination[block])),
-    )
-    as_csv, as_parquet = BytesIO(), BytesIO()
-    csv.write_csv(_inert(table), as_csv)
-    parquet.write_table(table, as_parquet)
-    return {
-        "blocks.csv": as_csv.getvalue(),
-        "blocks.parquet": as_parquet.getvalue(),
-        "schedule.xlsx": workbook(_sheets(study, schedule, shares)),
-        "blocks.vtu": _boxes(study, period, destination),
-    }
+@dataclass(frozen=True, eq=False)
+class Exports:
+    """Serves all the plans of a study, so that the user's model is read again only once."""
 
+    study: Study
 
-def _model(study: Study) -> tuple[pa.Table, np.ndarray]:
-    """The user's file, if it has a row for each block or sub-block; else the study's blocks."""
-    deposit, blocks = study.config.deposit, study.orebody.blocks
-    if deposit.blocks:
-        with quietly():
-            model = BlockFile(deposit.blocks, deposit)
-        if not np.array_equal(model.tonnes, blocks["tonnes"]):
-            raise InputError(f"{deposit.blocks.name} changed during the run; run again")
-        if not model.stacked:
-            table, rows = model.file.table, pa.table({})
-            for position, name in enumerate(table.columns):
-                if (values := table.typed(position)).type != pa.string() or name:
-                    rows = _with_columns(rows, **{name or "unnamed": values})
-            block = model.block_of_rows()
-            if not model.file.has("x"):
-                xyz = {axis: blocks[axis].to_numpy()[block] for axis in "xyz"}
-                rows = _with_columns(
-                    rows, **{a: pa.array(v, mask=block < 0) for a, v in xyz.items()}
+    def files(self, schedule: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
+        """The name and content of each. `schedule` has the columns of schedule.csv."""
+        shares = schedule.drop(columns=list(SCHEDULE_COLUMNS)).set_axis(schedule["block"])
+        plan = pd.DataFrame(
+            {
+                "period": schedule["period"].to_numpy(np.int32),
+                "destination": shares.to_numpy().argmax(axis=1).astype(np.int32) + 1,
+            },
+            index=shares.index,
+        ).join(shares.add_prefix("share_"))
+        plan = plan.reindex(self._blocks.index, fill_value=0)
+        table = self._model_with(plan, list(shares))
+        as_csv, as_parquet = BytesIO(), BytesIO()
+        csv.write_csv(_inert(table), as_csv)
+        yield "blocks.csv", as_csv.getvalue()
+        parquet.write_table(table, as_parquet)
+        yield "blocks.parquet", as_parquet.getvalue()
+        yield "schedule.xlsx", workbook(self._sheets(plan[plan["period"] > 0], list(shares)))
+        yield "blocks.vtu", self._boxes(plan)
+
+    @cached_property
+    def _blocks(self) -> pd.DataFrame:
+        """What the study knows of each block, without its realisations."""
+        deposit, blocks = self.study.config.deposit, self.study.orebody.blocks
+        names = [*"xyz", "tonnes", *deposit.grades, "ore_probability", "rock", *deposit.keep]
+        return pd.DataFrame({name: blocks[name].to_numpy() for name in names if name in blocks})
+
+    @cached_property
+    def _model(self) -> tuple[pa.Table, np.ndarray]:
+        """The user's rows if there are any, else the study's; and the block of each, or -1."""
+        deposit = self.study.config.deposit
+        if deposit.blocks:
+            try:
+                with quietly():
+                    model = BlockFile(deposit.blocks, deposit)
+            except InputError:
+                model = None
+            if model is None or not np.array_equal(model.tonnes, self._blocks["tonnes"]):
+                log.warning(
+                    f"{deposit.blocks.name} has changed since it was read, so blocks.csv and "
+                    "blocks.parquet hold the blocks that were planned, and not its rows"
                 )
-            return rows, block
-    names = ["x", "y", "z", *_attributes(study)]
-    return pa.table({n: blocks[n].to_numpy() for n in names}), np.arange(blocks.sizes["block"])
+            elif not model.stacked:
+                return _own_rows(model), model.block_of_rows()
+        columns = {name: values.to_numpy() for name, values in self._blocks.items()}
+        return pa.table(columns), self._blocks.index.to_numpy()
+
+    def _model_with(self, plan: pd.DataFrame, destinations: list[str]) -> pa.Table:
+        rows, block = self._model
+        values = plan.reindex(block, fill_value=0)
+        added = {name: pa.array(column.to_numpy()) for name, column in values.items()}
+        added["destination"] = pa.array([None, *destinations]).take(added["destination"])
+        return _joined(rows, {"block": pa.array(block, mask=block < 0), **added})
+
+    def _sheets(self, mined: pd.DataFrame, destinations: list[str]) -> dict[str, pd.DataFrame]:
+        """Totals by period and destination, then each period's blocks from the top bench down."""
+        config = self.study.config
+        units = {name: f"{name} ({grade.unit})" for name, grade in config.deposit.grades.items()}
+        mined = mined.assign(destination=np.array(destinations)[mined["destination"] - 1])
+        blocks = self._blocks.loc[mined.index].rename(columns=units)
+        summary = _totals(mined, blocks, destinations, list(units.values()))
+        blocks.columns = _apart(list(blocks), ["block", *mined])
+        table = pd.concat([blocks.iloc[:, :3], mined, blocks.iloc[:, 3:]], axis=1)
+        table = table.sort_values("z", ascending=False, kind="stable").reset_index(names="block")
+        last = np.max(mined["period"].to_numpy(), initial=config.mine.periods)
+        return {"Summary": summary} | {
+            f"Period {period}": table[table["period"] == period] for period in range(1, last + 1)
+        }
+
+    def _boxes(self, plan: pd.DataFrame) -> bytes:
+        attributes = self.study.orebody.blocks.attrs
+        size, bearing = np.array(attributes["block_size"]), attributes.get("bearing", 0.0)
+        xyz = self._blocks[["x", "y", "z"]].to_numpy()
+        cells = np.rint(turned(xyz - xyz[0], bearing) / size).astype(np.int64)
+        low = cells.min(axis=0)
+        plan = plan.assign(block=plan.index.astype(np.int32))
+        numbers = self._blocks.iloc[:, 3:].select_dtypes("number")
+        numbers.columns = _apart(list(numbers), list(plan))
+        return unstructured_grid(
+            cells - low,
+            lambda nodes: xyz[0] + turned((nodes + low - 0.5) * size, -bearing),
+            {name: values.to_numpy() for name, values in plan.join(numbers).items()},
+        )
 
 
-def _attributes(study: Study) -> list[str]:
-    deposit = study.config.deposit
-    names = dict.fromkeys(["tonnes", *deposit.grades, "ore_probability", "rock", *deposit.keep])
-    return [name for name in names if name in study.orebody.blocks.data_vars]
+def _own_rows(model: BlockFile) -> pa.Table:
+    """Centroids are added where the file has none, or has them along a rotated model's axes."""
+    table = model.file.table
+    typed = [(name, table.typed(position)) for position, name in enumerate(table.columns)]
+    filled = [(name, cells) for name, cells in typed if name or any(cells.unique().to_pylist())]
+    names = _apart([name or "unnamed" for name, _ in filled], [])
+    rows = pa.table([cells for _, cells in filled], names=names)
+    if model.in_world:
+        return rows
+    return _joined(rows, dict(zip("xyz", map(pa.array, model.xyz.T), strict=True)))
 
 
-def _with_columns(table: pa.Table, /, **columns: pa.Array) -> pa.Table:
-    for name, values in columns.items():
-        name = _free(name, table.column_names)
-        table = table.append_column(name, values) if table.num_columns else pa.table({name: values})
-    return table
+def _joined(rows: pa.Table, added: Mapping[str, pa.Array]) -> pa.Table:
+    names = _apart(rows.column_names, list(added))
+    return pa.table([*rows.columns, *added.values()], names=[*names, *added])
 
 
-def _free(name: str, taken: list[str]) -> str:
-    """Where `period` is taken, in any case, the next is `period_2`."""
-    folded = {other.casefold() for other in taken}
-    names = (f"{name}_{number}" if number > 1 else name for number in count(1))
-    return next(free for free in names if free.casefold() not in folded)
+def _apart(names: list[str], ours: list[str]) -> list[str]:
+    """Our columns keep their names, so a user's `PERIOD` becomes `PERIOD_input`."""
+    taken, renamed = {name.casefold() for name in ours}, []
+    for name in names:
+        choices = (name + "_input" * times for times in count())
+        renamed.append(next(choice for choice in choices if choice.casefold() not in taken))
+        taken.add(renamed[-1].casefold())
+    return renamed
 
 
 def _inert(table: pa.Table) -> pa.Table:
@@ -108,50 +154,14 @@ def _inert(table: pa.Table) -> pa.Table:
     return pa.table(columns, names=quoted(pa.array(table.column_names)).to_pylist())
 
 
-def _sheets(study: Study, schedule: pd.DataFrame, shares: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Totals by period and destination, then each period's blocks from the top bench down."""
-    blocks, periods = study.orebody.blocks, study.config.mine.periods
-    units = {name: f"{name} ({grade.unit})" for name, grade in study.config.deposit.grades.items()}
-    table = schedule[list(SCHEDULE_COLUMNS)].copy()
-    table["destination"] = shares.columns[shares.to_numpy().argmax(axis=1)]
-    for name in _attributes(study):
-        values = blocks[name].to_numpy()[schedule["block"]]
-        table[_free(units.get(name, name), list(table))] = values
-    summary = _totals(table, shares, list(units.values()))
-    for name in shares:
-        table[_free(f"share to {name}", list(table))] = shares[name]
-    table = table.sort_values("z", ascending=False, kind="stable")
-    return {"Summary": summary} | {
-        f"Period {period}": table[table["period"] == period]
-        for period in range(1, np.max(table["period"].to_numpy(), initial=periods) + 1)
-    }
-
-
-def _totals(table: pd.DataFrame, shares: pd.DataFrame, grades: list[str]) -> pd.DataFrame:
+def _totals(
+    mined: pd.DataFrame, blocks: pd.DataFrame, destinations: list[str], grades: list[str]
+) -> pd.DataFrame:
     parts = []
-    for name in shares:
-        tonnes = table["tonnes"] * shares[name]
-        sums = (
-            table[grades].mul(tonnes, axis=0).assign(tonnes=tonnes).groupby(table["period"]).sum()
-        )
+    for name in destinations:
+        tonnes = blocks["tonnes"] * mined[f"share_{name}"]
+        metal = blocks[grades].mul(tonnes, axis=0)
+        sums = metal.assign(tonnes=tonnes).groupby(mined["period"]).sum()
         means = sums[grades].div(sums["tonnes"], axis=0).add_prefix("estimated ")
         parts.append(sums.assign(destination=name)[["destination", "tonnes"]].join(means))
     return pd.concat(parts).sort_index(kind="stable").reset_index()
-
-
-def _boxes(study: Study, period: np.ndarray, destination: np.ndarray) -> bytes:
-    blocks: xr.Dataset = study.orebody.blocks
-    size, bearing = np.array(blocks.attrs["block_size"]), blocks.attrs.get("bearing", 0.0)
-    xyz = np.column_stack([blocks[axis].to_numpy() for axis in "xyz"])
-    local = turned(xyz - xyz[0], bearing) / size
-    low = np.rint(local.min(axis=0))
-    values = {"period": period, "destination": destination}
-    values["block"] = np.arange(len(xyz), dtype=np.int32)
-    for name in _attributes(study):
-        if blocks[name].dtype.kind == "f":
-            values[_free(name, list(values))] = blocks[name].to_numpy()
-    return unstructured_grid(
-        np.rint(local - low).astype(np.int64),
-        lambda nodes: xyz[0] + turned((nodes + low - 0.5) * size, -bearing),
-        values,
-    )

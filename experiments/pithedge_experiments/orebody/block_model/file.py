@@ -9,9 +9,9 @@ import pandas as pd
 from pithedge.errors import InputError
 from pithedge.io.values import significant
 from pithedge_experiments.config.deposit import DepositConfig
-from pithedge_experiments.orebody.parents import find_parents
-from pithedge_experiments.orebody.positions import read_positions, read_sides
-from pithedge_experiments.orebody.stated import stated_grid
+from pithedge_experiments.orebody.block_model.parents import find_parents
+from pithedge_experiments.orebody.block_model.positions import read_positions, read_sides
+from pithedge_experiments.orebody.block_model.stated import stated_grid
 from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly, read_topography
 from pithedge_geostat.ground import elevation
 
@@ -45,7 +45,8 @@ class BlockFile:
         solid, self._block = np.unique(parents.parent[self._rows], return_inverse=True)
         self._weight = weight[self._rows]
         self._share = self._weight / np.bincount(self._block, self._weight)[self._block]
-        self.bearing = parents.bearing
+        self.bearing, self.xyz = parents.bearing, parents.xyz
+        self.in_world = self.file.has("x") and parents.xyz is xyz  # whether the file holds `xyz`
         self.cells, self.centroids = parents.cells[solid], parents.centroids[solid]
         self.tonnes = self._tidy(np.bincount(self._block, self._weight))
         if len(solid) < len(self._rows):

@@ -8,9 +8,15 @@ import numpy as np
 from pithedge.errors import InputError
 from pithedge.io.table import Table
 from pithedge_experiments.config.deposit import DepositConfig
-from pithedge_experiments.orebody.lattice import SLACK, Lattice, best_lattice, lattice_at, turned
+from pithedge_experiments.orebody.block_model.lattice import (
+    SLACK,
+    Lattice,
+    best_lattice,
+    lattice_at,
+    turned,
+)
+from pithedge_experiments.orebody.block_model.stated import Stated
 from pithedge_experiments.orebody.limits import MOST_CELLS, by, require_cells
-from pithedge_experiments.orebody.stated import Stated
 
 log = logging.getLogger(__name__)
 

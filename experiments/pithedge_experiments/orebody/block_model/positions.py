@@ -7,9 +7,9 @@ import pandas as pd
 
 from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
-from pithedge_experiments.orebody.lattice import SLACK, turned
+from pithedge_experiments.orebody.block_model.lattice import SLACK, turned
+from pithedge_experiments.orebody.block_model.stated import Stated
 from pithedge_experiments.orebody.limits import by
-from pithedge_experiments.orebody.stated import Stated
 from pithedge_experiments.orebody.tables import DepositFile
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""From the rows of a block model, in any layout, to whole blocks on a grid."""
