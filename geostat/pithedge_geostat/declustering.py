@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, Delaunay, KDTree
-from scipy.stats import qmc
 
 from pithedge_geostat.samples import coordinates
 from pithedge_geostat.variogram import three_lengths
@@ -49,6 +48,8 @@ def decluster(samples: pd.DataFrame, cell: Sequence[float] | float | None = None
     The weights are averaged over 32 origins of the cells. The default cell is a cube as wide as
     the spacing of the samples where they are sparse.
     """
+    from scipy.stats import qmc  # slow to import, and a study of ready blocks does not need it
+
     size = three_lengths(sparse_spacing(samples) if cell is None else cell, "the declustering cell")
     xyz = coordinates(samples)
     scaled = (xyz - xyz.min(axis=0)) / size

@@ -1,11 +1,14 @@
-"""A small block model with realisations, and the command line, for tests of whole studies."""
+"""Two small studies, and the command line, for tests of whole studies."""
 
+import json
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
+from pithedge_experiments import run_config
 from pithedge_experiments.cli import main
 
 STUDY = """\
@@ -33,6 +36,22 @@ plans:
   hedged: {model: scenarios, iterations: 4}
 """
 
+SAMPLED = """\
+name: sampled
+deposit:
+  block_size: [10, 10, 10]
+  density: 1
+  grades:
+    cu: {unit: "%"}
+  samples: assays.csv
+  grid: {origin: [0, 0, 0], shape: [8, 8, 3]}
+geostat:
+  cutoff: {cu: 0.3}
+  variograms:
+    cu: &model {nugget: 0.1, structures: [{sill: 0.9, ranges: [40, 40, 20]}]}
+    cu_scores: *model
+"""
+
 
 def write_study(folder):
     """A 6 × 5 × 3 model of 1,000 t blocks, with 8 realisations."""
@@ -47,6 +66,16 @@ def write_study(folder):
     return folder / "study.yaml"
 
 
+def write_sampled_study(folder):
+    """The same mine, on 8 × 8 × 3 blocks that are kriged and simulated from 16 holes."""
+    z, y, x = np.mgrid[2.5:30:5, 8:80:21, 8:80:21].reshape(3, -1)
+    trend = 1.1 * np.exp(-((x - 40) ** 2 + (y - 40) ** 2) / 900)
+    cu = (trend * np.random.default_rng(1).lognormal(0, 0.6, len(x))).round(3)
+    pd.DataFrame({"x": x, "y": y, "z": z, "cu": cu}).to_csv(folder / "assays.csv", index=False)
+    (folder / "sampled.yaml").write_text(SAMPLED + STUDY[STUDY.index("realisations: {") :])
+    return folder / "sampled.yaml"
+
+
 @pytest.fixture
 def study(tmp_path):
     return write_study(tmp_path)
@@ -59,6 +88,40 @@ def finished(tmp_path_factory):
     with pytest.raises(SystemExit, match="0"):
         main(["run", str(study), "--out", str(study.parent / "out")])
     return study.parent / "out"
+
+
+@pytest.fixture
+def sampled(tmp_path):
+    return write_sampled_study(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The run folder of the sampled study, run in one go on one rank."""
+    study = write_sampled_study(tmp_path_factory.mktemp("unbroken"))
+    run_config(study, study.parent / "out")
+    return study.parent / "out"
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """They take most of the time of a small run."""
+    monkeypatch.setattr("pithedge_experiments.run.scoreboard._chapters", lambda *_: [])
+
+
+@pytest.fixture
+def results():
+    """What must come out the same, however a study is run."""
+
+    def read(folder):
+        plans = json.loads((folder / "summary.json").read_text())["plans"]
+        return {
+            "blocks": xr.load_dataset(folder / "blocks.nc")["cu_sim"].to_numpy().tolist(),
+            **{name: (folder / "plans" / name / "schedule.csv").read_text() for name in plans},
+            "figures": [(p["objective"], p["bound"], p["evaluation"]) for p in plans.values()],
+        }
+
+    return read
 
 
 @pytest.fixture

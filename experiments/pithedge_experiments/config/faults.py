@@ -135,6 +135,8 @@ def allowed_types(kind: Any, location: Key) -> Iterator[Any]:
         yield kind
     elif get_origin(kind) in (dict, list):
         yield from allowed_types(get_args(kind)[-1], location[1:])
+        if get_origin(kind) is list:  # a list of one may be written without its brackets
+            yield from allowed_types(get_args(kind)[-1], location)
     elif isinstance(kind, type) and issubclass(kind, BaseModel):
         fields = {field.alias or name: field for name, field in kind.model_fields.items()}
         if location[0] in fields:

@@ -17,6 +17,7 @@ from pithedge_experiments.report.geostat import orebody_findings
 from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Comparison, Outcome
 from pithedge_experiments.run.exports import Exports
+from pithedge_experiments.run.exposed_file import exposed_table
 from pithedge_experiments.run.folder import RunFolder, run_folder
 from pithedge_experiments.run.orebody_stage import configured_orebody
 from pithedge_experiments.run.planning import CutShort, judge_given, make_plan
@@ -133,6 +134,8 @@ def _write_plan(folder: RunFolder, exports: Exports, plan: Outcome) -> None:
     for name, content in exports.files(schedule):
         folder.write(f"{home}/{name}", content)
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
+    if plan.mine.exposed_ore is not None:
+        folder.write(f"{home}/exposed.csv", exposed_table(plan.schedule, plan.mine))
     if plan.result is not None:
         folder.write(f"{home}/history.csv", plan.result.history)
     if plan.frontier is not None:

@@ -58,3 +58,35 @@ def test_a_manifest_cannot_have_files_outside_the_folder_removed(tmp_path):
     (tmp_path / "out/.pithedge/files.json").write_text('{"format": 1, "files": ["../keep.txt"]}')
     write(tmp_path / "out", {})
     assert (tmp_path / "keep.txt").exists()
+
+
+def test_two_runs_cannot_write_one_folder(tmp_path):
+    with run_folder(tmp_path), pytest.raises(InputError, match="in use by another run"):
+        write(tmp_path, {"summary.json": "second"})
+    assert contents(tmp_path) == {}
+
+
+def test_a_users_file_is_not_replaced_by_one_of_the_same_name(tmp_path):
+    write(tmp_path, {"summary.json": "1"})
+    (tmp_path / "pits.csv").write_text("mine")
+    with pytest.raises(InputError, match="in the way"):
+        write(tmp_path, {"pits.csv": "2", "summary.json": "2"})
+    assert contents(tmp_path) == {"pits.csv": "mine", "summary.json": "1"}
+
+
+def test_a_folder_of_format_1_is_ours(tmp_path):
+    """Every release must pass this test as it stands."""
+    (tmp_path / ".pithedge").mkdir()
+    (tmp_path / ".pithedge/files.json").write_text('{"format": 1, "files": ["old.csv"]}')
+    (tmp_path / "old.csv").touch()
+    write(tmp_path, {"summary.json": "new"})
+    assert contents(tmp_path) == {"summary.json": "new"}
+
+
+def test_a_folder_from_a_later_release_is_left_alone(tmp_path):
+    (tmp_path / ".pithedge/cache").mkdir(parents=True)
+    (tmp_path / ".pithedge/cache/costly").touch()
+    (tmp_path / ".pithedge/files.json").write_text('{"format": 1000}')
+    with pytest.raises(InputError, match="from a later pithedge"):
+        write(tmp_path, {"summary.json": "new"})
+    assert (tmp_path / ".pithedge/cache/costly").exists()
