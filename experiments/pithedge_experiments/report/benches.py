@@ -8,7 +8,7 @@ from plotly.colors import sample_colorscale
 
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.report.style import CONTROLS, new_figure, styled
-from pithedge_experiments.report.volume import BlockView, Volume, pack
+from pithedge_experiments.report.volume import BlockView, Volume, frame_caption, pack
 from pithedge_experiments.run.comparison import Comparison
 
 _ROCK = "rgb(227, 227, 227)"
@@ -127,7 +127,7 @@ class PitViews:
 
     def _qualified(self, caption: str, stretch: int) -> str:
         stretched = f" Heights are stretched {stretch} times." if stretch > 1 else ""
-        return caption + stretched + _thinning(self._volume)
+        return caption + stretched + frame_caption(self._blocks) + _thinning(self._volume)
 
 
 def _thinning(volume: Volume) -> str:

@@ -16,6 +16,12 @@ _SHARES = {
     "rho": "ρ, of its full value",
 }
 _TIMES = {"hedging_seconds": "on the clock", "compute_seconds": "processor time, on all ranks"}
+_ENDINGS = {
+    "gap": "The search came near enough to it.",
+    "work": "The search did all its work.",
+    "time_limit": "The search ran out of time.",
+    "interrupted": "The search was interrupted.",
+}
 _LOWEST_SHOWN = 0.8  # of the objective, so that a poor start does not flatten the rest
 
 
@@ -75,5 +81,5 @@ def _approach(plan: Outcome, result: Result, look: Look) -> Chart:
     lowest = _LOWEST_SHOWN * result.objective / unit
     if lowest > 0 and values.min() < lowest:
         figure.update_yaxes(autorangeoptions_clipmin=lowest)
-    caption = f"Stopped by: {result.stopped_by}. The broken line is the proven bound."
+    caption = f"The broken line is the proven bound. {_ENDINGS.get(result.stopped_by, '')}"
     return f"{plan.name}, by {plan.method}", caption, figure.update_xaxes(rangemode="tozero")

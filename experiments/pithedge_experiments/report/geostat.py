@@ -53,11 +53,14 @@ def orebody_chapters(orebody: Orebody) -> list[Chapter]:
     }
     if "summary" not in tables:
         return []
-    length = orebody.blocks.attrs["length_unit"]
-    chapters = [Chapter("The orebody", _verdict(orebody, tables["summary"]), _overview(tables))]
-    for grade in tables["summary"]["grade"]:
+    length, grades = orebody.blocks.attrs["length_unit"], tables["summary"]["grade"]
+    units = {grade: orebody.blocks[grade].attrs["grade_unit"] for grade in grades}
+    chapters = [
+        Chapter("The orebody", _verdict(orebody, tables["summary"]), _overview(tables, units))
+    ]
+    for grade, unit in units.items():
         own = {name: t[t["grade"] == grade] for name, t in tables.items() if name in _BY_GRADE}
-        label = f"{literal(grade)} ({orebody.blocks[grade].attrs['grade_unit']})"
+        label = f"{literal(grade)} ({unit})"
         charts = [
             _cross_validation(own["cross_validation"], label),
             _histogram(own["histogram_reproduction"], label),
@@ -86,13 +89,14 @@ def _verdict(orebody: Orebody, summary: pd.DataFrame) -> str:
     return " ".join([*(found or ["None of these figures is out of line."]), *flagged])
 
 
-def _overview(tables: dict[str, pd.DataFrame]) -> list[Chart]:
+def _overview(tables: dict[str, pd.DataFrame], units: dict[str, str]) -> list[Chart]:
     summary = tables["summary"].set_index("grade")
     rows = {
         title: summary[name].map(form.format, na_action="ignore")
         for name, (title, form) in _FIGURES.items()
     }
-    table = pd.DataFrame(rows).T.rename_axis(index="", columns=None).reset_index()
+    table = pd.DataFrame(rows).rename(lambda grade: f"{grade} ({units[grade]})")
+    table = table.T.rename_axis(index="", columns=None).reset_index()
     figure = new_figure("Probability of the interval (%)", "Samples within it (%)")
     _diagonal(figure, 100)
     for grade, look in zip(summary.index, looks(summary.index), strict=True):

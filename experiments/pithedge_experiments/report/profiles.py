@@ -77,3 +77,6 @@ def _draw_limit(figure: go.Figure, limit: Limit, periods: int, unit: float) -> N
                 line=GUIDE | {"shape": "hv", "dash": dash},
                 hoverinfo="skip",
             )
+            # Near enough to see a miss, and not so near that rounding looks like one.
+            if (level := values[np.isfinite(values)].max() / unit) > 0:
+                figure.update_yaxes(rangemode="normal", autorangeoptions_include=0.7 * level)

@@ -19,9 +19,8 @@ def reliability_charts(comparison: Comparison) -> list[Chart]:
     if len(baseline.evaluation.npv) > 1:
         charts = [_reliability(comparison, event) for event in baseline.evaluation.reliability]
     if any(baseline.confidence_index):
-        ore = comparison.study.orebody.blocks["ore_probability"].attrs.get("ore", "ore")
         figure = _by_period(comparison, "Blocks (count)", lambda plan: plan.confidence_index)
-        caption = f"The mined blocks that are more likely ore than not. Ore is {ore}."
+        caption = f"The mined blocks that are more likely ore than not.{comparison.meaning_of_ore}"
         charts.append(("Confidence index", caption, figure.update_yaxes(rangemode="tozero")))
     return charts
 

@@ -44,7 +44,7 @@ def notes(comparison: Comparison) -> list[str]:
             "There are no test realisations, so these figures are in-sample: "
             "they flatter a plan that was made on the same grades."
         )
-    sentences += [*_risks(comparison), *_proof(comparison)]
+    sentences += [*_risks(comparison), *_proof(comparison), *_sides(comparison)]
     for plan in comparison.plans.values():
         if plan.result is not None:
             sentences += _terms(plan, comparison)
@@ -102,6 +102,23 @@ def _proof(comparison: Comparison) -> Iterator[str]:
         )
     if unproven := [name for name, gap in gaps.items() if not math.isfinite(gap)]:
         yield f"Nothing is proven of how far from the best {_list(unproven)} may be."
+
+
+def _sides(comparison: Comparison) -> Iterator[str]:
+    """The slopes take all beyond the block model for air, so there a pit has no wall to pay for."""
+    cells = comparison.baseline.mine.blocks.cells
+    last = cells.max(axis=0)[:2]
+    on_side = (((cells[:, :2] == 0) | (cells[:, :2] == last)) & (last > 0)).any(axis=1)
+    through = []
+    for name, plan in comparison.plans.items():
+        dug = cells[on_side & (plan.schedule.period > 0), :2]
+        if len(np.unique(dug, axis=0)) < len(dug):  # somewhere, more than the top block
+            through.append(name)
+    if through:
+        yield (
+            f"In {_list(through)}, the pit cuts through a side of the block model, beyond "
+            "which no stripping is counted. If there is rock there, extend the model."
+        )
 
 
 def _terms(plan: Outcome, comparison: Comparison) -> Iterator[str]:

@@ -44,9 +44,22 @@ def pack(blocks: Blocks, layers: Sequence[np.ndarray]) -> Volume:
             places = np.ravel_multi_index(tuple((cells[kept] // stride).T), shape, order="F")
             packed = [_runs(places, layer[kept], math.prod(shape)) for layer in layers]
             if sum(len(runs["values"] + runs["lengths"]) for runs in packed) <= _MOST_CHARACTERS:
-                corner, step = blocks.centroids.min(axis=0).tolist(), stride * blocks.size
-                return Volume(shape, stride.tolist(), corner, step.tolist(), packed)
+                step = stride * blocks.size
+                return Volume(shape, stride.tolist(), first_centroid(blocks), step.tolist(), packed)
         stride[np.argmax(shape)] += 1
+
+
+def first_centroid(blocks: Blocks) -> list[float]:
+    """That of cell 0, 0, 0. A rotated model is drawn along its own axes, from its corner."""
+    x, y, z = blocks.centroids.min(axis=0).tolist()
+    return [blocks.size[0] / 2, blocks.size[1] / 2, z] if blocks.bearing else [x, y, z]
+
+
+def frame_caption(blocks: Blocks) -> str:
+    """To add to the caption of any map of the blocks."""
+    if not blocks.bearing:
+        return ""
+    return f" x and y run from the model's corner, with y at a bearing of {blocks.bearing:.4g}°."
 
 
 def _runs(places: np.ndarray, numbers: np.ndarray, size: int) -> dict[str, Any]:

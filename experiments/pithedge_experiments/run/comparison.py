@@ -133,6 +133,13 @@ class Comparison:
         return plan.evaluation.gain_over(self.baseline.evaluation)
 
     @property
+    def meaning_of_ore(self) -> str:
+        """A sentence to follow a mention of ore probability, where the orebody defines it."""
+        probability = self.study.orebody.blocks.get("ore_probability")
+        ore = None if probability is None else probability.attrs.get("ore")
+        return "" if ore in (None, "ore") else f" Ore is {ore.replace('>=', '≥')}."
+
+    @property
     def judged_on(self) -> str:
         counts = self.study.config.realisations
         if counts.test:

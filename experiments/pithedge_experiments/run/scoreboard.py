@@ -67,7 +67,12 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             frontier_charts(comparison),
         ),
         Chapter("Where and when to dig", "", views.sequence(), full_width=True),
-        Chapter("Ore probability", _meaning_of_ore(comparison), views.ore(), full_width=True),
+        Chapter(
+            "Ore probability",
+            f"The chance that a block is ore.{comparison.meaning_of_ore}",
+            views.ore(),
+            full_width=True,
+        ),
         *orebody_chapters(orebody),
         Chapter(
             "Convergence",
@@ -77,12 +82,6 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             convergence_charts(comparison),
         ),
     ]
-
-
-def _meaning_of_ore(comparison: Comparison) -> str:
-    probability = comparison.study.orebody.blocks.get("ore_probability")
-    ore = None if probability is None else probability.attrs.get("ore")
-    return "The chance that a block is ore" + (f", which here means {ore}." if ore else ".")
 
 
 def _key(comparison: Comparison) -> list[str]:

@@ -38,3 +38,13 @@ def test_a_million_blocks_of_noise_in_eight_layers_take_five_megabytes():
 def test_two_blocks_far_apart_need_no_vast_grid():
     volume = pack(blocks_at(np.array([[0, 0, 0], [30_000, 30_000, 900]])), [np.ones(2)])
     assert np.prod(volume.shape) <= 4e6
+
+
+def test_a_rotated_model_is_drawn_along_its_own_axes_from_its_corner():
+    grid = np.arange(1, 25).reshape(4, 3, 2)
+    u, v, z = (np.argwhere(grid) * 10.0 + 5).T
+    # Its y axis points east, and so its x axis south.
+    turned = Blocks(np.c_[7000 + v, 9000 - u, z], (10, 10, 10), np.ones(24), {}, {}, bearing=90)
+    volume = pack(turned, [grid.ravel()])
+    assert (unpacked(volume, 0) == grid).all()
+    assert volume.corner == [5, 5, 5]

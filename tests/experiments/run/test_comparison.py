@@ -58,3 +58,17 @@ def test_the_risk_of_a_miss_is_told_with_and_without_rerouting(study):
 def test_amounts_keep_about_four_figures():
     shown = [amount(value) for value in (4.1968e9, -123.46e6, 56_789, 0)]
     assert shown == ["4,197 M", "-123.5 M", "56.79 k", "0.00"]
+
+
+@pytest.mark.parametrize(
+    ("blocks", "told"),
+    [([42, 66, 72, 73, 78], True), ([43, 67, 72, 73, 74, 79], False)],
+    ids=["a wall on the side", "a crest on the side"],
+)
+def test_a_pit_that_cuts_through_a_side_of_the_model_is_pointed_out(study, blocks, told):
+    # Block x + 6y + 30z, under the 1:5 pattern.
+    loaded = load_study(study)
+    mine, schedule = loaded.test_realisations(), Schedule.from_rows(blocks, [1] * len(blocks), 90)
+    plan = Outcome("given", "given", None, mine, schedule, evaluate(schedule, mine))
+    notes = verdict.notes(Comparison(loaded, {"given": plan}))
+    assert any("side of the block model" in note for note in notes) == told

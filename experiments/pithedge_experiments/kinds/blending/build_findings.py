@@ -102,7 +102,8 @@ def _tables(plan: BuildPlan) -> dict[str, pd.DataFrame]:
 
 def _map(plan: BuildPlan, unit: str) -> Chart:
     site, figure = plan.site, new_figure(f"x ({unit})", f"y ({unit})")
-    figure.add_trace(_surface(site))
+    if not site.pit.blocks.bearing:  # a heatmap cannot be turned
+        figure.add_trace(_surface(site))
     for build, shape in zip(site.builds, looks(site.builds), strict=True):
         for excavator, look in zip(site.excavators, looks(site.excavators), strict=True):
             _draw_work(figure, plan, build, excavator, look._replace(symbol=shape.symbol))
@@ -113,7 +114,7 @@ def _map(plan: BuildPlan, unit: str) -> Chart:
     figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
     caption = (
         "Colour is the excavator, and shape the build. A ring is where an excavator starts. "
-        "Grey is the grade at the surface."
+        "Any grey is the grade at the surface."
     )
     return "The blocks that are dug, seen from above", caption, figure.update_layout(height=760)
 

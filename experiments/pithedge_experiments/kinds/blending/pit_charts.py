@@ -10,6 +10,7 @@ from pithedge.operations.blending import WorkingPit
 from pithedge.operations.blending.sequences import bench_slices
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.report.style import literal, new_figure
+from pithedge_experiments.report.volume import first_centroid, frame_caption
 
 _MOST_SLICES = 24
 _AIR, _WASTE, _LEANEST, _RICHEST = 0, 1, 2, 101  # colours
@@ -34,7 +35,7 @@ def slice_chart(pit: WorkingPit, grade: str, ore: np.ndarray, unit: str) -> Char
     shade = ((values - low) / ((high - low) or 1)).clip(0, 1)
     colour = np.where(ore, np.rint(_LEANEST + shade * (_RICHEST - _LEANEST)), _WASTE)
     shown, cells = slices[:_MOST_SLICES], pit.blocks.cells
-    (x, y, _), (dx, dy, _) = pit.blocks.centroids.min(axis=0), pit.blocks.size
+    (x, y, _), (dx, dy, _) = first_centroid(pit.blocks), pit.blocks.size
     rows, (across, along, _) = -(-len(shown) // 3), cells.max(axis=0) + 1
     titles = [f"z = {bench.elevation:g} {unit}" for bench in shown]
     figure = make_subplots(
@@ -62,32 +63,31 @@ def slice_chart(pit: WorkingPit, grade: str, ore: np.ndarray, unit: str) -> Char
     )
     if len(slices) > len(shown):
         caption += f" These are the top {len(shown)} of {len(slices)} benches."
-    return "Bench slices", caption, figure
+    return "Bench slices", caption + frame_caption(pit.blocks), figure
 
 
 def section_chart(
     pit: WorkingPit, name: str, sequence: np.ndarray, azimuth: float, unit: str
 ) -> Chart:
-    """The fullest section along the axis that is nearest to the sweep."""
-    along = 0 if abs(np.sin(np.radians(azimuth))) >= abs(np.cos(np.radians(azimuth))) else 1
+    """The fullest section along the axis that is nearest to the azimuth."""
+    turn = np.radians(azimuth - pit.blocks.bearing)
+    along = 0 if abs(np.sin(turn)) >= abs(np.cos(turn)) else 1
     aside = pit.blocks.cells[sequence, 1 - along]
     counts = np.bincount(aside)
     fullest = np.flatnonzero(counts == counts.max())
     steps = np.flatnonzero(aside == fullest[len(fullest) // 2])
     figure = _order_figure(pit, sequence[steps], steps + 1, (along, 2), unit)
-    at = pit.blocks.centroids[sequence[steps[0]], 1 - along]
-    return (
-        f"{name}, in section",
-        f"The step at which each block is dug, at {'yx'[along]} = {at:,g}.",
-        figure,
-    )
+    at = _drawn_at(pit, sequence[steps])[0, 1 - along]
+    caption = f"The step at which each block is dug, at {'yx'[along]} = {at:,.10g}."
+    return f"{name}, in section", caption + frame_caption(pit.blocks), figure
 
 
 def plan_chart(pit: WorkingPit, name: str, sequence: np.ndarray, unit: str) -> Chart:
     _, steps = np.unique(pit.blocks.cells[sequence, :2], axis=0, return_index=True)
     figure = _order_figure(pit, sequence[steps], steps + 1, (0, 1), unit)
     figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
-    return f"{name}, in plan", "The step at which each column of blocks is first dug.", figure
+    caption = "The step at which each column of blocks is first dug."
+    return f"{name}, in plan", caption + frame_caption(pit.blocks), figure
 
 
 def block_heatmap(
@@ -98,9 +98,13 @@ def block_heatmap(
     cells = cells - cells.min(axis=0)
     picture = np.full(cells.max(axis=0)[::-1] + 1, np.nan, np.float32)
     picture[cells[:, 1], cells[:, 0]] = values
-    x0, y0 = pit.blocks.centroids[blocks][:, axes].min(axis=0)
+    x0, y0 = _drawn_at(pit, blocks)[:, axes].min(axis=0)
     dx, dy = (pit.blocks.size[axis] for axis in axes)
     return go.Heatmap(z=picture, x0=x0, dx=dx, y0=y0, dy=dy, hoverongaps=False, name="")
+
+
+def _drawn_at(pit: WorkingPit, blocks: np.ndarray) -> np.ndarray:
+    return first_centroid(pit.blocks) + pit.blocks.cells[blocks] * pit.blocks.size
 
 
 def _order_figure(

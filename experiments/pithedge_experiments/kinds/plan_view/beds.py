@@ -18,7 +18,7 @@ from pithedge.operations.beds import (
     Stacked,
 )
 from pithedge.operations.beds.beds import Direction
-from pithedge_experiments.config.mine import ByPeriod
+from pithedge_experiments.config.limits import ByPeriod
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Findings

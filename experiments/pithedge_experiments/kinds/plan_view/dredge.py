@@ -17,7 +17,7 @@ from pithedge.operations.dredging import (
     TwoStage,
 )
 from pithedge.operations.dredging.deposit import Edge, Point
-from pithedge_experiments.config.mine import Fraction
+from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.kinds import Kind

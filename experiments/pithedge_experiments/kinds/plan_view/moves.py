@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from pithedge.errors import InputError
 from pithedge.operations.grid import place
 from pithedge.operations.moves import Heuristic, Machine, Mill, MovePlan, Search, Site, Stockpile
-from pithedge_experiments.config.mine import Fraction
+from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Chart, Findings

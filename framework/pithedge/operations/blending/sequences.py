@@ -56,7 +56,7 @@ def mining_sequence(pit: WorkingPit, azimuth: float = 90.0, plunge: float = 0.0)
     """
     if not -90 <= plunge <= 90:
         raise InputError(f"a plunge is from -90 to 90 degrees, not {plunge:g}")
-    turn, tilt = np.radians([azimuth, plunge])
+    turn, tilt = np.radians([azimuth - pit.blocks.bearing, plunge])
     x, y, z = (pit.blocks.cells * pit.blocks.size).T
     ahead, across = x * np.sin(turn) + y * np.cos(turn), x * np.cos(turn) - y * np.sin(turn)
     advance = ahead * np.cos(tilt) - z * np.sin(tilt)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,13 @@ def test_a_sweep_is_the_stable_sort_of_the_blocks_in_its_direction(small_pit, az
     cells, turn = pit.blocks.cells, np.radians(azimuth)
     wanted = np.lexsort([-cells[:, 2], cells[:, 0] * np.sin(turn) + cells[:, 1] * np.cos(turn)])
     assert mining_sequence(pit, azimuth).tolist() == naive_sequence(cells, wanted)
+
+
+def test_an_azimuth_is_from_north_in_a_rotated_model_too(small_pit):
+    pit = small_pit((4, 3, 1))
+    x, y, z = pit.blocks.centroids.T
+    turned = replace(pit, blocks=replace(pit.blocks, centroids=np.c_[y, -x, z], bearing=90))
+    assert (np.diff(turned.blocks.centroids[mining_sequence(turned, 90), 0]) >= 0).all()
 
 
 def test_a_vertical_sweep_goes_bench_by_bench(small_pit):
