@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from pydantic import AfterValidator
 
 from pithedge.errors import InputError
@@ -75,8 +76,7 @@ class BlockFile:
         return cells
 
     def require_distinct(self, places: np.ndarray) -> None:
-        _, first = np.unique(places, axis=0, return_index=True)
-        repeated = ~np.isin(np.arange(len(places)), first)
+        repeated = pd.DataFrame(places).duplicated().to_numpy()
         self.refuse(repeated, "an earlier block is in the same place; remove one")
 
     def grade(self, column: str, key: str, *, barren: bool = False) -> np.ndarray:
@@ -132,7 +132,7 @@ class BlockFile:
 
     def refuse(self, bad: np.ndarray, complaint: str) -> None:
         if bad.any():
-            raise InputError(f"{self.table.place(int(bad.argmax()))}: {complaint}")
+            raise self.table.error(np.flatnonzero(bad), complaint)
 
     def _names(self, key: str) -> tuple[str, ...]:
         return (self._columns[key],) if key in self._columns else _USUAL.get(key, (key,))

@@ -54,9 +54,8 @@ def blend(beds: Beds, access: Access, periods: range, before: np.ndarray | None 
     areas = np.array([beds.machine == name for name in beds.faces])
     least = np.array([beds.by_period(face.min)[periods] for face in beds.faces.values()])
     most = np.array([beds.by_period(face.max)[periods] for face in beds.faces.values()])
-    reach = areas.T @ np.minimum(most, production - least.sum(axis=0) + least).clip(0).cumsum(
-        axis=1
-    )
+    alone = np.minimum(most, production - least.sum(axis=0) + least).clip(0)
+    reach = areas.T @ alone.cumsum(axis=1)
     cover = access.cover(beds.tonnes * (1 - before))[:, None]
     live = (cover < reach) | (before > 0)[:, None]
     live &= (beds.tonnes > 0)[:, None]

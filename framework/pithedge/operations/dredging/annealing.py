@@ -254,6 +254,5 @@ def anneal(
     _seed(seed)
     scratch = np.empty(blocks, dtype=bool), np.empty(blocks, dtype=np.int64)
     temperatures = np.geomspace(hot, cold, 200)
-    return best[
-        : _anneal(net, chain, best, len(path), trial, *scratch, temperatures, moves, weight)
-    ]
+    length = _anneal(net, chain, best, len(path), trial, *scratch, temperatures, moves, weight)
+    return best[:length]

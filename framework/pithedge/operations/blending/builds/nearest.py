@@ -47,10 +47,9 @@ def easings_of(scope: Scope, method: Method) -> list[Easing]:
 def _is_a_choice(easing: Easing, site: Site) -> bool:
     """Whether it makes every build, and keeps all the tonnes or all the grades."""
     pairs = [(easing.builds[name], site.builds[name]) for name in easing.builds]
-    kept = all(a.tonnes == b.tonnes for a, b in pairs) or all(
-        a.grades == b.grades for a, b in pairs
-    )
-    return kept and len(pairs) == len(site.builds)
+    tonnes = all(eased.tonnes == ordered.tonnes for eased, ordered in pairs)
+    grades = all(eased.grades == ordered.grades for eased, ordered in pairs)
+    return (tonnes or grades) and len(pairs) == len(site.builds)
 
 
 def _ease(scope: Scope, method: Method, keep_grades: bool) -> Easing | None:
@@ -109,9 +108,8 @@ def _read(m: pyo.ConcreteModel, scope: Scope, site: Site) -> Easing:
         for c, grade in enumerate(site.grades, 1):
             if tonnes and m.miss[b, c].value > _NO_MISS:
                 value = feed[c] / feed[TONNES] * scope.units[c]
-                side, rounding = (
-                    ("min", math.floor) if value < grades[grade].min else ("max", math.ceil)
-                )
+                side = "min" if value < grades[grade].min else "max"
+                rounding = math.floor if side == "min" else math.ceil
                 limit, value = getattr(grades[grade], side), _rounded(value, rounding)
                 changes.append(f"{grade} {value:g} against a {side} of {limit:g}")
                 distance += abs(value - limit) / max(abs(limit), abs(value))

@@ -35,7 +35,7 @@ class BuildPlan:
     blocks: int  # those that were left after bounding the input
     rounds: pd.DataFrame  # of `iterate`: round, hours, and the largest relative error in a grade
     seconds: float
-    stopped_by: str
+    stopped_by: str  # gap, work or time_limit
 
     @property
     def hours(self) -> float:
@@ -171,5 +171,5 @@ def _plan(search: Search) -> BuildPlan:
         blocks=search.blocks,
         rounds=pd.DataFrame(search.rounds, columns=["round", "hours", "error"]),
         seconds=highs.elapsed,
-        stopped_by="gap" if search.closed else "time limit" if highs.cut_short else "end of search",
+        stopped_by="gap" if search.closed else "time_limit" if highs.cut_short else "work",
     )
