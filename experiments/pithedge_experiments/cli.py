@@ -13,7 +13,7 @@ from pithedge_experiments.bench import BENCHMARKS, QUICK
 from pithedge_experiments.launch.children import end_with_parent, run_on_ranks
 from pithedge_experiments.launch.failures import Failure, Refusal, failure_of
 from pithedge_experiments.launch.interrupts import caught
-from pithedge_experiments.launch.world import World, join
+from pithedge_experiments.launch.world import World, forgo_mpi, join
 from pithedge_experiments.papers import PAPERS
 from pithedge_experiments.progress import Progress
 
@@ -279,13 +279,17 @@ def slurm(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Under mpiexec, every rank exits with the same status."""
+    own_process = arguments is None
     arguments = sys.argv[1:] if arguments is None else arguments
-    end_with_parent()
     world, failure = World(), None
     with caught(deferred=True, quietly=True):
         try:
             with caught():
                 world = join()
+                if world.rank == 0:  # only it has the launcher's standard input
+                    end_with_parent()
+                if world.size == 1 and own_process:
+                    forgo_mpi()
                 with world.silenced():
                     app(arguments, prog_name="pithedge", obj=_Job(arguments, world))
         except SystemExit as exit:

@@ -76,6 +76,12 @@ def write_sampled_study(folder):
     return folder / "sampled.yaml"
 
 
+def make_lean(monkeypatch):
+    """Leave out the charts and the exports, which take most of the time of a small run."""
+    monkeypatch.setattr("pithedge_experiments.run.scoreboard._chapters", lambda *_: [])
+    monkeypatch.setattr("pithedge_experiments.run.exports.Exports.files", lambda *_: [])
+
+
 @pytest.fixture
 def study(tmp_path):
     return write_study(tmp_path)
@@ -97,16 +103,17 @@ def sampled(tmp_path):
 
 @pytest.fixture(scope="session")
 def unbroken(tmp_path_factory):
-    """The run folder of the sampled study, run in one go on one rank."""
+    """The lean run folder of the sampled study, run in one go on one rank."""
     study = write_sampled_study(tmp_path_factory.mktemp("unbroken"))
-    run_config(study, study.parent / "out")
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        make_lean(monkeypatch)
+        run_config(study, study.parent / "out")
     return study.parent / "out"
 
 
 @pytest.fixture
-def no_charts(monkeypatch):
-    """They take most of the time of a small run."""
-    monkeypatch.setattr("pithedge_experiments.run.scoreboard._chapters", lambda *_: [])
+def lean(monkeypatch):
+    make_lean(monkeypatch)
 
 
 @pytest.fixture

@@ -191,4 +191,6 @@ def _plain(value: Any) -> str:
         return "_".join(f"{key}_{_plain(part)}" for key, part in value.items())
     if isinstance(value, list):
         return "_".join(map(_plain, value))
+    if isinstance(value, str):
+        return re.split(r"[/\\]", value)[-1]  # a file has one name, however its path is written
     return f"{value:.12g}" if isinstance(value, float) else shown(value)

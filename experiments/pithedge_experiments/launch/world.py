@@ -68,32 +68,54 @@ def join() -> World:
     copies, own = _launched()
     if copies == 1:
         return World()
-    started = f"a launcher started {copies or 'several'} copies of pithedge"
-    if "OMPI_COMM_WORLD_SIZE" in os.environ and "MPI4PY_LIBMPI" not in os.environ:
-        with suppress(OSError):  # mpi4py would take the MPICH wheel's library before the site's
-            ctypes.CDLL(_OPEN_MPI)
-            os.environ["MPI4PY_LIBMPI"] = _OPEN_MPI
     try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        if not (copies or own):
-            return World()
-        why = str(error).partition("\n")[0]
-        raise Refusal(f"{started}, but they cannot use mpi4py ({why}); {INSTALL}") from None
-    everyone = MPI.COMM_WORLD
-    if everyone.size == 1:
-        if not (copies or own):
+        everyone, node = _start_mpi()
+    except Refusal as why:
+        if copies is None and not own:  # this may be the only copy
             return World()
         raise Refusal(
-            f"{started}, but each is alone: mpi4py uses {MPI.get_vendor()[0]}, and the launcher "
-            "belongs to another MPI. Use the mpiexec of the same MPI, or --ranks; or set "
-            "MPI4PY_LIBMPI to your site's libmpi; under srun, set --mpi (see srun --mpi=list)"
-        )
-    node, cores = everyone.Split_type(MPI.COMM_TYPE_SHARED), usable_cores()
+            f"a launcher started {copies or 'several'} copies of pithedge, but {why}"
+        ) from None
+    cores = usable_cores()
     os.environ.update(thread_limits(fair_share(cores, node.allgather(cores))))
     node.Free()
     compile_in_turn()
     return World(everyone)
+
+
+def forgo_mpi() -> None:
+    """For a process that works alone, so that mpi-sppy takes its serial stand-in.
+
+    Importing MPI starts it, which can abort the only task of a launcher, or a child of one.
+    """
+    sys.modules.setdefault("mpi4py.MPI", None)  # type: ignore[arg-type]
+
+
+def _start_mpi() -> tuple[Any, Any]:
+    """The communicators of all the ranks, and of those on this node."""
+    by_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
+    if by_open_mpi and "MPI4PY_LIBMPI" not in os.environ:
+        with suppress(OSError):  # mpi4py would take the MPICH wheel's library before the site's
+            ctypes.CDLL(_OPEN_MPI)
+            os.environ["MPI4PY_LIBMPI"] = _OPEN_MPI
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)  # MPICH aborts if Open MPI launched it
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        why = str(error).partition("\n")[0]
+        raise Refusal(f"they cannot use mpi4py ({why}); {INSTALL}") from None
+    vendor = MPI.get_vendor()[0]
+    if not MPI.Is_initialized() and (vendor == "Open MPI" or not by_open_mpi):
+        MPI.Init_thread()
+    if not MPI.Is_initialized() or MPI.COMM_WORLD.size == 1:
+        raise Refusal(
+            f"each is alone: mpi4py uses {vendor}, and the launcher belongs to another MPI. "
+            "Use the mpiexec of the same MPI, or --ranks; or set MPI4PY_LIBMPI to your site's "
+            "libmpi; under srun, set --mpi (see srun --mpi=list)"
+        )
+    return MPI.COMM_WORLD, MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
 
 
 def _launched() -> tuple[int | None, int]:

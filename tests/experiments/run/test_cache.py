@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from pithedge_experiments import run_config
+from pithedge_experiments.run.folder import run_folder
 
-pytestmark = pytest.mark.usefixtures("no_charts")
+pytestmark = pytest.mark.usefixtures("lean")
 
 BASELINE = "plans={baseline: {model: deterministic}}"
 PRICE = "destinations.mill.products.cu.price"
@@ -51,19 +53,26 @@ def test_a_plan_is_made_again_when_a_file_under_its_own_mine_changes(study):
     assert str(outline) in json.loads((study.parent / "out/summary.json").read_text())["inputs"]
 
 
-def test_a_damaged_cache_is_made_again(study):
-    work_done(study, BASELINE)
-    before = objective(study)
-    for entry in (study.parent / "out/.pithedge/cache").glob("*.zip"):
-        content = bytearray(entry.read_bytes())
-        content[-len(content) // 2 :: 7] = bytes(len(content[-len(content) // 2 :: 7]))
-        entry.write_bytes(content)
-    assert work_done(study, BASELINE) == {"baseline"}
-    assert objective(study) == before
+def made(root, inputs):
+    """Whether a run of one stage had to do it."""
+    calls = []
+    with run_folder(root) as folder:
+        value = folder.cache.kept(
+            "plan", "stage", inputs, lambda _: calls.append(1) or np.full(1000, inputs)
+        )
+    assert (value == inputs).all()
+    return bool(calls)
 
 
-def test_the_cache_holds_only_what_the_last_three_runs_used(study):
-    for price in (4000, 5000, 6000, 7000):
-        work_done(study, BASELINE, f"{PRICE}={price}")
-    assert len(list((study.parent / "out/.pithedge/cache").glob("plan-*.zip"))) == 3
-    assert work_done(study, BASELINE, f"{PRICE}=5000") == set()
+def test_a_stage_with_one_damaged_byte_is_made_again(tmp_path):
+    assert [made(tmp_path, 1), made(tmp_path, 1)] == [True, False]
+    [entry] = (tmp_path / ".pithedge/cache").glob("*.zip")
+    content = bytearray(entry.read_bytes())
+    content[4000] ^= 1
+    entry.write_bytes(content)
+    assert made(tmp_path, 1)
+
+
+def test_the_cache_holds_only_what_the_last_three_runs_used(tmp_path):
+    assert all(made(tmp_path, inputs) for inputs in (1, 2, 3, 4))
+    assert [made(tmp_path, inputs) for inputs in (2, 3, 4, 1)] == [False, False, False, True]

@@ -14,7 +14,7 @@ from pithedge_experiments import run_config
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="needs a fork that is safe with threads"),
     pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
-    pytest.mark.usefixtures("no_charts"),
+    pytest.mark.usefixtures("lean"),
 ]
 
 
@@ -89,8 +89,7 @@ def test_sigterm_keeps_a_checked_schedule_and_the_next_run_finishes(sampled, unb
     assert results(out) == results(unbroken)
 
 
-@pytest.mark.parametrize("room", [0, 2_000, 1_000_000], ids=["ledger", "cache", "report"])
-def test_a_full_disk_leaves_the_earlier_run_whole(study, room):
+def test_a_full_disk_leaves_the_earlier_run_whole(study):
     import resource
 
     out, baseline = study.parent / "out", "plans={baseline: {model: deterministic}}"
@@ -98,9 +97,10 @@ def test_a_full_disk_leaves_the_earlier_run_whole(study, room):
     earlier = visible(out)
 
     def cramped():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-        with pytest.raises(PithedgeError, match="earlier results there are whole"):
-            run_config(study, out, [baseline, "mine.cost=3"])
+        for room in (0, 2_000, 30_000):  # bytes: too few for anything, a stage, and the report
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+            with pytest.raises(PithedgeError, match="earlier results there are whole"):
+                run_config(study, out, [baseline, "mine.cost=3"])
 
     assert exit_status(cramped) == 0
     assert visible(out) == earlier

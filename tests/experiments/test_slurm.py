@@ -1,0 +1,74 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
+
+AWKWARD = "a b; touch marker $(touch marker) `touch marker` 'c' \"d\" %j"
+
+
+def submit(script, srun, **environment):
+    """Run the script as sbatch would, with a shell script standing in for srun."""
+    stand_in = script.parent / "bin" / "srun"
+    stand_in.parent.mkdir()
+    stand_in.write_text(f"#!/bin/bash\n{srun}\n")
+    stand_in.chmod(0o755)
+    path = f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}"
+    variables = os.environ | environment | {"PATH": path}
+    return subprocess.run(script, cwd=script.parent, env=variables, capture_output=True, text=True)
+
+
+def directives(script):
+    lines = script.read_text().splitlines()
+    return [line.removeprefix("#SBATCH ") for line in lines if line.startswith("#SBATCH")]
+
+
+def test_the_script_runs_the_study_even_without_mpi4py(pithedge, study, finished, results):
+    folder = study.parent
+    out, script = folder / AWKWARD, folder / "job.sh"
+    (folder / "mpi4py.py").write_text("raise ImportError('absent')")
+    assert pithedge("slurm", study, "--out", out, "--script", script).status == 0
+    ran = submit(script, 'SLURM_STEP_NUM_TASKS=1 exec "$@"', PYTHONPATH=str(folder))
+    assert ran.returncode == 0, ran.stderr
+    assert results(out) == results(finished)
+    assert not (folder / "marker").exists()
+
+
+def test_a_sweep_is_an_array_whose_tasks_get_users_text_as_it_was_written(pithedge, study):
+    script, name = study.parent / "job.sh", f"name={json.dumps(AWKWARD + chr(10) + 'exit 9')}"
+    study.write_text(study.read_text() + "sweep: {grid: {seed: [1, 2, 3]}}\n")
+    options = ["--ranks", 4, "--threads", 2, "--at-once", 2, "--time", "1-00", "--set", name]
+    pithedge("slurm", study, "--out", study.parent / "out", "--script", script, *options)
+    asked = directives(script)
+    assert {"--array=1-3%2", "--ntasks=4", "--cpus-per-task=2", "--signal=TERM@300"} <= set(asked)
+    assert not any(set(" $`;'\"") & set(option) for option in asked)
+
+    srun = "printf '%s\\0' \"$@\" $NUMBA_NUM_THREADS"
+    received = submit(script, srun, SLURM_ARRAY_TASK_ID="3").stdout.split("\0")
+    assert received[-5:] == [f"--set={name}", "--variant", "3", "2", ""]
+    assert not (study.parent / "marker").exists()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        ("--time", "soon"),
+        ("--partition", "a\nexit 9"),
+        ("--sbatch", "qos=a\nexit 9"),
+        ("--memory", "lots"),
+        ("--set", "mine.period=3"),
+    ],
+)
+def test_a_slip_is_refused_before_it_waits_in_the_queue(pithedge, study, option):
+    ran = pithedge("slurm", study, "--out", study.parent / "out", *option)
+    assert (ran.status, ran.out) == (2, "")
+    assert option[0] in ran.err
+
+
+def test_a_script_that_is_not_ours_is_not_replaced(pithedge, study):
+    before = study.read_text()
+    assert pithedge("slurm", study, "--out", "out", "--script", study).status == 2
+    assert study.read_text() == before
