@@ -103,6 +103,7 @@ def _start_mpi() -> tuple[Any, Any]:
 
         mpi4py.rc(initialize=False, finalize=True)  # MPICH aborts if Open MPI launched it
         from mpi4py import MPI
+        from mpi4py.util import pkl5
     except (ImportError, RuntimeError) as error:
         why = str(error).partition("\n")[0]
         raise Refusal(f"they cannot use mpi4py ({why}); {INSTALL}") from None
@@ -115,7 +116,8 @@ def _start_mpi() -> tuple[Any, Any]:
             "Use the mpiexec of the same MPI, or --ranks; or set MPI4PY_LIBMPI to your site's "
             "libmpi; under srun, set --mpi (see srun --mpi=list)"
         )
-    return MPI.COMM_WORLD, MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
+    # Without pkl5, a message of over 2 GB fails under Open MPI, and an orebody may be one.
+    return pkl5.Intracomm(MPI.COMM_WORLD), MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
 
 
 def _launched() -> tuple[int | None, int]:

@@ -22,6 +22,7 @@ from pithedge_experiments.run.together import on_leader
 
 FORMAT = 1  # of a run folder; raise it when a file or key that exists changes its meaning
 SUMMARY = "summary.json"  # arrives last, so it marks a finished run
+REPORT = "report.html"
 
 OURS = ".pithedge"  # marks a folder as a run, and holds the rest of these
 CACHE = f"{OURS}/cache"
@@ -65,7 +66,7 @@ class RunFolder:
 
     def show_so_far(self) -> None:
         """Put the files written so far in place, unless a finished run would make way for them."""
-        if self.names and not (self.root / SUMMARY).exists():
+        if self.names and {SUMMARY, REPORT}.isdisjoint(published(self.root)):
             _publish(self)
 
 

@@ -15,7 +15,7 @@ from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
 from pithedge_experiments.run.code_version import library_versions
-from pithedge_experiments.run.folder import FORMAT, SUMMARY, RunFolder
+from pithedge_experiments.run.folder import FORMAT, REPORT, SUMMARY, RunFolder
 from pithedge_experiments.run.storage import file_digest
 
 
@@ -38,7 +38,7 @@ def write_findings(
     written = dump_config(config)
     for name, content in {"config.yaml": written, **findings.files}.items():
         folder.write(name, content)
-    folder.write("report.html", render_report(config.name, findings, written, study))
+    folder.write(REPORT, render_report(config.name, findings, written, study))
     folder.write(SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary}))
 
 
