@@ -1,7 +1,6 @@
 """From a study's config and its blocks to the Mine of each plan."""
 
 import logging
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,7 @@ from pithedge import (
     with_stockpile_grades,
 )
 from pithedge_experiments.areas import blocks_in
-from pithedge_experiments.config.mine import MineConfig, PushbacksConfig, override_mine
+from pithedge_experiments.config.mine import PushbacksConfig
 from pithedge_experiments.config.study import StudyConfig
 
 log = logging.getLogger(__name__)
@@ -25,23 +24,9 @@ _AS_WRITTEN = {"periods", "discount_rate", "cost", "cost_per_bench", "exit_level
 _AS_WRITTEN |= {"dilution", "ore_loss", "sinking_rate"}
 
 
-def mine_section(config: StudyConfig, plan: str | None) -> MineConfig:
-    """The study's `mine`, with that plan's own keys."""
-    if plan is None:
-        return config.mine
-    written = config.mine.model_dump(exclude_none=True)
-    return MineConfig(**override_mine(written, config.plans[plan].mine))
-
-
-def area_files(config: StudyConfig) -> list[Path]:
-    sections = [mine_section(config, plan) for plan in (None, *config.plans)]
-    areas = [area for section in sections for area in (*section.barred, *section.mined_out)]
-    return sorted({value for area in areas for _, value in area if isinstance(value, Path)})
-
-
 def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) -> Mine:
     """The mine of that plan, with the planning realisations."""
-    section = mine_section(config, plan)
+    section = config.mine_of(plan)
     blocks = blocks_with(orebody, slice(config.realisations.plan))
     barred, mined_out = (
         blocks_in(areas, key, blocks, orebody) if areas else None

@@ -23,6 +23,7 @@ from pithedge.models.risk_discounted import Ideal, risk_discounted
 from pithedge.models.scenarios import scenarios
 from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate_pit
 from pithedge.problem import Problem
+from pithedge.ranks import Ranks
 from pithedge.risk.evaluation import Evaluation, evaluate
 from pithedge.risk.frontiers import cvar_frontier, ideal_point, trade_off
 from pithedge.risk.guarding import chance_constrained
@@ -59,6 +60,7 @@ __all__ = [
     "Problem",
     "Product",
     "ProgressiveHedging",
+    "Ranks",
     "Result",
     "Schedule",
     "Slope",

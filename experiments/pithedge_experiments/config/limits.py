@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, NonNegativeFloat, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, ValidationInfo, field_validator
 
 from pithedge import Limit
 from pithedge_experiments.config.section import Section
@@ -16,7 +16,9 @@ def _fraction(value: float) -> float:
     return value
 
 
-Fraction = Annotated[NonNegativeFloat, AfterValidator(_fraction)]
+Fraction = Annotated[
+    NonNegativeFloat, AfterValidator(_fraction), Field(json_schema_extra={"maximum": 1})
+]
 
 
 class LimitConfig(Section):

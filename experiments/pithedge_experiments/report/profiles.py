@@ -13,30 +13,30 @@ from pithedge_experiments.report.marks import GUIDE, draw_band, draw_series, num
 from pithedge_experiments.report.style import Look, literal, new_figure
 from pithedge_experiments.run.comparison import Comparison, Outcome
 
-_MEGATONNE = 1e6
+MEGATONNE = 1e6
 
 
 def profile_charts(comparison: Comparison) -> list[Chart]:
     mine = comparison.baseline.mine
     charts: list[Chart] = []
     for name, destination in mine.destinations.items():
-        figure = _profiles(comparison, "Feed (Mt)", _read("tonnes", _MEGATONNE, destination=name))
-        _draw_limit(figure, destination.tonnes, mine.periods, _MEGATONNE)
+        figure = profiles(comparison, "Feed (Mt)", read("tonnes", MEGATONNE, destination=name))
+        draw_limit(figure, destination.tonnes, mine.periods, MEGATONNE)
         charts.append((f"Tonnes to {name}", "", figure))
         for grade in dict.fromkeys([*destination.products, *destination.grades]):
             axis = f"{literal(grade)} ({mine.blocks.units[grade]})"
-            figure = _profiles(comparison, axis, _read("grade", 1, destination=name, element=grade))
-            _draw_limit(figure, destination.grades.get(grade, Limit()), mine.periods, 1)
+            figure = profiles(comparison, axis, read("grade", 1, destination=name, element=grade))
+            draw_limit(figure, destination.grades.get(grade, Limit()), mine.periods, 1)
             charts.append((f"Grade of {grade} to {name}", "", figure))
-    figure = _profiles(comparison, "Ore and waste (Mt)", _read("mined", _MEGATONNE))
-    _draw_limit(figure, mine.tonnes, mine.periods, _MEGATONNE)
+    figure = profiles(comparison, "Ore and waste (Mt)", read("mined", MEGATONNE))
+    draw_limit(figure, mine.tonnes, mine.periods, MEGATONNE)
     charts.append(("Tonnes mined", "The same in every realisation.", figure))
-    figure = _profiles(comparison, "NPV so far (millions)", _cumulative_npv)
+    figure = profiles(comparison, "NPV so far (millions)", _cumulative_npv)
     charts.append(("Cumulative NPV", "Discounted cash, less the price of missed limits.", figure))
     return charts
 
 
-def _read(variable: str, unit: float, **labels: str) -> Callable[[Outcome], xr.DataArray]:
+def read(variable: str, unit: float, **labels: str) -> Callable[[Outcome], xr.DataArray]:
     return lambda plan: plan.evaluation.dataset[variable].sel(labels) / unit
 
 
@@ -46,12 +46,16 @@ def _cumulative_npv(plan: Outcome) -> xr.DataArray:
     return ((dataset["cash"] - dataset["penalty"]) * discount).cumsum("period") / 1e6
 
 
-def _profiles(
-    comparison: Comparison, axis: str, quantity: Callable[[Outcome], xr.DataArray]
+def profiles(
+    comparison: Comparison,
+    axis: str,
+    quantity: Callable[[Outcome], xr.DataArray],
+    only: Outcome | None = None,
 ) -> go.Figure:
     figure = new_figure("Period", axis)
     for plan, look in comparison.styled_plans():
-        _draw_profile(figure, np.atleast_2d(quantity(plan).transpose(..., "period")), look)
+        if only in (None, plan):
+            _draw_profile(figure, np.atleast_2d(quantity(plan).transpose(..., "period")), look)
     return number_periods(figure, comparison.periods).update_yaxes(rangemode="tozero")
 
 
@@ -65,7 +69,7 @@ def _draw_profile(figure: go.Figure, values: np.ndarray, look: Look) -> None:
     draw_series(figure, period, p50, look, customdata=np.c_[p10, p90], hovertemplate=hover)
 
 
-def _draw_limit(figure: go.Figure, limit: Limit, periods: int, unit: float) -> None:
+def draw_limit(figure: go.Figure, limit: Limit, periods: int, unit: float) -> None:
     sides = (("min", "dot", limit.lower(periods)), ("max", "dash", limit.upper(periods)))
     for name, dash, values in sides:
         if np.isfinite(values).any():

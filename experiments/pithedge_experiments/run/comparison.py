@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,6 +11,7 @@ from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
 from pithedge_experiments.config.plans import ScenariosPlan
 from pithedge_experiments.report.style import Look, looks
+from pithedge_experiments.run.workability import Workability
 from pithedge_experiments.study import Study
 
 
@@ -36,6 +38,10 @@ class Outcome:
     ideal: Ideal | None = None  # with one, the objective is a utility, and not money
     frontier: pd.DataFrame | None = None
     measures: Measures = field(default_factory=Measures)
+
+    @cached_property
+    def workability(self) -> Workability:
+        return Workability(self.schedule, self.mine, self.evaluation)
 
     @property
     def joint_reliability(self) -> float | None:

@@ -8,6 +8,7 @@ from pithedge_experiments.report import verdict
 from pithedge_experiments.report.benches import PitViews
 from pithedge_experiments.report.convergence import convergence_charts
 from pithedge_experiments.report.geostat import orebody_chapters
+from pithedge_experiments.report.operating import OPERATING_KEY, operating_charts, operating_rows
 from pithedge_experiments.report.profiles import profile_charts
 from pithedge_experiments.report.risk import frontier_charts, reliability_charts
 from pithedge_experiments.report.value import value_charts
@@ -24,7 +25,10 @@ def comparison_findings(comparison: Comparison) -> Findings:
         notes=verdict.notes(comparison),
         key=_key(comparison),
         details={
-            name: _judged(plan, comparison) | _risks(plan, comparison) | _solved(plan)
+            name: _judged(plan, comparison)
+            | _risks(plan, comparison)
+            | operating_rows(plan)
+            | _solved(plan)
             for name, plan in plans.items()
         },
         details_key=_details_key(comparison),
@@ -60,6 +64,7 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "none, whose costs it pays.",
             reliability_charts(comparison),
         ),
+        Chapter("Operations", "", operating_charts(comparison)),
         Chapter(
             "Frontiers",
             "Each point is another plan, labelled with its weight. The grades that a plan was "
@@ -100,7 +105,7 @@ def _key(comparison: Comparison) -> list[str]:
 
 
 def _details_key(comparison: Comparison) -> list[str]:
-    key = []
+    key = [OPERATING_KEY]
     if len(comparison.baseline.evaluation.npv) > 1:
         key.append("CVaR is the mean NPV of the worst realisations.")
     if comparison.baseline.result:
@@ -221,6 +226,7 @@ def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
             "evpi": evpi,
             "gap": gap and {"mean": gap.mean, "interval": [gap.low, gap.high]},
         },
+        "operations": plan.workability.summary(),
         "evaluation": {
             "in_sample": comparison.study.in_sample,
             "npv_mean": evaluation.npv_mean,

@@ -35,7 +35,7 @@ def add_widths(model: pyo.ConcreteModel, problem: Problem) -> None:
     if (widths := problem.widths) is None:
         return
     by, grid = model.mined_by, widths.grid(np.arange(problem.blocks), OTHER_ROCK, AIR)
-    model.clear = pyo.VarList(bounds=(0, 1))
+    model.square = pyo.VarList(bounds=(0, 1))
     model.sliver = pyo.Var(range(problem.blocks), bounds=(0, 1))
 
     def mined_in(t: int, block: int) -> pyo.Expression:
@@ -48,7 +48,7 @@ def add_widths(model: pyo.ConcreteModel, problem: Problem) -> None:
         for t in range(problem.periods if max(sides) > 1 else 0):
             covers: list[list] = [[] for _ in range(problem.blocks)]
             for square in squares:
-                clear = model.clear.add()
+                clear = model.square.add()
                 for block in square:
                     model.rules.add(clear <= gone(t, block))
                     covers[block].append(clear)

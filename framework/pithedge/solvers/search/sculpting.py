@@ -15,6 +15,7 @@ from pithedge.solvers.search.squares import Squares, recount
 from pithedge.solvers.search.walk import LUCK, Penalty, set_levels
 
 LARGEST_MOVE = 64
+SLIVER_TURNS = 8  # the moves tried at a sliver, for each at another block
 STAMPS = 0.35, 0.9  # under widths, the shares of the moves that are single blocks, or those or bars
 
 
@@ -75,7 +76,7 @@ def sculpt(
         cost=np.zeros((2, shape[0])),
         mean=np.zeros(shape),
         move=np.empty((LARGEST_MOVE, 2), np.int32),
-        edge=np.empty(2 * len(period), np.int32),
+        edge=np.empty(SLIVER_TURNS * len(period), np.int32),
     )
     squares = squares._replace(lacking=squares.lacking.copy(), cover=squares.cover.copy())
     _sculpt(graph, tables, squares, penalty, work, temperature, moves, seed, LUCK)
@@ -157,12 +158,25 @@ def _reckon(tables: Tables, work: Work, block: int, old: int, new: int) -> float
     return tables.gain[new, block] - tables.gain[old, block]
 
 
+@njit(cache=True, _nrt=False, forceinline=True)
+def _is_sliver(squares: Squares, block: int) -> bool:
+    narrow = False
+    for kind in squares.kinds:
+        narrow |= squares.cover[kind, block] == 0
+    return narrow
+
+
 @njit(cache=True, _nrt=False)
-def _list_edge(graph: Graph, work: Work, state: np.uint64) -> int:
-    """List the blocks that nothing holds back, and by lot some that little does."""
+def _list_edge(graph: Graph, squares: Squares, work: Work, state: np.uint64) -> int:
+    """List the blocks that nothing holds back, by lot some that little does, and all slivers."""
     count, never = 0, len(work.totals) - 1
     for block in range(len(work.period)):
         own = work.period[block]
+        if own < never and _is_sliver(squares, block):
+            for turn in range(SLIVER_TURNS):
+                work.edge[count + turn] = 2 * block + turn % 2
+            count += SLIVER_TURNS
+            continue
         for later in range(2):
             if own == never * later:
                 continue
@@ -313,17 +327,21 @@ def _sculpt(
     done = samples = 0
     while done < moves or not samples:
         state, bits = _next(state)
-        count = _list_edge(graph, work, np.uint64(bits))
+        count = _list_edge(graph, squares, work, np.uint64(bits))
         for _ in range(min(2 * count, moves - done)):
             state, bits = _next(state)
             state, more = _next(state)
             chosen = work.edge[((bits >> 32) * count) >> 28]
             block, later = chosen >> 1, chosen & 1
             own = work.period[block]
-            if own == (periods - 1) * later:
+            if more & 1 and own < periods - 1 and _is_sliver(squares, block):
+                t = own  # a whole square round it joins its period
+                size = _gather(graph, squares, work, block, later, t, more >> 20 | 255)
+            elif own != (periods - 1) * later:
+                t = _target(graph, squares, work, block, later, bits >> 12)
+                size = _gather(graph, squares, work, block, later, t, more >> 20)
+            else:
                 continue
-            t = _target(graph, squares, work, block, later, bits >> 12)
-            size = _gather(graph, squares, work, block, later, t, more >> 20)
             if size:
                 threshold = -temperature[min(own, t)] * luck[bits & 4095]
                 _try(graph, tables, squares, penalty, work, size, threshold)

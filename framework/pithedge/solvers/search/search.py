@@ -94,7 +94,8 @@ class Search:
         breeder = Breeder(self._valuer, windows, self._pits, run)
         sampled = self._problem.routing.scenarios > 1 and self.gap <= SAMPLED
         worthwhile = small and breeder.can_cross and not (tiny or sampled)
-        self._breed(breeder, breeder.rounds if worthwhile else 0)
+        # The MIPs that cross schedules know lags alone, and those leave little to gain.
+        self._breed(breeder, breeder.rounds if worthwhile and not self._problem.shaped else 0)
         if self.best.misses:
             raise no_whole_blocks(self.best.misses[0])
         stopped_by = "gap" if self.closed else "time_limit" if run.timed else "work"

@@ -5,13 +5,15 @@ Exposure and slivers are priced like any row, and their limits are drawn in whil
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from pithedge.problem import Problem
 from pithedge.solvers.exposing import regrets
 from pithedge.solvers.presolve import STRICT, usual_value
 from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Run
-from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, in_turn
+from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
+from pithedge.solvers.search.candidates import Valuer, best_of
 from pithedge.solvers.search.pair import frozen_period
 from pithedge.solvers.search.rounding import delayed
 from pithedge.solvers.search.sculpting import Graph, Tables, sculpt
@@ -19,34 +21,38 @@ from pithedge.solvers.search.squares import nothing_mined
 from pithedge.solvers.search.walk import Penalty
 from pithedge.solvers.sides import FAR, Sides
 
-DRAWN_IN = 0.4  # the share of the cooling by which the rules hold in full
-FIRMNESS = np.geomspace(2, 2e4, 12)  # of the rows as a schedule settles, as multiples of the usual
+DRAWN_IN = 0.3  # the share of the cooling by which the rules hold in full
 PHASES = 200
-SLIVER = 5  # blocks in the usual swing of the slivers
+FIRMNESS = np.geomspace(2, 1e6, 12)  # of the rows as a schedule settles, as multiples of the usual
+SETTLINGS = 3
+MOST_MOVES = 100e6
+# A rule's price for one block is many times a usual block's gain, so shapes freeze sooner.
+WIDTH_HEAT, EXPOSURE_HEAT = 6.0, 2.0
+SLIVERS = 3.0  # blocks in their usual swing
+FROZEN = 10.0  # the temperatures in a rule's price, past which it moves by shares of itself
 
 
 class Shaper(Annealer):
     def __init__(self, problem: Problem, prices: Prices, start: np.ndarray) -> None:
         super().__init__(problem, prices, start)
         self._problem, periods = problem, problem.periods
-        self._graph = _graph(problem)
+        self._graph, self._valuer = _graph(problem), Valuer(problem)
         self._squares = nothing_mined(problem.widths, problem.blocks, periods)
-        self._scale = np.append(self._scale, self._scale.mean())
+        self._scale = np.append(self._scale, np.median(self._scale))
 
-        lower, upper, size = (
-            np.full(periods + 1, -FAR),
-            np.full(periods + 1, FAR),
-            np.ones(periods + 1),
-        )
+        upper, self._block = np.full(periods + 1, FAR), np.ones(periods + 1)
+        lower, swing, self._heat = -upper, np.ones(periods + 1), 1.0
         if exposure := problem.exposure:
-            lower[1:-1], size[:-1] = exposure.rows.lower[:-1, 0].clip(-FAR), exposure.size
+            lower[1:-1], self._block[:-1] = exposure.rows.lower[:-1, 0].clip(-FAR), exposure.size
+            self._heat = EXPOSURE_HEAT
         if widths := problem.widths:
-            upper[-1], size[-1] = 0.0, widths.weight.mean() * SLIVER
-        steep = STRICT * usual_value(problem) / size
+            upper[-1], self._block[-1], swing[-1] = 0.0, widths.weight.mean(), SLIVERS
+            self._heat = WIDTH_HEAT
+        steep = STRICT * usual_value(problem) / self._block
         shape = lower, upper, -steep * (lower > -FAR), steep * (upper < FAR)
         self._sides = Sides(*map(np.column_stack, zip(self._sides, shape, strict=True)))
         usual = np.tile(self._softness[: self._prices.shape[1]], (periods + 1, 1))
-        self._softness = np.column_stack([usual, size**2])
+        self._softness = np.column_stack([usual, (swing * self._block) ** 2])
         self._prices = np.column_stack([self._prices, np.zeros(periods + 1)])
 
     def anneal(
@@ -56,65 +62,87 @@ class Shaper(Annealer):
         stages = [stage] + [""] * (len(starts) - 1)
 
         def cool(start: np.ndarray, seed: int, stage: str) -> np.ndarray:
-            return self._cool(
-                delayed(self._problem, start.copy()),
-                hot,
-                moves,
-                seed,
-                run,
-                stage,
+            mined = max(int(np.count_nonzero(start < self._periods)), 100)
+            steps, random = (
+                int(min(moves * mined, MOST_MOVES) / PHASES),
+                np.random.default_rng(seed),
             )
+            chain = Chain(delayed(self._problem, start.copy()), self._prices.copy())
+            self._cool(chain, hot * self._heat, steps, random, run, stage)
+            return self._settled(chain, steps, random, run)
 
         return (run.map if stage else in_turn)(cool, starts, seeds, stages)
 
     def _cool(
-        self, period: np.ndarray, hot: float, moves: float, seed: int, run: Run, stage: str
-    ) -> np.ndarray:
-        random, prices, sides = np.random.default_rng(seed), self._prices.copy(), self._sides
-        steps = int(moves * max(int(np.count_nonzero(period < self._periods)), 500) / PHASES)
-        began, allowed = run.seconds, 0.7 * run.seconds_until(1)
-
-        def phase(heat: float, sides: Sides, firmness: float, steps: int) -> np.ndarray:
-            tables, give = self._frozen(period, prices)
-            temperature = heat * self._scale
-            softness = give + self._softness / (GRIP * firmness * temperature[:, None])
-            penalty = Penalty(*sides, prices, 1 / softness, softness)
-            draw = int(random.integers(2**62))
-            mean = sculpt(
-                self._graph, tables, self._squares, penalty, period, temperature, steps, draw
-            )
-            if firmness == 1 and steps:
-                prices[:] = penalty.price_at(mean)
-            return mean
-
-        first = phase(hot, sides, 1, 0)[:, -1]
-        lacking = (sides.lower[:, -1] - first).clip(0), (first - sides.upper[:, -1]).clip(0)
+        self, chain: Chain, hot: float, steps: int, random: Generator, run: Run, stage: str
+    ) -> None:
+        sides, began, allowed = self._sides, run.seconds, 0.7 * run.seconds_until(1)
+        most = self._allowance(chain.period)
+        first = self._walk(chain, sides, hot, 0, random)[0][:, -1]
+        lacking, excess = (sides.lower[:, -1] - first).clip(0), (first - sides.upper[:, -1]).clip(0)
         done, count = 0.0, 0
-        while done < 1 and allowed > 0:
-            lower, upper = sides.lower.copy(), sides.upper.copy()
-            left = max(1 - done / DRAWN_IN, 0)
-            lower[:, -1] -= left * lacking[0]
-            upper[:, -1] += left**2 * lacking[1]
-            phase(hot * (COLD / hot) ** done, sides._replace(lower=lower, upper=upper), 1, steps)
+        while done < 1 and allowed > 0 and not run.past(1):
+            lower, upper, left = sides.lower.copy(), sides.upper.copy(), max(1 - done / DRAWN_IN, 0)
+            lower[:, -1] -= left * lacking
+            upper[:, -1] += left**3 * excess
+            upper[-1, -1] += min(most, self._allowance(chain.period))
+            eased, heat = sides._replace(lower=lower, upper=upper), hot * (COLD / hot) ** done
+            chain.prices[:] = self._walk(chain, eased, heat, steps, random)[1]
             count += 1
             done = max(count / PHASES, (run.seconds - began) / allowed)
             if stage:
                 run.progress(stage, min(int(100 * done), 100), 100)
-        for firmness in FIRMNESS:
-            phase(COLD, sides, firmness, steps)
-        return period
+
+    def _allowance(self, period: np.ndarray) -> float:
+        widths = self._problem.widths
+        return widths.slivers * widths.weight[period < self._periods].sum() if widths else 0.0
+
+    def _settled(self, chain: Chain, steps: int, random: Generator, run: Run) -> np.ndarray:
+        """Make the rows ever firmer. While that leaves a miss, do so again from a greater heat."""
+        best = self._valuer(chain.period.copy())
+        for attempt in range(SETTLINGS):
+            heats = np.geomspace(COLD * 10**attempt, COLD, len(FIRMNESS))
+            for heat, firmness in zip(heats, FIRMNESS, strict=True):
+                self._walk(chain, self._sides, heat, steps, random, firmness)
+                best = best_of(best, self._valuer(chain.period.copy()))
+            if not best.misses or run.past(1):
+                break
+        return best.period
+
+    def _walk(
+        self,
+        chain: Chain,
+        sides: Sides,
+        heat: float,
+        steps: int,
+        random: Generator,
+        firmness: float = 1.0,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Move the chain on. Give the means of its totals, and the prices that suit those."""
+        tables, give = self._frozen(chain.period, chain.prices)
+        if firmness > 1 and self._problem.widths:  # any sooner, and it would mine waste to dilute
+            tables = tables._replace(slivers=self._problem.widths.slivers)
+        temperature = heat * self._scale
+        grip = np.repeat(temperature[:, None], give.shape[1], axis=1)
+        grip[:, -1] = np.maximum(temperature, np.abs(chain.prices[:, -1]) * self._block / FROZEN)
+        softness = give + self._softness / (GRIP * firmness * grip)
+        penalty = Penalty(*sides, chain.prices, 1 / softness, softness)
+        seed = int(random.integers(2**62))
+        mean = sculpt(
+            self._graph, tables, self._squares, penalty, chain.period, temperature, steps, seed
+        )
+        return mean, penalty.price_at(mean)
 
     def _frozen(self, period: np.ndarray, prices: np.ndarray) -> tuple[Tables, np.ndarray]:
         """The tables at these prices, and the `give` of each total."""
-        problem, rows = self._problem, prices.shape[1] - 1
+        rows = prices.shape[1] - 1
         gain, give = np.zeros((self._periods + 1, len(period))), np.zeros_like(prices)
         usage = np.zeros((*gain.shape, rows))
         for t in range(self._periods):
             frozen = frozen_period(self._model, period, t, prices[t, :rows].copy(), self._blur[t])
             gain[t], usage[t], give[t, :rows] = frozen
-        slivers = problem.widths.slivers if problem.widths else 0.0
         counts, regret = self._countable(prices)
-        return Tables(gain, usage, counts, regret, slivers, self._model.chances), give
+        return Tables(gain, usage, counts, regret, 0.0, self._model.chances), give
 
     def _countable(self, prices: np.ndarray) -> np.ndarray:
         """`counts` and `regret`. A block counts where the exposure's price outweighs its regret."""

@@ -26,8 +26,9 @@ def start_shallower(
     search: Search, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
 ) -> None:
     """Allow ever less depth than the mask `mined` has, until that can no longer pay."""
-    enough = POOR if problem.blocks <= LARGE else DIRE
-    if search.gap <= enough:
+    loose = problem.exposure or problem.widths  # their bounds are, and first schedules may miss
+    enough = POOR if problem.blocks <= LARGE and not loose else DIRE
+    if search.gap <= enough or (loose and search.best.misses):
         return
     depth = problem.precedence.depths()
     reached = depth.max(where=mined, initial=0)
