@@ -5,22 +5,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated
 
 import typer
 
 from pithedge_experiments.bench import BENCHMARKS, QUICK
-from pithedge_experiments.launch.children import end_with_parent, run_on_ranks
-from pithedge_experiments.launch.failures import Failure, Refusal, failure_of
-from pithedge_experiments.launch.interrupts import caught
-from pithedge_experiments.launch.world import World, forgo_mpi, join
+from pithedge_experiments.launch.failures import Refusal
+from pithedge_experiments.launch.job import Stopped, run_job
 from pithedge_experiments.papers import PAPERS
 from pithedge_experiments.progress import Progress
-
-if TYPE_CHECKING:
-    from pithedge.ranks import Ranks
-
-_TYPER_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Schedule an open pit under geological uncertainty.",
@@ -53,7 +46,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Write a starter study.yaml that runs as it is."""
-    _leader_only(context)
+    context.obj.leader_only()
     from pithedge_experiments.starter import write_starter
 
     study = write_starter(folder)
@@ -66,7 +59,7 @@ def reference(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put the files.")],
 ) -> None:
     """Write the reference of every config key, and its JSON Schema."""
-    _leader_only(context)
+    context.obj.leader_only()
     from pithedge_experiments.config.manual import write_reference
 
     print(*write_reference(out), sep="\n")
@@ -88,7 +81,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a study or a sweep, and say which plan is better."""
-    ranks = _spread(context, count)
+    ranks = context.obj.ranks(count)
     from pithedge import PithedgeError
     from pithedge_experiments import run_config, terminal
 
@@ -110,7 +103,7 @@ def orebody(
     count: RankCount = None,
 ) -> None:
     """Build blocks.nc, which needs no mine or plans, and stop."""
-    ranks = _spread(context, count)
+    ranks = context.obj.ranks(count)
     from pithedge_experiments import terminal
     from pithedge_experiments.config.load import load_orebody_config
     from pithedge_experiments.run.pipeline import run_orebody
@@ -133,7 +126,7 @@ def evaluate(
     count: RankCount = None,
 ) -> None:
     """Check and judge anyone's schedule, as plan "given"."""
-    ranks = _spread(context, count)
+    ranks = context.obj.ranks(count)
     from pithedge_experiments import load_study, run_evaluation, terminal
 
     with _working() as progress:
@@ -161,7 +154,7 @@ def pits(
     count: RankCount = None,
 ) -> None:
     """Find the ultimate pit, nested pits and pushbacks."""
-    ranks = _spread(context, count)
+    ranks = context.obj.ranks(count)
     from pithedge_experiments import load_study, terminal
     from pithedge_experiments.run.pit_study import run_pits
 
@@ -188,7 +181,7 @@ def solve(
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1)] = 0,
 ) -> None:
     """Solve a MineLib instance."""
-    _leader_only(context)
+    context.obj.leader_only()
     from pithedge_experiments.run.instance import SOLUTION, run_instance
 
     with _working() as progress:
@@ -226,7 +219,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Compute a paper's results, and set them beside the published."""
-    _leader_only(context)
+    context.obj.leader_only()
     from pithedge_experiments import terminal
     from pithedge_experiments.papers.reproduce import reproduce_paper
 
@@ -263,7 +256,7 @@ def slurm(
     ] = None,
 ) -> None:
     """Write a Slurm script for a run, or a job array for a sweep."""
-    _leader_only(context)
+    context.obj.leader_only()
     from pithedge_experiments.slurm import Request, slurm_script, write_script
 
     request = Request(
@@ -278,40 +271,8 @@ def slurm(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit. Under mpiexec, every rank exits with the same status."""
-    own_process = arguments is None
-    arguments = sys.argv[1:] if arguments is None else arguments
-    world, failure = World(), None
-    with caught(deferred=True, quietly=True):
-        try:
-            with caught():
-                world = join()
-                if world.rank == 0:  # only it has the launcher's standard input
-                    end_with_parent()
-                if world.size == 1 and own_process:
-                    forgo_mpi()
-                with world.silenced():
-                    app(arguments, prog_name="pithedge", obj=_Job(arguments, world))
-        except SystemExit as exit:
-            if exit.code == _TYPER_INTERRUPTED:
-                failure = failure_of(KeyboardInterrupt())
-            elif exit.code:
-                failure = Failure(exit.code if isinstance(exit.code, int) else 1, "")
-        except (Exception, KeyboardInterrupt) as error:
-            failure = failure_of(error.args[0] if isinstance(error, _Stopped) else error)
-        failure = world.settle(failure)
-    if failure and failure.message and world.rank == 0:
-        print(f"Error: {failure.message}", file=sys.stderr)
-    sys.exit(failure.status if failure else 0)
-
-
-class _Job(NamedTuple):
-    arguments: list[str]
-    world: World
-
-
-class _Stopped(Exception):
-    """Carries an interrupt past Typer, which would drop its message."""
+    """Run a command and exit."""
+    sys.exit(run_job(lambda job: app(job.arguments, prog_name="pithedge", obj=job), arguments))
 
 
 @contextmanager
@@ -322,23 +283,4 @@ def _working() -> Iterator[Progress]:
         with terminal.reporting() as progress:
             yield progress
     except KeyboardInterrupt as interrupt:
-        raise _Stopped(interrupt) from None
-
-
-def _spread(context: typer.Context, count: int | None) -> "Ranks":
-    """The ranks that share the command. If they have yet to be started, it is run on them."""
-    arguments, world = context.obj
-    if count and count != world.size:
-        if world.size > 1:
-            raise Refusal(f"--ranks is {count}, but the launcher started {world.size}; drop it")
-        raise typer.Exit(run_on_ranks(count, arguments))
-
-    from pithedge.ranks import Ranks
-
-    return Ranks(world.communicator)
-
-
-def _leader_only(context: typer.Context) -> None:
-    """For a command that cannot be shared: the other ranks have done."""
-    if context.obj.world.rank:
-        raise typer.Exit
+        raise Stopped(interrupt) from None

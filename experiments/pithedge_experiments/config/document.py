@@ -18,7 +18,11 @@ Key = tuple[str | int, ...]  # ("destinations", "mill", "cost")
 Fault = tuple[Key, str]
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
+_SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)  # web pages have no-break spaces
 _YAML = "tag:yaml.org,2002:"
+_USUAL_REMEDY = (
+    "check the indentation and brackets, and put quotes round % and round a ${NAME} inside brackets"
+)
 
 
 class Place(NamedTuple):
@@ -139,14 +143,15 @@ def _merge(document: Document, layer: Document, old: dict, new: dict, key: Key) 
 
 
 def _parse(text: str, key: Key, document: Document, origin: str) -> Any:
+    text = _SPACING.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         node = YAML(typ="safe", pure=True).compose(text)
         return None if node is None else _plain(node, key, document)
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in (error.context or "") else error.problem_mark
+        remedy = "use spaces, not tabs" if "'\\t'" in str(error.problem) else _USUAL_REMEDY
         raise InputError(
-            f"{origin} line {mark.line + 1}: not valid YAML ({error.problem}); check the "
-            "indentation and brackets, and put quotes round % and round a ${NAME} inside brackets"
+            f"{origin} line {mark.line + 1}: not valid YAML ({error.problem}); {remedy}"
         ) from None
     except YAMLError as error:
         raise InputError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}") from None

@@ -69,8 +69,11 @@ def shared_mapper(ranks: Ranks, folder: Path | None) -> Mapper:
     def mapper(work: Callable[[Any], Any], tasks: Sequence) -> Iterator:
         call, least = next(calls), _TASKS_A_THREAD * ranks.size * on_leader(ranks, thread_count)
         step = max(-(-len(tasks) // _MOST_ROUNDS), least)
-        for start in range(0, len(tasks), step):
-            some = tasks[start : start + step]
-            yield from do_round(work, some, f"{call}-{start}-{len(some)}.zip")
+        start = 0
+        while start < len(tasks):
+            # A round that was kept may be of another size, from a run on other ranks.
+            done = do_round(work, tasks[start : start + step], f"{call}-{start}.zip")
+            start += len(done)
+            yield from done
 
     return mapper

@@ -32,13 +32,13 @@ def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
 
 
 def write_findings(
-    folder: RunFolder, config: Header, study: dict[str, Any], findings: Findings
+    folder: RunFolder, config: Header | str, study: dict[str, Any], findings: Findings
 ) -> None:
-    """`study` is what `describe_study` gave."""
-    written = dump_config(config)
+    """The `config` may be YAML already. `study` is what `describe_study` gave."""
+    written = config if isinstance(config, str) else dump_config(config)
     for name, content in {"config.yaml": written, **findings.files}.items():
         folder.write(name, content)
-    folder.write(REPORT, render_report(config.name, findings, written, study))
+    folder.write(REPORT, render_report(study["name"], findings, written, study))
     folder.write(SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary}))
 
 

@@ -16,13 +16,11 @@ from pithedge_experiments.launch.cores import compile_in_turn
 from pithedge_experiments.launch.interrupts import Interrupted, caught
 from pithedge_experiments.launch.locks import Busy, locked
 from pithedge_experiments.progress import Progress, prefixed, silent
-from pithedge_experiments.report.page import render_report
 from pithedge_experiments.run.cache import prune
 from pithedge_experiments.run.folder import (
     CACHE,
     LEDGER,
     OURS,
-    SUMMARY,
     SWEEP,
     RunFolder,
     claimed,
@@ -32,7 +30,7 @@ from pithedge_experiments.run.folder import (
     staged,
 )
 from pithedge_experiments.run.storage import digest
-from pithedge_experiments.run.summary import describe_study, in_brief, strict_json
+from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
 from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.sweep.comparison import sweep_findings
 from pithedge_experiments.sweep.records import (
@@ -153,12 +151,7 @@ def _compare(sweep: Sweep, root: Path, task: Variant | None = None) -> Findings:
         records = {variant: read_record(variant, root) for variant in sweep.variants}
         findings = sweep_findings(records, root)
         with staged(folder):
-            for name, content in {"config.yaml": sweep.written, **findings.files}.items():
-                folder.write(name, content)
-            folder.write("report.html", render_report(sweep.name, findings, sweep.written, study))
-            folder.write(
-                SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary})
-            )
+            write_findings(folder, sweep.written, study, findings)
         if all(record.status in ("done", "failed") for record in records.values()):
             _tidy(sweep, root)
     return findings if task is None else replace(findings, failure=None)

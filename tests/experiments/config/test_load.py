@@ -106,7 +106,7 @@ def test_a_plans_own_periods_must_fit_the_limits_it_inherits(study):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name: a\nmine:\n\tcost: 1\n", "line 3: not valid YAML"),
+        ("name: a\nmine:\n\tcost: 1\n", "line 3: not valid YAML.*not tabs"),
         ("name: a\nunit: %\n", "line 2: not valid YAML"),
         ("mine: &a {b: *a}", "contains itself"),
         ("", "holds no `key: value`"),
@@ -133,6 +133,12 @@ def test_an_override_of_an_anchored_section_leaves_its_copies_alone(study):
     )
     to = load_config(study, ["destinations.mill.tonnes.max=1"]).destinations
     assert (to["mill"].tonnes.max, to["leach"].tonnes.max, to["leach"].cost) == (1, 9000, 3)
+
+
+def test_a_config_pasted_from_a_web_page_is_the_same_config(study):
+    expected = load_config(study)
+    study.write_text(study.read_text().replace(" ", "\xa0"), encoding="utf-8")
+    assert load_config(study) == expected
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -1,11 +1,14 @@
 import json
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pithedge.ranks import ALONE
 from pithedge_experiments import run_config
 from pithedge_experiments.run.folder import run_folder
+from pithedge_experiments.run.orebody_stage import shared_mapper
 
 pytestmark = pytest.mark.usefixtures("lean")
 
@@ -76,3 +79,16 @@ def test_a_stage_with_one_damaged_byte_is_made_again(tmp_path):
 def test_the_cache_holds_only_what_the_last_three_runs_used(tmp_path):
     assert all(made(tmp_path, inputs) for inputs in (1, 2, 3, 4))
     assert [made(tmp_path, inputs) for inputs in (2, 3, 4, 1)] == [False, False, False, True]
+
+
+def test_tasks_go_on_from_the_last_round_that_was_kept_whatever_the_threads(tmp_path, monkeypatch):
+    worked = []
+
+    def squares(threads):
+        monkeypatch.setattr("pithedge_experiments.run.orebody_stage.thread_count", lambda: threads)
+        return shared_mapper(ALONE, tmp_path)(lambda n: worked.append(n) or n * n, range(100))
+
+    assert list(islice(squares(1), 20)) == [n * n for n in range(20)]
+    assert len(worked) < 100
+    assert list(squares(4)) == [n * n for n in range(100)]
+    assert sorted(worked) == list(range(100))
