@@ -55,10 +55,10 @@ def target(limit: str) -> str:
     """`mill.tonnes.min` as "minimum tonnes to mill"."""
     rest, _, side = limit.rpartition(".")
     place, _, quantity = rest.rpartition(".")
-    quantity = f"{side}imum {quantity.replace('_', ' ')}"
-    if side not in ("min", "max") or not place:
+    if side not in ("min", "max"):
         return limit
-    return f"{quantity} mined" if place == "mine" else f"{quantity} to {place}"
+    where = {"": "", "mine": " mined"}.get(place, f" to {place}")
+    return f"{side}imum {quantity.replace('_', ' ')}{where}"
 
 
 def risk(by_period: pd.Series) -> str:

@@ -1,5 +1,6 @@
 """Plans side by side, and which is better."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -59,7 +60,10 @@ class Outcome:
     def risks(self) -> pd.DataFrame:
         """The share of realisations that miss each side of a limit (a column) in each period."""
         missed = self.evaluation.dataset["miss"] > 0
-        return missed.mean("realisation").transpose("period", "limit").to_pandas()
+        risks = missed.mean("realisation").transpose("period", "limit").to_pandas()
+        if (kept := self.workability.exposure_reliability) is not None and kept.size:
+            return risks.assign(**{"exposed_ore.min": [*(1 - kept), math.nan]})
+        return risks
 
     @property
     def delivery_risks(self) -> pd.DataFrame:

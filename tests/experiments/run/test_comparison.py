@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pithedge import Limit, Schedule, evaluate
+from pithedge import ExposedOre, Limit, Schedule, evaluate
 from pithedge_experiments import load_study
 from pithedge_experiments.findings import amount
 from pithedge_experiments.report import verdict
@@ -53,6 +53,19 @@ def test_the_risk_of_a_miss_is_told_with_and_without_rerouting(study):
     assert missed.endswith("minimum tonnes to mill, in an average period, is 7% for mine's.")
     assert strictly.endswith("would be 20% for mine's.")
     assert verdict.risk(plan.risks["mill.tonnes.min"]) == "7% (20% in period 1)"
+
+
+def test_too_little_exposed_ore_is_a_missed_target(study):
+    # The one block, of period 2, holds the 5 t of copper that are asked in three cases of five.
+    loaded = load_study(study)
+    mine = loaded.test_realisations()
+    cu = np.outer([0.3, 0.4, 0.6, 1, 1], np.ones(90))
+    blocks = replace(mine.blocks, realisations={"cu": cu})
+    mine = replace(mine, blocks=blocks, exposed_ore=ExposedOre("cu", [5, 0]))
+    schedule = Schedule.from_rows([89], [2], 90)
+    plan = Outcome("given", "given", None, mine, schedule, evaluate(schedule, mine))
+    [missed] = verdict.notes(Comparison(loaded, {"given": plan}))
+    assert missed.endswith("minimum exposed ore, in an average period, is 20% for given.")
 
 
 def test_amounts_keep_about_four_figures():
