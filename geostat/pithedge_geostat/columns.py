@@ -9,7 +9,7 @@ from pithedge_geostat.errors import DataError
 
 
 def _axis(letter: str, *words: str) -> tuple[str, ...]:
-    forms = ["{}", "{}c", "{}collar", "collar_{}", "centroid_{}", "{}centre", "{}center", "{}world"]
+    forms = ["{}", "{}world", "{}c", "{}collar", "collar_{}", "centroid_{}", "{}centre", "{}center"]
     forms += ["{}coord", "{}location", "{}loc", "mid_{}", "{}pt", "{}centroid", "centre_{}"]
     forms += ["center_{}", "{}cen", "{}mid", "world_{}", "location_{}", "{}coordinate", "{}p"]
     return (*(form.format(letter) for form in forms), *words, *(f"collar_{word}" for word in words))
@@ -31,7 +31,7 @@ USUAL_NAMES = {
     "y": _axis("y", "northing", "north"),
     "z": _axis("z", "elevation", "elev", "rl"),
     "depth": ("depth", "at", "distance", "survey_depth", "md", "sdepth", "dist", "from"),
-    "azimuth": ("azimuth", "az", "azi", "azim", "azm", "brg", "bearing", "azimth"),
+    "azimuth": ("azimuth", "az", "azi", "azim", "azm", "brg", "bearing", "bearin", "azimth"),
     "dip": ("dip", "inclination", "incl", "inclin"),
     "from": ("from", "depth_from", "from_depth", "samp_from", "mfrom", "from_m", "from_ft"),
     "to": ("to", "depth_to", "to_depth", "samp_to", "mto", "to_m", "to_ft"),

@@ -132,7 +132,8 @@ class DepositConfig(Section):
     columns: dict[ColumnKey, str] = Field(default_factory=dict)
     """The names of columns that are not recognised by themselves."""
     keep: list[Name] = Field(default_factory=list)
-    """Further columns of `blocks` to carry into blocks.nc under these names."""
+    """Further columns of `blocks` to carry into blocks.nc under these names. Of a block's
+    sub-blocks, the text or whole number with the most tonnes is kept, and other numbers' mean."""
     header: Annotated[list[str], Field(min_length=1)] | None = None
     """The names of all the columns, for a file of blocks or samples that has none."""
     sheets: dict[TableKey, str] = Field(default_factory=dict)

@@ -34,6 +34,11 @@ def read_blocks(
         if len(realisations):
             merged = np.array([model.mean(values) for values in realisations])
             blocks[f"{name}_sim"] = (("realisation", "block"), merged)
+        if estimate is not None and np.isnan(estimate).all():
+            raise InputError(
+                f"{path.name} has no value of {name} in any block; export it again, or correct "
+                f"deposit.grades.{name}.column"
+            )
         if estimate is not None:
             blocks[name] = ("block", model.mean(estimate))
         elif plan:
@@ -138,10 +143,14 @@ def _ore_probability(
 
 
 def _kept(model: BlockFile, name: str) -> np.ndarray:
-    """(block,) floats, with NaN for a code, if the column is all numbers; else text."""
+    """(block,) text, or numbers with NaN for none. Names and whole numbers are not averaged."""
     table = model.file.table
     column = table.require(name, remedy="correct its name in the config")
     if table.typed(table.columns.index(column)).type == pa.string():
         return model.heaviest(table.text(column)).astype(str)
     values = table.numbers(column, optional=True)
-    return model.heaviest(np.where(is_code(values) & (values <= -99), np.nan, values))
+    values[is_code(values) & (values <= -99)] = np.nan
+    if not np.nan_to_num(values % 1).any():
+        return model.heaviest(values)
+    known = model.mean(np.isfinite(values) * 1.0)
+    return model.mean(values) / np.where(known > 0, known, np.nan)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import xarray as xr
 from pyarrow import csv, parquet
 
 from pithedge.errors import InputError
@@ -31,8 +32,8 @@ class Exports:
 
     study: Study
 
-    def files(self, schedule: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
-        """The name and content of each. `schedule` has the columns of schedule.csv."""
+    def files(self, schedule: pd.DataFrame, evaluation: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+        """The name and content of each, from those of schedule.csv and evaluation.nc."""
         shares = schedule.drop(columns=list(SCHEDULE_COLUMNS)).set_axis(schedule["block"])
         plan = pd.DataFrame(
             {
@@ -48,7 +49,8 @@ class Exports:
         yield "blocks.csv", as_csv.getvalue()
         parquet.write_table(table, as_parquet)
         yield "blocks.parquet", as_parquet.getvalue()
-        yield "schedule.xlsx", workbook(self._sheets(plan[plan["period"] > 0], list(shares)))
+        sheets = self._sheets(plan[plan["period"] > 0], list(shares))
+        yield "schedule.xlsx", workbook(sheets | {"Evaluation": _means(evaluation)})
         yield "blocks.vtu", self._boxes(plan)
 
     @cached_property
@@ -165,3 +167,16 @@ def _totals(
         means = sums[grades].div(sums["tonnes"], axis=0).add_prefix("estimated ")
         parts.append(sums.assign(destination=name)[["destination", "tonnes"]].join(means))
     return pd.concat(parts).sort_index(kind="stable").reset_index()
+
+
+def _means(evaluation: xr.Dataset) -> pd.DataFrame:
+    """By period, over the realisations that the plan was judged on."""
+    headings = {"cash": "cash", "penalty": "penalty", "mined": "tonnes mined"}
+    headings |= {"tonnes": "tonnes to", "reclaimed": "tonnes from", "held": "tonnes held in"}
+    parts = []
+    for name in (name for name in headings if name in evaluation):
+        means = evaluation[name].mean("realisation").transpose("period", ...).to_pandas()
+        heading = f"mean {headings[name]}"
+        is_series = isinstance(means, pd.Series)
+        parts.append(means.rename(heading) if is_series else means.add_prefix(f"{heading} "))
+    return pd.concat(parts, axis=1).reset_index()

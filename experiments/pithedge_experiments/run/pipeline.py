@@ -131,7 +131,7 @@ def _write_plan(folder: RunFolder, exports: Exports, plan: Outcome) -> None:
     home = f"plans/{plan.name}"
     schedule = schedule_table(plan.schedule, plan.mine, shares)
     folder.write(f"{home}/schedule.csv", schedule)
-    for name, content in exports.files(schedule):
+    for name, content in exports.files(schedule, plan.evaluation.dataset):
         folder.write(f"{home}/{name}", content)
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
     if plan.mine.exposed_ore is not None:

@@ -139,7 +139,7 @@ def _centroids(table: Table) -> np.ndarray | None:
 def _located(centroids: np.ndarray, table: Table, blocks: Blocks) -> np.ndarray:
     """(row,) the block at each, or -1. A row that has sides may be anywhere in its block."""
     known, given = (
-        turned(xyz - blocks.centroids[0], getattr(blocks, "bearing", 0.0)) / blocks.size
+        turned(xyz - blocks.centroids[0], blocks.bearing) / blocks.size
         for xyz in (blocks.centroids, centroids)
     )
     distance, nearest = KDTree(known).query(given, p=np.inf)

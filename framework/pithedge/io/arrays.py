@@ -37,9 +37,14 @@ def read_netcdf(raw: bytes, file: str, needs: Sequence[Sequence[str]]) -> Conten
 
     A variable with one dimension more, such as `cu` by realisation, becomes `cu_1`, `cu_2`, ….
     """
+    import h5py
     import xarray as xr
 
     engine = "scipy" if raw.startswith(b"CDF") else "h5netcdf"
+    if engine == "h5netcdf":
+        # Where this fails within h5netcdf, its destructor prints a traceback.
+        with h5py.File(BytesIO(raw)) as opened:
+            opened.attrs.get("_nc3_strict")
     with xr.open_dataset(
         BytesIO(raw), engine=engine, decode_times=False, decode_timedelta=False
     ) as dataset:

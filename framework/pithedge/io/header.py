@@ -65,15 +65,15 @@ def _commented_header(head: Sequence[Row], first: Row) -> Row | None:
 
 
 def _end_of_descriptions(end: int, below: list[Row], width: int, place: str) -> int:
-    """Under the names may come units, types, Vulcan's three rows, or Micromine's geometry."""
+    """Under the names may come a rule, units, types, Vulcan's rows, or Micromine's geometry."""
     described = False
+    numeric = any(_has_number(cells) for _, cells in below[-1:])
     for line, cells in below:
         filled = _filled(cells)
-        words = [cell for cell in filled if cell != "-"]
-        if _VULCAN.match(filled[0]) or (
-            len(words) > (not any(_has_number(row[1]) for row in below[-1:]))
-            and all(map(_DESCRIBES.fullmatch, words))
-        ):
+        words = [cell for cell in filled if cell.strip("-=")]
+        # Among words, one "m" or "t" is no sign of units.
+        units = all(map(_DESCRIBES.fullmatch, words)) and (numeric or len(words) > 1)
+        if (units and (words or width > 1)) or any(map(_VULCAN.match, filled)):
             described = True
         elif not (described and _is_geometry(filled, len(cells) == width)):
             break

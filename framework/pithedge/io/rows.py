@@ -16,7 +16,7 @@ Row = tuple[int, list[str]]  # line number, cells
 
 NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 SAMPLE = 200  # lines that decide a layout
-_SEPARATORS = "\t;|,"  # a comma comes last, as it may be the decimal mark
+_SEPARATORS = "\t;|,"  # a comma loses any tie, as it may be the decimal mark
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _BATCH = 20_000
@@ -38,7 +38,8 @@ def find_separator(lines: list[str], width: int | None = None) -> str | None:
     sample = [_QUOTED.sub("q", line).strip(" ") for line in islice(content, SAMPLE)]
     body = sample[len(sample) // 2 :]  # below any titles
     found = {mark: sum(mark in line for line in body) for mark in _SEPARATORS}
-    best = max(found, key=found.__getitem__)
+    above = {mark: sum(mark in line for line in sample) for mark in _SEPARATORS} | {",": 0}
+    best = max(found, key=lambda mark: (found[mark], above[mark]))
     if not body or found[best] < len(body) / 2:
         return None
     # Spaces may divide numbers that have decimal commas, or be mixed with tabs to line columns up.

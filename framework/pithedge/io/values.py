@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_MISSING = r"|-{1,3}|[–—.?*]|n[./]?[as]\.?|nan|null|none|nss|l?nr|i/?s|snr|absent|missing"
+_MISSING = r"|-{1,3}|[–—.?*+]|n[./]?[as]\.?|nan|null|none|nss|l?nr|i/?s|snr|absent|missing"
 _MISSING += r"|not (assayed|sampled)|no sample"
+_MISSING += r"|blank|outside|error|without[ _](value|grade)"  # Leapfrog's statuses
 _MISSING += r"|#(n/[adv]|nv|н/д)|#[^\s#]+[!?]|#getting_data|err:\d+"  # a spreadsheet's errors
 _UNDETECTED = r"(< ?)?(b?dl|b?l?ld|lo[dr])|n\.?d\.?|bd|tr|trace|nil"
 

@@ -117,6 +117,10 @@ LAYOUTS = {
         ["X (m)", "Y (m)", "RL_m", "SG (t/m3)", "Cu (%)"], axis=1
     ),
     "units in a row": lambda m: under_header(m, "m,m,m,t/m3,%"),
+    "a rule under the names": lambda m: under_header(m, "---,---,---,-------,--"),
+    "vulcan with local centres": lambda m: m.rename(
+        columns=lambda c: c + "world" * (c in "xyz")
+    ).assign(xcentre=m["x"] - CORNER[0], ycentre=m["y"] - CORNER[1], zcentre=m["z"]),
     "zinc is a metal": lambda m: m.assign(ZINC=0.5),
     "parquet": lambda m: gzip.compress(m.astype({"cu": "f4", "density": "f4"}).to_parquet()),
     "gridded netcdf": lambda m: bytes(
@@ -294,6 +298,7 @@ REFUSALS = {
         changed(m, 1, cu=999),
         {"grades": {"cu": {"unit": "g/t"}}},
     ),
+    "has no value of cu in any block": lambda m: (m.assign(cu="without_value"), {}),
     "line 3: density is 2700; use t/m³": lambda m: (changed(m, 1, density=2700), {}),
     "line 3: the block has no tonnes or density": lambda m: (
         changed(m, 1, density=-99, cu=-99),
@@ -346,6 +351,12 @@ def test_further_columns_go_by_the_most_tonnes_and_probabilities_by_the_mean(loa
     assert blocks["lease"].values.tolist() == ["A", ""]
     assert_array_equal(blocks["MINED"], [1, np.nan])
     assert blocks["ore_probability"].values.tolist() == [0.4, 0.25]
+
+
+def test_a_further_column_of_fractions_is_averaged_where_it_is_known(load):
+    rows = ["2.5,10,5,5,1,0,0.5", "7.5,10,5,5,3,0,0.9", "15,10,5,10,2,0,-99", "30,10,5,20,9,1,"]
+    blocks = load("\n".join(["x,y,z,dx,tonnes,cu,recovery", *rows]), keep=["recovery"])
+    assert_allclose(blocks["recovery"], [0.8, np.nan])
 
 
 def test_a_damaged_model_is_refused_or_gives_sound_blocks(load, model):

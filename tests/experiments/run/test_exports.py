@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
@@ -23,6 +24,13 @@ CELLS = np.indices((2, 3, 4)).reshape(3, -1)[::-1].T
 CENTROIDS = CORNER + TURN.apply((CELLS + 0.5) * SIZE)
 PERIOD = np.array([0] * 5 + [2, 2] + [0] * 5 + [1] * 12)
 TO_MILL = np.linspace(0, 1, 24)
+EVALUATION = xr.Dataset(
+    {
+        "cash": (("realisation", "period"), [[1, 2, 3], [3, 4, 5]]),
+        "held": (("realisation", "period", "stockpile"), [[[8], [4], [0]], [[6], [2], [0]]]),
+    },
+    {"period": [1, 2, 3], "stockpile": ["low"]},
+)
 NOTES = ["=1+1", "007", '<b>é "x", &', "@a", "-x"]
 
 
@@ -54,7 +62,7 @@ def export(tmp_path):
         meanwhile()
         schedule = pd.DataFrame(CENTROIDS, columns=list("xyz")).reset_index(names="block")
         schedule = schedule.assign(period=period, **{"mill & co": TO_MILL, "waste": 1 - TO_MILL})
-        for name, content in Exports(study).files(schedule[period > 0]):
+        for name, content in Exports(study).files(schedule[period > 0], EVALUATION):
             (tmp_path / name).write_bytes(content)
         return study
 
@@ -85,8 +93,10 @@ def test_the_users_rows_come_back_with_period_and_destination(export, rows, tmp_
 def test_the_workbook_has_a_sheet_for_each_period_and_no_formula(export, rows, tmp_path):
     export(rows)
     sheets = pd.read_excel(tmp_path / "schedule.xlsx", sheet_name=None, dtype={"note": str})
-    assert list(sheets) == ["Summary", "Period 1", "Period 2", "Period 3"]
-    assert [len(sheet) for sheet in sheets.values()] == [4, 12, 2, 0]
+    assert list(sheets) == ["Summary", "Period 1", "Period 2", "Period 3", "Evaluation"]
+    assert [len(sheet) for sheet in sheets.values()] == [4, 12, 2, 0, 3]
+    means = {"period": [1, 2, 3], "mean cash": [2, 3, 4], "mean tonnes held in low": [7, 3, 0]}
+    assert sheets["Evaluation"].to_dict("list") == means
     assert set(sheets["Period 1"]["note"]) == set(NOTES)
     assert_allclose(sheets["Period 2"][["x", "y", "z"]], CENTROIDS[5:7])
     fed = sheets["Summary"].set_index(["period", "destination"]).loc[2, "mill & co"]

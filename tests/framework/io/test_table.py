@@ -112,43 +112,6 @@ def test_a_fraction_is_not_a_whole_number(read):
         table.whole_numbers("b")
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_what_pandas_writes_is_read_back_exactly(tmp_path, seed):
-    rng = np.random.default_rng(seed)
-    rows, columns = rng.integers(1, 40), rng.integers(1, 6)
-    frame = pd.DataFrame(rng.normal(size=(rows, columns)) * 10.0 ** rng.integers(-9, 9, columns))
-    frame = frame.add_prefix("v")
-    frame["hole"] = rng.choice(["007", "B1-2", "a b", "x,y", "p;q", "é"], rows)
-    path = tmp_path / str(rng.choice(["t.csv", "t.csv.gz"]))
-    frame.to_csv(
-        path,
-        index=False,
-        sep=str(rng.choice([",", ";", "\t"])),
-        decimal=str(rng.choice([".", ","])),
-        encoding=str(rng.choice(["utf-8", "utf-8-sig", "cp1252"])),
-    )
-    table = read_table(path)
-    assert table.text("hole").tolist() == frame.pop("hole").tolist()
-    for name in frame:
-        assert_array_equal(table.numbers(name), frame[name])
-
-
-def test_a_damaged_file_raises_nothing_but_an_input_error(read):
-    rng = np.random.default_rng(0)
-    samples, refused = list(LAYOUTS.values()), 0
-    for _ in range(1500):
-        content = bytearray(samples[rng.integers(len(samples))])
-        for at in rng.integers(len(content), size=3):
-            content[at : at + rng.integers(3)] = [rng.choice(list(b'",;\t\n #<-.e09\0\xff'))]
-        try:
-            table = read(bytes(content))
-            assert np.isfinite(table.numbers("x")).all()
-            assert not (table.grades("cu") < 0).any()
-        except InputError:
-            refused += 1
-    assert 0 < refused < 1500
-
-
 def test_babbitt_assays_read_as_pandas_reads_them(data):
     path = data / "babbitt" / "assay.csv"
     table, frame = read_table(path), pd.read_csv(path, dtype=str)

@@ -11,6 +11,7 @@ from pithedge.mine.schedule import Schedule
 
 
 def read_solution(path: str | Path, instance: Instance) -> Schedule:
+    """Read a .sol file. `instance.check` then gives its value, or says what it breaks."""
     lines = Lines.parse(Path(path), uncommented(Path(path)))
     blocks, destinations = instance.profit.shape
     if instance.kind == "upit":
@@ -30,6 +31,7 @@ def read_solution(path: str | Path, instance: Instance) -> Schedule:
 
 
 def write_solution(schedule: Schedule, instance: Instance, path: str | Path) -> None:
+    """Write a .sol file, whose periods count from 0."""
     period = schedule.period
     if instance.kind == "upit":
         write_lines(path, map(str, schedule.mined.tolist()))
