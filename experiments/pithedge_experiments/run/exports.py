@@ -173,10 +173,10 @@ def _means(evaluation: xr.Dataset) -> pd.DataFrame:
     """By period, over the realisations that the plan was judged on."""
     headings = {"cash": "cash", "penalty": "penalty", "mined": "tonnes mined"}
     headings |= {"tonnes": "tonnes to", "reclaimed": "tonnes from", "held": "tonnes held in"}
-    parts = []
-    for name in (name for name in headings if name in evaluation):
-        means = evaluation[name].mean("realisation").transpose("period", ...).to_pandas()
-        heading = f"mean {headings[name]}"
+    wanted, parts = evaluation[[name for name in headings if name in evaluation]], []
+    for name, values in wanted.mean("realisation").items():
+        means = values.transpose("period", ...).to_pandas()
+        heading = f"mean {headings[str(name)]}"
         is_series = isinstance(means, pd.Series)
         parts.append(means.rename(heading) if is_series else means.add_prefix(f"{heading} "))
     return pd.concat(parts, axis=1).reset_index()

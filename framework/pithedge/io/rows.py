@@ -82,12 +82,14 @@ def split_rows(lines: list[str], skip: int, separator: str | None, file: str) ->
 
 
 def split_batches(lines: list[str], skip: int, separator: str | None, file: str) -> Iterator[Batch]:
-    """The cells of `split_rows`. Until a quote is met, Arrow cuts them, which is much quicker."""
+    """The cells of `split_rows`. Until a quote matters, Arrow cuts them, which is much quicker."""
     for start in range(skip, len(lines), _BATCH):
         text = pa.array(lines[start : start + _BATCH], pa.string())
         if pc.any(pc.match_substring(text, '"')).as_py():
-            yield from batched(split_rows(lines, start, separator, file))
-            return
+            if not (separator and _quotes_are_idle(text, separator)):
+                yield from batched(split_rows(lines, start, separator, file))
+                return
+            text = pc.replace_substring(text, '"', "")
         if separator:
             cells = pc.split_pattern(text, separator)
         else:
@@ -100,6 +102,12 @@ def batched(rows: Iterable[Row]) -> Iterator[Batch]:
     while some := list(islice(rows, _BATCH)):
         numbers, cells = zip(*some, strict=True)
         yield Batch(np.array(numbers), pa.array(cells, pa.list_(pa.string())))
+
+
+def _quotes_are_idle(lines: pa.Array, separator: str) -> bool:
+    """Whether each pair wraps a whole cell that would be read the same without them."""
+    cell = f'("[^"{separator}]*"|[^"{separator}]*)'
+    return pc.all(pc.match_substring_regex(lines, f"^{cell}([{separator}]{cell})*$")).as_py()
 
 
 def _refuse_swallowed_rows(cells: list[str], separator: str, place: str) -> None:

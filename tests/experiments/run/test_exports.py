@@ -173,3 +173,19 @@ def test_a_block_that_is_partly_scheduled_is_mined_whole_with_a_notice(
     rows.assign(PERIOD=[*np.repeat(PERIOD, 2)[:-1], 0, 0]).to_csv(tmp_path / "given.csv")
     assert_array_equal(read_schedule(tmp_path / "given.csv").checked(mine).period, PERIOD)
     assert "given.csv line 49: the rest of this row's block is mined" in caplog.text
+
+
+def test_a_run_writes_files_that_agree_with_its_schedule_and_evaluation(finished):
+    plan = finished / "plans/hedged"
+    schedule, rows = pd.read_csv(plan / "schedule.csv"), pd.read_parquet(plan / "blocks.parquet")
+    mined = rows[rows["period"] > 0].reset_index(drop=True)
+    pd.testing.assert_frame_equal(
+        mined[schedule.columns[:5]], schedule.iloc[:, :5], check_dtype=False
+    )
+    sheet = pd.read_excel(plan / "schedule.xlsx", "Evaluation")
+    assert_allclose(
+        sheet["mean tonnes mined"],
+        mined.groupby("period")["tonnes"].sum().reindex([1, 2, 3], fill_value=0),
+    )
+    cash = xr.load_dataset(plan / "evaluation.nc")["cash"]
+    assert_allclose(sheet["mean cash"], cash.mean("realisation"))
