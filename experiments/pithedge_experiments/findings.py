@@ -50,8 +50,14 @@ class Findings:
 
 
 def by_row(table: Table) -> dict[str, list[str]]:
-    """Without the rows that are blank."""
-    labels = dict.fromkeys(label for column in table.values() for label in column)
+    """Without the rows that are blank. One that some columns lack keeps its place in the others."""
+    labels: list[str] = []
+    for column in table.values():
+        place = len(labels)
+        for label in reversed(list(column)):
+            if label not in labels:
+                labels.insert(place, label)
+            place = labels.index(label)
     rows = {label: [cells.get(label, "") for cells in table.values()] for label in labels}
     return {label: cells for label, cells in rows.items() if any(cells)}
 

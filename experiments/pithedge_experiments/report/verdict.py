@@ -125,7 +125,8 @@ def _terms(plan: Outcome, comparison: Comparison) -> Iterator[str]:
     """How a plan's own keys bear on its figures."""
     name, config = plan.name, comparison.study.config.plans[plan.name]
     if config.mine:
-        yield f"{name} was planned and judged with its own mine: {', '.join(config.mine)}."
+        own = _list(f"mine.{key}" for key in config.mine)
+        yield f"{name} was planned and judged with its own {own}."
     if isinstance(config, ScenariosPlan) and config.probabilities:
         yield f"{name} was planned with probabilities, but all count alike in judging it."
     if isinstance(config, ChancePlan):

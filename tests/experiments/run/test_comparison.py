@@ -5,7 +5,7 @@ import pytest
 
 from pithedge import ExposedOre, Limit, Schedule, evaluate
 from pithedge_experiments import load_study
-from pithedge_experiments.findings import amount
+from pithedge_experiments.findings import amount, by_row
 from pithedge_experiments.report import verdict
 from pithedge_experiments.run.comparison import Comparison, Outcome
 
@@ -85,3 +85,8 @@ def test_a_pit_that_cuts_through_a_side_of_the_model_is_pointed_out(study, block
     plan = Outcome("given", "given", None, mine, schedule, evaluate(schedule, mine))
     notes = verdict.notes(Comparison(loaded, {"given": plan}))
     assert any("side of the block model" in note for note in notes) == told
+
+
+def test_a_row_that_only_a_later_plan_has_keeps_its_place():
+    rows = by_row({"one": {"a": "1", "c": "2", "d": ""}, "two": {"a": "3", "b": "4", "c": "5"}})
+    assert list(rows.items()) == [("a", ["1", "3"]), ("b", ["", "4"]), ("c", ["2", "5"])]
