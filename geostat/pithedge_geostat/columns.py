@@ -9,7 +9,7 @@ from pithedge_geostat.errors import DataError
 
 
 def _axis(letter: str, *words: str) -> tuple[str, ...]:
-    forms = ["{}", "{}world", "{}c", "{}collar", "collar_{}", "centroid_{}", "{}centre", "{}center"]
+    forms = ["{}", "{}c", "{}collar", "centroid_{}", "collar_{}", "{}world", "{}centre", "{}center"]
     forms += ["{}coord", "{}location", "{}loc", "mid_{}", "{}pt", "{}centroid", "centre_{}"]
     forms += ["center_{}", "{}cen", "{}mid", "world_{}", "location_{}", "{}coordinate", "{}p"]
     return (*(form.format(letter) for form in forms), *words, *(f"collar_{word}" for word in words))

@@ -69,7 +69,10 @@ class DepositFile:
         return part
 
     def find(self, key: str) -> str | None:
-        return self.table.find(*self._names(key))
+        names = self._names(key)
+        if key == "y" and "y" not in self._deposit.columns and not self.table.find("x"):
+            names = (*names[1:], "y")  # beside EAST and NORTH, Y is yttrium
+        return self.table.find(*names)
 
     def has(self, key: str) -> bool:
         return self.find(key) is not None
@@ -80,7 +83,7 @@ class DepositFile:
             re.search(r"\W(ft|m)\W*$", c.lower()) for c in self.table.columns
         ):
             remedy += ", and check deposit.length_unit"
-        return self.table.require(*self._names(key), remedy=remedy)
+        return self.find(key) or self.table.require(*self._names(key), remedy=remedy)
 
     def require_named(self, *others: "DepositFile") -> None:
         """Each name in `columns` must be in this file or one of the others."""

@@ -1,7 +1,6 @@
 """Parquet and NetCDF, whose columns come with their types."""
 
 import re
-from collections.abc import Sequence
 from io import BytesIO
 from math import prod
 
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import has_name
+from pithedge.io.dialect import Needs, meets
 from pithedge.io.layout import Contents
 
 MOST_CELLS = 2 * 10**9
@@ -32,7 +31,7 @@ def read_parquet(raw: bytes, file: str) -> Contents:
     return Contents([c[0] for c in columns], np.arange(len(table)) + 1, [c[1] for c in columns])
 
 
-def read_netcdf(raw: bytes, file: str, needs: Sequence[Sequence[str]]) -> Contents:
+def read_netcdf(raw: bytes, file: str, needs: Needs) -> Contents:
     """A row for each point of the dimensions that the columns in `needs` run along.
 
     A variable with one dimension more, such as `cu` by realisation, becomes `cu_1`, `cu_2`, ….
@@ -49,7 +48,7 @@ def read_netcdf(raw: bytes, file: str, needs: Sequence[Sequence[str]]) -> Conten
         BytesIO(raw), engine=engine, decode_times=False, decode_timedelta=False
     ) as dataset:
         variables = {str(name): variable for name, variable in dataset.variables.items()}
-        keys = [v for name, v in variables.items() if any(has_name([name], n) for n in needs)]
+        keys = [v for name, v in variables.items() if any(meets([name], [n]) for n in needs)]
         keys = keys or sorted(variables.values(), key=lambda variable: variable.size)[-1:]
         sizes = {d: n for v in keys for d, n in v.sizes.items() if not _REALISATION.match(str(d))}
         further = {

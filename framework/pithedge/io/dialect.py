@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+Needs = Sequence[Sequence[str]]  # for each column that a table must have, its possible names
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -31,5 +33,6 @@ def name_key(name: str) -> str:
     return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", name.casefold()) or name
 
 
-def has_name(names: Iterable[str], aliases: Iterable[str]) -> bool:
-    return not set(map(name_key, names)).isdisjoint(map(name_key, aliases))
+def meets(names: Iterable[str], needs: Needs) -> bool:
+    keys = set(map(name_key, names))
+    return not any(keys.isdisjoint(map(name_key, aliases)) for aliases in needs)

@@ -1,21 +1,21 @@
 """One sheet of an Excel workbook, as columns of text."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from io import BytesIO
 from itertools import islice
 from typing import Any
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import Dialect, has_name, name_key
+from pithedge.io.dialect import Dialect, Needs, meets, name_key
 from pithedge.io.header import Header, find_header
 from pithedge.io.layout import Contents, to_columns
 from pithedge.io.rows import SAMPLE, Row, batched
 
 
 def read_excel(
-    raw: bytes, file: str, dialect: Dialect, role: str, needs: Sequence[Sequence[str]]
+    raw: bytes, file: str, dialect: Dialect, role: str, needs: Needs
 ) -> tuple[str, Contents]:
     """The sheet's name, and the values that were last calculated in it."""
     from openpyxl import load_workbook
@@ -24,7 +24,7 @@ def read_excel(
         book = load_workbook(BytesIO(raw), read_only=True, data_only=True)
         sheet = _chosen(book.worksheets, file, dialect, role, needs)
         place = f"{file} sheet {sheet.title} row"
-        names, end = _header(sheet, place, dialect)
+        names, end = _header(sheet, place, dialect, needs)
         rows = ((n, row + [""] * (len(names) - len(row))) for n, row in _rows(sheet) if n > end)
         # No separator can go astray here, so a cell beside the table is only a remark.
         fitted = ((n, row[: max(i + 1 for i, name in enumerate(names) if name)]) for n, row in rows)
@@ -33,9 +33,7 @@ def read_excel(
     return sheet.title, contents._replace(titles=titles)
 
 
-def _chosen(
-    sheets: list[Any], file: str, dialect: Dialect, role: str, needs: Sequence[Sequence[str]]
-) -> Any:
+def _chosen(sheets: list[Any], file: str, dialect: Dialect, role: str, needs: Needs) -> Any:
     """The sheet that is named, or the only one with the columns needed, or one named as `role`."""
     titles = ", ".join(sheet.title for sheet in sheets)
     remedy = f"save the table by itself{dialect.or_set(f'sheets.{role}', 'to one of them')}"
@@ -55,20 +53,20 @@ def _chosen(
     return found[0]
 
 
-def _holds(sheet: Any, needs: Sequence[Sequence[str]], dialect: Dialect) -> bool:
+def _holds(sheet: Any, needs: Needs, dialect: Dialect) -> bool:
     with suppress(InputError):
-        names = _header(sheet, "", dialect).names
-        return all(has_name(names, aliases) for aliases in needs)
+        return meets(_header(sheet, "", dialect, needs).names, needs)
     return False
 
 
-def _header(sheet: Any, place: str, dialect: Dialect) -> Header:
+def _header(sheet: Any, place: str, dialect: Dialect, needs: Needs) -> Header:
     if dialect.header:
         return Header(list(dialect.header), 0)
     if not (head := list(islice(_rows(sheet), SAMPLE))):
         raise InputError(f"{place} 1: the sheet is empty; it needs a header and rows")
     widest = max(len(cells) for _, cells in head)
-    return find_header([(n, row + [""] * (widest - len(row))) for n, row in head], place, dialect)
+    padded = [(n, row + [""] * (widest - len(row))) for n, row in head]
+    return find_header(padded, place, dialect, needs)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

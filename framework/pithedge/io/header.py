@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import Dialect
+from pithedge.io.dialect import Dialect, Needs, meets
 from pithedge.io.rows import NUMBER, Row
 
 _TYPE = r"float|double|real|single|int(eger)?|short|long|byte|numeric|number|char(acter)?|text"
@@ -21,14 +21,20 @@ class Header(NamedTuple):
     end: int  # the last line that is not data
 
 
-def find_header(head: Sequence[Row], place: str, dialect: Dialect) -> Header:
-    """The header is a row of words as wide as the data. `place` is as in "assay.csv line"."""
+def find_header(head: Sequence[Row], place: str, dialect: Dialect, needs: Needs) -> Header:
+    """The header is as wide as the data, and has the names that are needed, or else no number.
+
+    `place` is as in "assay.csv line".
+    """
     content = [row for row in head if not is_comment(row[1])] or list(head)
     body = content[len(content) // 2 :]
     widths = sorted(_width(cells) for _, cells in body)
     typical, longest = widths[len(widths) // 2], max(len(cells) for _, cells in body)
     worded = [row for row in content if not _has_number(row[1])]
-    if fitting := [row for row in worded if typical <= _width(row[1]) <= longest]:
+    wide = [row for row in content if typical <= _width(row[1]) <= longest]
+    if needs and (known := next((row for row in wide if meets(row[1], needs)), None)):
+        line, names = known
+    elif fitting := [row for row in wide if not _has_number(row[1])]:
         data = next((n for n, cells in content if n > fitting[0][0] and _has_number(cells)), 0)
         # Of those above the first number the fullest wins, and among equals the least like prose.
         line, names = max(
@@ -75,6 +81,8 @@ def _end_of_descriptions(end: int, below: list[Row], width: int, place: str) -> 
         units = all(map(_DESCRIBES.fullmatch, words)) and (numeric or len(words) > 1)
         if (units and (words or width > 1)) or any(map(_VULCAN.match, filled)):
             described = True
+        elif described and not _filled(cells[:3]) and len(_filled(below[-1][1][:3])) == 3:
+            pass  # a row of defaults or decimals, which coordinates do not have
         elif not (described and _is_geometry(filled, len(cells) == width)):
             break
         elif re.search("bottom|top|corner", filled[-1], re.IGNORECASE):

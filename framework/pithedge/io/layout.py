@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import Dialect
-from pithedge.io.header import find_header, is_comment
+from pithedge.io.dialect import Dialect, Needs
+from pithedge.io.header import Header, find_header, is_comment
 from pithedge.io.rows import NUMBER, SAMPLE, Batch, find_separator, split_batches, split_rows
 
 
@@ -24,7 +24,7 @@ class Contents(NamedTuple):
     titles: Sequence[str] = ()  # the lines above the rows
 
 
-def split_table(text: str, file: str, dialect: Dialect) -> Contents:
+def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Contents:
     lines, place = text.split("\n"), f"{file} line"
     if not any(map(str.strip, lines)):
         raise InputError(f"{file} is empty; it needs a header and rows")
@@ -34,8 +34,9 @@ def split_table(text: str, file: str, dialect: Dialect) -> Contents:
         lines = ["" if line.lstrip().startswith("%") else line for line in lines]
         separator = find_separator(lines, len(names))
         remedy = f"correct the line{dialect.or_set('header', 'to match it')}"
-    elif names := _gslib_names(lines):
-        end = len(names) + 2
+    elif gslib := _gslib_header(lines):
+        names, end = gslib
+        separator = "," if find_separator(lines[end : end + SAMPLE], len(names)) == "," else None
     elif names := _surpac_names(lines):
         # String number 0 ends a segment, and the file.
         lines = ["" if re.match(r"\s*0\s*,", line) else line for line in lines]
@@ -45,11 +46,11 @@ def split_table(text: str, file: str, dialect: Dialect) -> Contents:
         separator = find_separator(lines)
         if not (head := list(islice(split_rows(lines, 0, separator, file), SAMPLE))):
             raise InputError(f"{file} is empty; it needs a header and rows")
-        names, end = find_header(head, place, dialect)
+        names, end = find_header(head, place, dialect, needs)
         # A name in quotes may run on to the next line.
         end = next((line - 1 for line, _ in head if line > end), len(lines))
     batches = split_batches(lines, end, separator, file)
-    return to_columns(names, batches, place, remedy)._replace(titles=lines[: min(end, SAMPLE)])
+    return to_columns(names, batches, place, remedy)._replace(titles=lines[:end])
 
 
 def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: str) -> Contents:
@@ -85,18 +86,21 @@ def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: s
     return Contents(names[:named], np.concatenate(lines), data)
 
 
-def _gslib_names(lines: list[str]) -> list[str]:
+def _gslib_header(lines: list[str]) -> Header | None:
     """GSLIB has a title, the number of columns (perhaps with a grid), then one name a line."""
-    counts = lines[1].split() if len(lines) > 2 else []
-    if not counts or not re.fullmatch(r"[0-9]{1,6}", counts[0]):
-        return []
-    names = [" ".join(line.split()) for line in lines[2 : 2 + int(counts[0])]]
-    if len(names) < int(counts[0]) or not all(names):
-        return []
-    data = next((line for line in islice(lines, 2 + len(names), None) if line.strip()), "").split()
-    rows_as_names = any(NUMBER.fullmatch(name.split()[0]) for name in names)
-    fits = len(data) == len(names) or (data and all(map(NUMBER.fullmatch, data)))
-    return names if fits and not rows_as_names else []
+    for start, line in enumerate(lines[1:5], 2):
+        if not (count := re.match(r"\s*([0-9]{1,6})(\s|$)", line)):
+            continue
+        end = start + int(count[1])
+        names = [" ".join(name.split()) for name in lines[start:end]]
+        if not (0 < len(names) == end - start and all(names)):
+            continue
+        first = next((row for row in islice(lines, end, None) if row.strip()), "")
+        data = first.replace(",", " ").split()
+        fits = len(first.split()) == len(names) or (data and all(map(NUMBER.fullmatch, data)))
+        if fits and not any(NUMBER.fullmatch(name.split()[0]) for name in names):
+            return Header(names, end)
+    return None
 
 
 def _surpac_names(lines: list[str]) -> list[str]:

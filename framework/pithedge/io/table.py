@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from pithedge.errors import InputError
 from pithedge.io.arrays import read_netcdf, read_parquet
-from pithedge.io.dialect import Dialect, name_key
+from pithedge.io.dialect import Dialect, Needs, name_key
 from pithedge.io.excel import read_excel
 from pithedge.io.grades import to_grades
 from pithedge.io.layout import split_table
@@ -210,13 +210,13 @@ def read_table(
     dialect: Dialect | None = None,
     *,
     role: str = "",
-    needs: Sequence[Sequence[str]] = (),
+    needs: Needs = (),
 ) -> Table:
     """Read delimited text, GSLIB, Excel, Parquet or NetCDF, gzipped or not, whatever its suffix.
 
     Titles above the header, comments and empty rows are skipped. `needs` has the aliases of each
     column that the caller cannot do without. With `role`, such as "assay", it picks the sheet of a
-    workbook; and it picks the dimensions of NetCDF that become rows.
+    workbook. It also tells a header from a title, and which dimensions of NetCDF become rows.
     """
     path, dialect = Path(path), dialect or Dialect()
     raw, source = read_bytes(path), path.name
@@ -227,7 +227,7 @@ def read_table(
         remedy = f"; if that is wrong, save it as UTF-8{dialect.or_set('encoding')}"
         text = decode(raw, source, dialect.encoding, remedy)
         del raw
-        return Table(path, source, "line", dialect, *split_table(text, source, dialect))
+        return Table(path, source, "line", dialect, *split_table(text, source, dialect, needs))
     try:
         if form == "Excel":
             sheet, contents = read_excel(raw, source, dialect, role, needs)

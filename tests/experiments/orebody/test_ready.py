@@ -121,6 +121,13 @@ LAYOUTS = {
     "vulcan with local centres": lambda m: m.rename(
         columns=lambda c: c + "world" * (c in "xyz")
     ).assign(xcentre=m["x"] - CORNER[0], ycentre=m["y"] - CORNER[1], zcentre=m["z"]),
+    "defaults under the types": lambda m: under_header(m, ",,,float,float", ",,,0,-99"),
+    "a title as wide as the data": lambda m: "Iron,model,of,north,pit\n" + under_header(m),
+    "a number for a name": lambda m: m.assign(**{"2024": 1}),
+    "gslib with commas and two titles": lambda m: "\n".join(
+        ["a", "b", "5", *m, m.to_csv(index=False, header=False)]
+    ),
+    "y is yttrium": lambda m: m.rename(columns={"x": "EAST", "y": "NORTH"}).assign(Y=m["cu"]),
     "zinc is a metal": lambda m: m.assign(ZINC=0.5),
     "parquet": lambda m: gzip.compress(m.astype({"cu": "f4", "density": "f4"}).to_parquet()),
     "gridded netcdf": lambda m: bytes(
@@ -299,6 +306,7 @@ REFUSALS = {
         {"grades": {"cu": {"unit": "g/t"}}},
     ),
     "has no value of cu in any block": lambda m: (m.assign(cu="without_value"), {}),
+    "name it as deposit.columns.x$": lambda m: (gslib("2 1 1", **{"X of block": [5, 25]}), {}),
     "line 3: density is 2700; use t/m³": lambda m: (changed(m, 1, density=2700), {}),
     "line 3: the block has no tonnes or density": lambda m: (
         changed(m, 1, density=-99, cu=-99),
@@ -340,6 +348,12 @@ def test_air_is_known_by_name_or_by_having_nothing_on_top_of_the_rock(load, mode
     assert_array_equal(centroids(load(table)), model[["x", "y", "z"]][:22])
     assert "2 rows are air" in caplog.text
     assert load(table, density=2)["tonnes"].values[-1] == 8000
+
+
+def test_a_block_with_a_grade_but_no_mass_is_announced(load, model, caplog):
+    assert load(changed(model, 1, density=0)).sizes["block"] == 23
+    assert "line 3: the block has a grade but no mass" in caplog.text
+    assert load(changed(model, 1, density=0), density=2, missing=[0])["tonnes"][1] == 8000
 
 
 def test_further_columns_go_by_the_most_tonnes_and_probabilities_by_the_mean(load):

@@ -100,6 +100,9 @@ class BlockFile:
         if (rows := np.flatnonzero(density > _DENSEST)).size:
             raise table.error(rows, f"{file.find('density')} is {density[rows[0]]:g}; use t/m³")
         tonnes = np.where(np.isnan(tonnes), significant(density * volume, _DIGITS), tonnes)
+        if (tonnes == 0).any() and (rows := np.flatnonzero((tonnes == 0) & self._graded())).size:
+            what = "the block has a grade but no mass, so is air; if 0 is a code, list it in "
+            log.warning(str(table.error(rows, what + "deposit.missing")))
         if rock := file.find("rock"):
             tonnes[pd.Series(table.text(rock)).str.casefold().eq("air").to_numpy(bool)] = 0
         if deposit.topography:

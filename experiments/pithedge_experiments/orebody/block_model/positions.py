@@ -24,12 +24,15 @@ def read_positions(
     realisations.
     """
     shape = deposit.grid.shape if deposit.grid and deposit.grid.shape else stated.shape
-    if file.has("x") or file.has("y") or (shape is None and not all(map(file.has, "ijk"))):
+    # A name such as "X in metres" is not recognised, but shows that there are coordinates.
+    placed = any(name.casefold().startswith("x ") for name in file.table.columns)
+    placed = placed or file.has("x") or file.has("y")
+    if placed or (shape is None and not all(map(file.has, "ijk"))):
         remedy = (
             "; with no coordinates, give cell indices i, j, k, or deposit.grid for rows in "
             "GSLIB's order"
         )
-        columns = [file.require(axis, "" if file.has("y") else remedy) for axis in "xyz"]
+        columns = [file.require(axis, "" if placed else remedy) for axis in "xyz"]
         xyz = np.column_stack([file.table.numbers(column) for column in columns])
     elif all(map(file.has, "ijk")):
         cells = [file.table.whole_numbers(file.require(index)) for index in "ijk"]

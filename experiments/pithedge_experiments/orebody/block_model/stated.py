@@ -63,10 +63,11 @@ def _gslib(table: Table) -> Stated | None:
 
     SGeMS puts the shape in the title.
     """
-    if len(table.titles) != len(table.columns) + 2:
+    above = table.titles[: -len(table.columns)]
+    if len(above) < 2 or above[-1].split()[:1] != [str(len(table.columns))]:
         return None
-    numbers = _numbers(table.titles[1])[1:]
-    if len(numbers) < 3 and (shape := re.search(r"\((\d+) ?x ?(\d+) ?x ?(\d+)\)", table.titles[0])):
+    numbers = _numbers(above[-1])[1:]
+    if len(numbers) < 3 and (shape := re.search(r"\((\d+) ?x ?(\d+) ?x ?(\d+)\)", above[-2])):
         numbers = np.array(shape.groups(), float)
     if len(numbers) < 3 or not ((numbers[:3] >= 1) & (numbers[:3] % 1 == 0)).all():
         return None
