@@ -68,7 +68,7 @@ def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: s
         )
         widths = last[starts + counts - 1] - starts + 1
         kept = widths > 0
-        for row in np.flatnonzero(np.asarray(pc.starts_with(cells.take(starts), "#"))):
+        for row in np.flatnonzero(np.asarray(pc.starts_with(cells.take(starts), "#"))).tolist():
             kept[row] = not is_comment(cells[starts[row] : starts[row] + counts[row]].to_pylist())
         # Cells under no name are let be, unless a stray separator may have put them there.
         room = len(names) if np.count_nonzero(widths > named) * 2 > kept.sum() else named

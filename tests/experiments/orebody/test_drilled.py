@@ -79,7 +79,10 @@ def test_marvins_config_gives_the_profits_in_its_file(data):
     study = load_config(Path(__file__).parents[3] / "configs" / "marvin.yaml")
     grid, truth = read_truth(study.deposit.drilled, study.deposit)
     rows = np.loadtxt(data / "minelib/marvin/marvin.blocks")
-    grades = {grade: truth[grade].values[None] for grade in ("cu", "au")}
-    [margin] = study.destinations["mill"].build().margin(grades, {"cu": "%", "au": "g/t"})
+    mill, units = study.destinations["mill"].build(), {"cu": "%", "au": "g/t"}
+    margin = -mill.cost + sum(
+        truth[grade].to_numpy() * product.recovery * product.revenue(units[grade], 1)
+        for grade, product in mill.products.items()
+    )
     assert margin == pytest.approx(rows[np.lexsort(rows[:, 1:4].T), 7], abs=0.01)
     assert len(drill(grid, truth, ["cu"], study.deposit.drilled.spacing).collar) == 16 * 15
