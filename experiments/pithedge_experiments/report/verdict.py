@@ -44,6 +44,8 @@ def notes(comparison: Comparison) -> list[str]:
             "There are no test realisations, so these figures are in-sample: "
             "they flatter a plan that was made on the same grades."
         )
+    if idle := [name for name, plan in comparison.plans.items() if not plan.schedule.period.any()]:
+        sentences.append(f"Nothing is mined in {_list(idle)}. Check the prices, costs and units.")
     sentences += [*_risks(comparison), *_proof(comparison), *_sides(comparison)]
     for plan in comparison.plans.values():
         if plan.result is not None:
@@ -65,6 +67,11 @@ def risk(by_period: pd.Series) -> str:
     """In the average period, and in the worst."""
     worst = f" ({_percent(by_period.max())} in period {by_period.idxmax()})"
     return _percent(by_period.mean()) + (worst if by_period.nunique() > 1 else "")
+
+
+def proven_gap(gap: float) -> str:
+    """Rounded up, so that it claims no more than is proven."""
+    return f"{math.ceil(round(1e4 * gap, 4)) / 1e4:.2%}" if math.isfinite(gap) else ""
 
 
 def _percent(share: float) -> str:
@@ -94,7 +101,9 @@ def _risks(comparison: Comparison) -> Iterator[str]:
 
 def _proof(comparison: Comparison) -> Iterator[str]:
     gaps = {name: plan.result.gap for name, plan in comparison.plans.items() if plan.result}
-    proven = [f"{name} is within {gap:.2%}" for name, gap in gaps.items() if math.isfinite(gap)]
+    proven = [
+        f"{name} is within {proven_gap(gap)}" for name, gap in gaps.items() if math.isfinite(gap)
+    ]
     if proven:
         yield (
             f"It is proven that {_list(proven)} of the best possible schedule, "

@@ -156,7 +156,7 @@ def _headline(plan: Outcome, comparison: Comparison) -> dict[str, str]:
             shown = verdict.risk(risks[limit]) if limit in risks else ""
             rows[label.format(verdict.target(limit))] = shown
     gap = plan.result.gap if plan.result else math.inf
-    return rows | {"Proven gap to the best possible": f"{gap:.2%}" if math.isfinite(gap) else ""}
+    return rows | {"Proven gap to the best possible": verdict.proven_gap(gap)}
 
 
 def _judged(plan: Outcome, comparison: Comparison) -> dict[str, str]:

@@ -90,3 +90,8 @@ def test_a_pit_that_cuts_through_a_side_of_the_model_is_pointed_out(study, block
 def test_a_row_that_only_a_later_plan_has_keeps_its_place():
     rows = by_row({"one": {"a": "1", "c": "2", "d": ""}, "two": {"a": "3", "b": "4", "c": "5"}})
     assert list(rows.items()) == [("a", ["1", "3"]), ("b", ["", "4"]), ("c", ["2", "5"])]
+
+
+def test_a_gap_is_never_shown_as_smaller_than_it_is():
+    shown = [verdict.proven_gap(gap) for gap in (0, 0.00004, 0.0028, 0.00281, np.inf)]
+    assert shown == ["0.00%", "0.01%", "0.28%", "0.29%", ""]
