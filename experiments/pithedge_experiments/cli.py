@@ -221,11 +221,18 @@ def reproduce(
     """Compute a paper's results, and set them beside the published."""
     context.obj.leader_only()
     from pithedge_experiments import terminal
+    from pithedge_experiments.papers.claims import MissingDataError
     from pithedge_experiments.papers.reproduce import reproduce_paper
 
     for name in PAPERS if paper is None else [paper]:
-        with _working() as progress:
-            findings = reproduce_paper(name, out, progress=progress)
+        try:
+            with _working() as progress:
+                findings = reproduce_paper(name, out, progress=progress)
+        except MissingDataError as error:
+            if paper:
+                raise
+            typer.echo(f"left out: {error}", err=True)
+            continue
         terminal.show_findings(findings, out / name)
 
 

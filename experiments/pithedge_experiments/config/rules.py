@@ -52,7 +52,7 @@ class WidthConfig(Section):
     """Each block lies in a square of this side that is all mined in its period, or is air."""
     bottom: PositiveFloat | None = None
     """Each block lies in a square of this side that is all mined by the end of its period."""
-    slivers: Fraction = 0.01
+    slivers: Fraction = 0.02
     """The share of the mined tonnes that may lie in no such square."""
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ To add one, write a module with `reproduce(progress) -> Reproduction` and add a 
 
 # The name on the command line → its module within this package.
 PAPERS: dict[str, str] = {
+    "amaya-2017": "amaya",
     "gholamnejad-2012": "gholamnejad",
     "posaner-1974": "posaner",
     "sweatman-2018": "sweatman",

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from pithedge.errors import InputError
 from pithedge_experiments.findings import Chapter, Files
 
 Status = Literal["matched", "bettered", "differs", "not comparable"]
+
+
+class MissingDataError(InputError):
+    """A paper's public data set is not on this machine."""
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Width:
 
     working: float | None = None
     bottom: float | None = None
-    slivers: float = 0.01
+    slivers: float = 0.02
 
 
 def square(width: float | None, size: tuple[float, float, float]) -> tuple[int, int]:

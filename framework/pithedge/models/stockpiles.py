@@ -59,7 +59,7 @@ def _with_balances(
 
     def row(what: str, coefficient: np.ndarray, least: float, most: float) -> int:
         nonlocal routing
-        sides = (np.full((mine.periods, 1), side) for side in (least, most))
+        sides = (np.full((mine.periods, 1), float(side)) for side in (least, most))
         routing = routing.with_row(Rows.hard([f"{name}.{what}"], *sides), coefficient)
         return len(routing.rows) - 1
 

@@ -83,7 +83,8 @@ class _Yard:
             self.piles.append(
                 _Pile(own, feeds, plant, copies, len(routing.rows), pile.rehandling_cost)
             )
-            most = np.full((mine.periods, 1), np.inf if pile.capacity is None else pile.capacity)
+            room = np.inf if pile.capacity is None else float(pile.capacity)
+            most = np.full((mine.periods, 1), room)
             row = Rows.hard([f"{name}.held.tonnes"], np.full_like(most, -np.inf), most)
             routing = routing.with_row(row, np.eye(len(routing.destination))[copies[TONNES]])
         routing, extra = smallest_miss(routing), ((0, 0), (0, len(self.piles)), (0, 0))

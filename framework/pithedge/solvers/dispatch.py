@@ -16,6 +16,7 @@ from pithedge.solvers.stock_routing import route_with_stocks
 from pithedge.solvers.stocking import find_stocking
 
 TINY_LINKED, TINY = 1000, 100  # nodes in a problem that is better solved exactly than narrowed
+SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails to keep its shapes
 
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
@@ -54,7 +55,12 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
     if nodes <= (TINY_LINKED if problem.links else TINY):
         return Exact().find(problem, run)
     if not narrowing:
-        return method.find(problem, run)
+        try:
+            return method.find(problem, run)
+        except InfeasibleError:
+            if nodes > SMALL or run.past(1):
+                raise
+            return Exact().find(problem, run)
     try:
         if stocks:
             return find_stocking(problem, lambda narrow: _find(narrow, method, run), run)

@@ -1,5 +1,6 @@
 """A problem's Pyomo model, in the hands of a solver."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ class Mip:
                 f"the exact model would have {variables:,} variables, and the limit is "
                 f"{MOST_VARIABLES:,}; use the method direct or ph"
             )
-        self._solver: Any = pyo.SolverFactory(solver) if solver in pyo.SolverFactory else None
+        self._new_solver = partial(pyo.SolverFactory, solver)
+        self._solver: Any = self._new_solver() if solver in pyo.SolverFactory else None
         if self._solver is None or not self._solver.available(exception_flag=False):
             raise InputError(f"Pyomo finds no solver {solver!r}; install it, or use highs")
         self._problem, self._name, self._gap = problem, solver, gap
@@ -55,6 +57,7 @@ class Mip:
             if ending.startswith("infeasible"):
                 return False
             if len(results.solution):
+                results.solver.status = "ok"  # or a time limit has Pyomo print a warning
                 self.model.solutions.load_from(results)
                 if not add_tangents(self.model, self._problem):
                     break
@@ -95,6 +98,7 @@ class Mip:
             node.fix(int(start[block] <= t))
         self.solve(run)
         self.model.mined_by.unfix()
+        self._solver = self._new_solver()  # told of a new objective, HiGHS would print a warning
         if "warmstart_discrete_vars" in getattr(self._solver, "config", ()):
             self._solver.config.warmstart_discrete_vars = True
             return {}

@@ -13,7 +13,7 @@ from pithedge.solvers.presolve import STRICT, usual_value
 from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Run
 from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
-from pithedge.solvers.search.candidates import Valuer, best_of
+from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.pair import frozen_period
 from pithedge.solvers.search.rounding import delayed
 from pithedge.solvers.search.sculpting import Graph, Tables, sculpt
@@ -21,15 +21,23 @@ from pithedge.solvers.search.squares import nothing_mined
 from pithedge.solvers.search.walk import Penalty
 from pithedge.solvers.sides import FAR, Sides
 
-DRAWN_IN = 0.3  # the share of the cooling by which the rules hold in full
+DRAWN_IN = 0.3  # the share of the cooling by which the exposure holds in full
+WIDENING = 0.7  # the share of the time in which slivers get dearer, while it stays hot
+SLIVER_PRICES = 0.7, 6.0, 12.0  # at the start, then and at the end, in first temperatures
 PHASES = 200
 FIRMNESS = np.geomspace(2, 1e6, 12)  # of the rows as a schedule settles, as multiples of the usual
 SETTLINGS = 3
 MOST_MOVES = 100e6
 # A rule's price for one block is many times a usual block's gain, so shapes freeze sooner.
-WIDTH_HEAT, EXPOSURE_HEAT = 6.0, 2.0
+WIDTH_HEAT, EXPOSURE_HEAT = 8.0, 4.0
+COOLER = 0.55  # each further start than the last: heat is surer to meet a rule, and costs value
+SPARING = 0.97  # the share of the slivers allowed that cooling aims at
+MARGIN = 0.01  # of a block, by which a rule is aimed past
 SLIVERS = 3.0  # blocks in their usual swing
-FROZEN = 10.0  # the temperatures in a rule's price, past which it moves by shares of itself
+# Once prices are many temperatures, a row is held by their size: to miss it by a share of its
+# blocks raises the price by this many times that share. With less, small mines swing to and fro.
+HOLD = 12.0
+FEW = 400  # blocks in a period, below which prices are moved by smaller steps
 
 
 class Shaper(Annealer):
@@ -47,12 +55,19 @@ class Shaper(Annealer):
             self._heat = EXPOSURE_HEAT
         if widths := problem.widths:
             upper[-1], self._block[-1], swing[-1] = 0.0, widths.weight.mean(), SLIVERS
-            self._heat = WIDTH_HEAT
+            self._heat, self._scale[:] = WIDTH_HEAT, self._scale[-1]
         steep = STRICT * usual_value(problem) / self._block
-        shape = lower, upper, -steep * (lower > -FAR), steep * (upper < FAR)
+        lower, upper = lower + MARGIN * self._block, upper - MARGIN * self._block
+        shape = lower, upper, -steep * (lower > 0), steep * (upper < 0)
         self._sides = Sides(*map(np.column_stack, zip(self._sides, shape, strict=True)))
         usual = np.tile(self._softness[: self._prices.shape[1]], (periods + 1, 1))
         self._softness = np.column_stack([usual, (swing * self._block) ** 2])
+        sizes = np.tile(self._sizes[: self._prices.shape[1]], (periods + 1, 1))
+        self._units = np.column_stack([sizes, self._block])
+        limits = np.minimum(np.abs(self._sides.lower), np.abs(self._sides.upper)) / self._units
+        usual_count = max(int(np.count_nonzero(start < periods)) / periods, 2)
+        self._counts = np.where(limits < 1, usual_count, limits.clip(2, usual_count))
+        self._damping = min(np.sqrt(usual_count / FEW), 1.0)
         self._prices = np.column_stack([self._prices, np.zeros(periods + 1)])
 
     def anneal(
@@ -60,44 +75,52 @@ class Shaper(Annealer):
     ) -> list[np.ndarray]:
         seeds = np.random.default_rng(seed).integers(2**62, size=len(starts)).tolist()
         stages = [stage] + [""] * (len(starts) - 1)
+        heats = (hot * self._heat * COOLER ** np.arange(len(starts))).tolist()
 
-        def cool(start: np.ndarray, seed: int, stage: str) -> np.ndarray:
+        def cool(start: np.ndarray, heat: float, seed: int, stage: str) -> np.ndarray:
             mined = max(int(np.count_nonzero(start < self._periods)), 100)
             steps, random = (
                 int(min(moves * mined, MOST_MOVES) / PHASES),
                 np.random.default_rng(seed),
             )
             chain = Chain(delayed(self._problem, start.copy()), self._prices.copy())
-            self._cool(chain, hot * self._heat, steps, random, run, stage)
-            return self._settled(chain, steps, random, run)
+            best = self._cool(chain, heat, steps, random, run, stage)
+            return best_of(best, self._settled(chain, steps, random, run)).period
 
-        return (run.map if stage else in_turn)(cool, starts, seeds, stages)
+        return (run.map if stage else in_turn)(cool, starts, heats, seeds, stages)
 
     def _cool(
         self, chain: Chain, hot: float, steps: int, random: Generator, run: Run, stage: str
-    ) -> None:
-        sides, began, allowed = self._sides, run.seconds, 0.7 * run.seconds_until(1)
-        most = self._allowance(chain.period)
-        first = self._walk(chain, sides, hot, 0, random)[0][:, -1]
-        lacking, excess = (sides.lower[:, -1] - first).clip(0), (first - sides.upper[:, -1]).clip(0)
+    ) -> Candidate:
+        """Gives the best schedule seen. Only a mine of few blocks looks, as luck counts there."""
+        best = self._valuer(chain.period.copy())
+        began, allowed = run.seconds, 0.7 * run.seconds_until(1)
+        allowance = self._allowance(chain.period)
+        exposed = self._walk(chain, self._sides, hot, 0, random)[0][:, -1]
+        lacking = (self._sides.lower[:, -1] - exposed).clip(0)
         done, count = 0.0, 0
         while done < 1 and allowed > 0 and not run.past(1):
-            lower, upper, left = sides.lower.copy(), sides.upper.copy(), max(1 - done / DRAWN_IN, 0)
-            lower[:, -1] -= left * lacking
-            upper[:, -1] += left**3 * excess
-            upper[-1, -1] += min(most, self._allowance(chain.period))
-            eased, heat = sides._replace(lower=lower, upper=upper), hot * (COLD / hot) ** done
-            chain.prices[:] = self._walk(chain, eased, heat, steps, random)[1]
+            sides, heat = Sides(*map(np.copy, self._sides)), hot * (COLD / hot) ** done
+            sides.lower[:, -1] -= max(1 - done / DRAWN_IN, 0) * lacking
+            if self._problem.widths:
+                heat, dearest = _widening(hot, done)
+                sides.upper[-1, -1] = SPARING * min(allowance, self._allowance(chain.period))
+                sides.highest[-1, -1] = dearest * self._scale[-1] / self._block[-1]
+            suited = self._walk(chain, sides, heat, steps, random)[1]
+            chain.prices[:] += self._damping * (suited - chain.prices)
+            if self._damping < 1:
+                best = best_of(best, self._valuer(chain.period.copy()))
             count += 1
             done = max(count / PHASES, (run.seconds - began) / allowed)
             if stage:
                 run.progress(stage, min(int(100 * done), 100), 100)
+        return best
 
     def _allowance(self, period: np.ndarray) -> float:
         widths = self._problem.widths
         return widths.slivers * widths.weight[period < self._periods].sum() if widths else 0.0
 
-    def _settled(self, chain: Chain, steps: int, random: Generator, run: Run) -> np.ndarray:
+    def _settled(self, chain: Chain, steps: int, random: Generator, run: Run) -> Candidate:
         """Make the rows ever firmer. While that leaves a miss, do so again from a greater heat."""
         best = self._valuer(chain.period.copy())
         for attempt in range(SETTLINGS):
@@ -107,7 +130,7 @@ class Shaper(Annealer):
                 best = best_of(best, self._valuer(chain.period.copy()))
             if not best.misses or run.past(1):
                 break
-        return best.period
+        return best
 
     def _walk(
         self,
@@ -123,9 +146,10 @@ class Shaper(Annealer):
         if firmness > 1 and self._problem.widths:  # any sooner, and it would mine waste to dilute
             tables = tables._replace(slivers=self._problem.widths.slivers)
         temperature = heat * self._scale
-        grip = np.repeat(temperature[:, None], give.shape[1], axis=1)
-        grip[:, -1] = np.maximum(temperature, np.abs(chain.prices[:, -1]) * self._block / FROZEN)
-        softness = give + self._softness / (GRIP * firmness * grip)
+        dearest = np.abs(chain.prices * self._units)
+        dearest = np.maximum(dearest, dearest[:, -1].mean())
+        grip = np.maximum(GRIP * temperature[:, None], HOLD * dearest / self._counts)
+        softness = give + self._softness / (firmness * grip)
         penalty = Penalty(*sides, chain.prices, 1 / softness, softness)
         seed = int(random.integers(2**62))
         mean = sculpt(
@@ -160,6 +184,17 @@ class Shaper(Annealer):
             counts = (regret <= -prices[t, -1] * amount) & (amount > 0)
             tables[:, t, ore] = amount.sum(axis=0, where=counts), regret.sum(axis=0, where=counts)
         return tables
+
+
+def _widening(hot: float, done: float) -> tuple[float, float]:
+    """The heat, and in the same scale the most that a sliver may cost.
+
+    Slivers go while their price is a few temperatures, so most of the time is spent there.
+    """
+    marks = 0, WIDENING, 1
+    heat = np.interp(done, marks, np.log([hot, hot / 2, COLD]))
+    price = np.interp(done, marks, np.log(hot * np.array(SLIVER_PRICES)))
+    return float(np.exp(heat)), float(np.exp(price))
 
 
 def _graph(problem: Problem) -> Graph:
