@@ -26,8 +26,9 @@ class Contents(NamedTuple):
 
 def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Contents:
     lines, place = text.split("\n"), f"{file} line"
+    empty = InputError(f"{file} is empty; it needs a header and rows")
     if not any(map(str.strip, lines)):
-        raise InputError(f"{file} is empty; it needs a header and rows")
+        raise empty
     separator, end, remedy = None, 0, "look for a cut line, or a missing or extra separator"
     if dialect.header:
         names = list(dialect.header)
@@ -45,7 +46,7 @@ def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Content
     else:
         separator = find_separator(lines)
         if not (head := list(islice(split_rows(lines, 0, separator, file), SAMPLE))):
-            raise InputError(f"{file} is empty; it needs a header and rows")
+            raise empty
         names, end = find_header(head, place, dialect, needs)
         # A name in quotes may run on to the next line.
         end = next((line - 1 for line, _ in head if line > end), len(lines))
@@ -62,11 +63,7 @@ def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: s
         cells = pc.utf8_trim_whitespace(batch.cells.flatten())
         counts = pc.list_value_length(batch.cells).to_numpy()
         starts = np.cumsum(counts) - counts
-        # The position of the last cell that is filled, up to the end of each row.
-        last = np.maximum.accumulate(
-            np.where(pc.binary_length(cells).to_numpy(), np.arange(len(cells)), -1)
-        )
-        widths = last[starts + counts - 1] - starts + 1
+        widths = _widths(cells, starts, counts)
         kept = widths > 0
         for row in np.flatnonzero(np.asarray(pc.starts_with(cells.take(starts), "#"))).tolist():
             kept[row] = not is_comment(cells[starts[row] : starts[row] + counts[row]].to_pylist())
@@ -84,6 +81,12 @@ def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: s
             chunk.append(cells.take(starts[kept] + column))
     data = [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
     return Contents(names[:named], np.concatenate(lines), data)
+
+
+def _widths(cells: pa.Array, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """(row,) the number of cells up to the last that is filled, or 0 or less if none is."""
+    filled = np.where(pc.binary_length(cells).to_numpy(), np.arange(len(cells)), -1)
+    return np.maximum.accumulate(filled)[starts + counts - 1] - starts + 1
 
 
 def _gslib_header(lines: list[str]) -> Header | None:

@@ -115,6 +115,13 @@ def test_the_pit_grows_with_its_slider_and_turns_when_dragged(page):
     assert coloured() != first
 
 
+def test_each_iteration_of_hedging_is_drawn(page, finished):
+    history = pd.read_csv(finished / "plans/hedged/history.csv")
+    chart = figure(page, "hedged: the cost of each iteration").locator(".js-plotly-plot")
+    drawn = chart.evaluate("plot => plot.calcdata[0].map(point => point.y)")
+    assert drawn == pytest.approx(history["hedging_seconds"].dropna().tolist())
+
+
 def test_a_legend_hides_a_plan(page):
     chart = figure(page, "Distribution of NPV")
     chart.locator(".legendtoggle").first.click()

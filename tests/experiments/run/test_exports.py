@@ -1,6 +1,7 @@
 """The files out, read back by other libraries."""
 
 import json
+from dataclasses import replace
 from io import BytesIO
 
 import meshio
@@ -189,3 +190,11 @@ def test_a_run_writes_files_that_agree_with_its_schedule_and_evaluation(finished
     )
     cash = xr.load_dataset(plan / "evaluation.nc")["cash"]
     assert_allclose(sheet["mean cash"], cash.mean("realisation"))
+
+
+def test_a_rotated_model_has_the_slopes_of_its_unturned_twin(export, rows):
+    turned = export(rows).mine()
+    along = TURN.inv().apply(turned.blocks.centroids - CORNER)
+    twin = turned.changed(blocks=replace(turned.blocks, centroids=along, bearing=0.0))
+    assert_array_equal(turned.blocks.cells, CELLS)
+    assert_array_equal(turned.precedence.arcs(), twin.precedence.arcs())

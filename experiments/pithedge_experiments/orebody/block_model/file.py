@@ -1,4 +1,4 @@
-"""A block model's file: its rows weighed, and merged into whole blocks."""
+"""A block model's file: its rows, merged into whole blocks."""
 
 import logging
 from pathlib import Path
@@ -9,16 +9,13 @@ import pandas as pd
 from pithedge.errors import InputError
 from pithedge.io.values import significant
 from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.orebody.block_model.mass import DIGITS, weigh
 from pithedge_experiments.orebody.block_model.parents import find_parents
 from pithedge_experiments.orebody.block_model.positions import read_positions, read_sides
 from pithedge_experiments.orebody.block_model.stated import stated_grid
-from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly, read_topography
-from pithedge_geostat.ground import elevation
+from pithedge_experiments.orebody.tables import DepositFile
 
 log = logging.getLogger(__name__)
-
-_DIGITS = 12  # kept of a sum or product, so that the same rock gives the same numbers however cut
-_DENSEST = 25  # t/m³
 
 
 class BlockFile:
@@ -33,10 +30,10 @@ class BlockFile:
         stated = stated_grid(self.whole.table)
         xyz, self.layers = read_positions(self.whole, deposit, stated)  # (repeat, row) of `whole`
         self.file = self.whole.take(self.layers[0]) if self.stacked else self.whole
-        self._deposit, table = deposit, self.file.table
+        table = self.file.table
         sides = read_sides(self.file, deposit)
         parents = find_parents(table, xyz, sides, deposit, stated)
-        weight = self._weigh(sides, parents.cells[parents.parent], parents.xyz)
+        weight = weigh(self.file, deposit, sides, parents)
         self._rows = np.flatnonzero(weight > 0)
         if not self._rows.size:
             raise InputError(f"{table.source} has no rock: each block weighs nothing or is air")
@@ -90,79 +87,4 @@ class BlockFile:
     def _tidy(self, sums: np.ndarray) -> np.ndarray:
         if len(sums) == len(self._rows):
             return sums
-        return np.where(np.bincount(self._block) > 1, significant(sums, _DIGITS), sums)
-
-    def _weigh(self, sides: np.ndarray | None, cells: np.ndarray, xyz: np.ndarray) -> np.ndarray:
-        """(row,) from the file's tonnes, else its density, else the deposit's. Air weighs 0."""
-        file, deposit, table = self.file, self._deposit, self.file.table
-        volume = self._volume(sides) * METRES[deposit.length_unit] ** 3
-        tonnes, density = file.amounts("tonnes"), file.amounts("density")
-        if (rows := np.flatnonzero(density > _DENSEST)).size:
-            raise table.error(rows, f"{file.find('density')} is {density[rows[0]]:g}; use t/m³")
-        tonnes = np.where(np.isnan(tonnes), significant(density * volume, _DIGITS), tonnes)
-        if (tonnes == 0).any() and (rows := np.flatnonzero((tonnes == 0) & self._graded())).size:
-            what = "the block has a grade but no mass, so is air; if 0 is a code, list it in "
-            log.warning(str(table.error(rows, what + "deposit.missing")))
-        if rock := file.find("rock"):
-            tonnes[pd.Series(table.text(rock)).str.casefold().eq("air").to_numpy(bool)] = 0
-        if deposit.topography:
-            tonnes[xyz[:, 2] > elevation(read_topography(deposit), xyz[:, :2])] = 0
-        unknown = np.isnan(tonnes)
-        if unknown.any() and isinstance(deposit.density, float):
-            if file.find("tonnes") or file.find("density"):
-                log.warning(
-                    f"{table.source}: {unknown.sum():,} rows have no tonnes or density, and were "
-                    "given deposit.density"
-                )
-            return np.where(unknown, significant(deposit.density * volume, _DIGITS), tonnes)
-        if unknown.any():
-            self._require_air(tonnes, cells, xyz[:, 2])
-        return np.nan_to_num(tonnes)
-
-    def _volume(self, sides: np.ndarray | None) -> np.ndarray:
-        table = self.file.table
-        box = np.broadcast_to(
-            np.prod(self._deposit.block_size if sides is None else sides, axis=-1), len(table)
-        )
-        if not (column := self.file.find("volume")):
-            return box
-        volume = self.file.amounts("volume")
-        if "volume" not in self._deposit.columns:
-            if differ := np.count_nonzero(abs(volume / box - 1) > 0.01):
-                log.warning(
-                    f"{table.source}: in {differ:,} rows {column} is not that of the block's "
-                    "sides, which were used; to use it, name it as deposit.columns.volume"
-                )
-            return box
-        if (rows := np.flatnonzero(~(volume <= box * 1.01))).size:
-            raise table.error(
-                rows,
-                f"{column} is missing or more than the block's {box[rows[0]]:g} "
-                f"{self._deposit.length_unit}³; correct it",
-            )
-        return volume
-
-    def _require_air(self, tonnes: np.ndarray, cells: np.ndarray, z: np.ndarray) -> None:
-        """Rows with no mass and no grade are air, if there is no rock above them."""
-        table, unknown = self.file.table, np.isnan(tonnes)
-        heights = pd.Series(np.where(tonnes > 0, z, -np.inf))
-        doubtful = unknown & (z < heights.groupby([cells[:, 0], cells[:, 1]]).transform("max"))
-        doubtful = np.asarray(unknown if unknown.all() else doubtful | (unknown & self._graded()))
-        if doubtful.any():
-            raise table.error(
-                np.flatnonzero(doubtful),
-                "the block has no tonnes or density; give one of them, or set deposit.density",
-            )
-        log.warning(
-            f"{table.source}: {unknown.sum():,} rows above the rock have no tonnes, density or "
-            "grade, and were taken for air; if they are waste, set deposit.density"
-        )
-
-    def _graded(self) -> np.ndarray:
-        columns = [
-            column
-            for name in self._deposit.grades
-            for column in self.file.realisation_columns(name)[:1] or [self.file.grade_column(name)]
-        ]
-        with quietly():
-            return np.fmax.reduce(self.file.table.grade_columns(columns, percent=True)) > 0
+        return np.where(np.bincount(self._block) > 1, significant(sums, DIGITS), sums)

@@ -1,0 +1,105 @@
+"""What each row of a block model weighs, and which rows are air."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from pithedge.io.values import significant
+from pithedge_experiments.config.deposit import DepositConfig
+from pithedge_experiments.orebody.block_model.parents import Parents
+from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly, read_topography
+from pithedge_geostat.ground import elevation
+
+log = logging.getLogger(__name__)
+
+DIGITS = 12  # kept of a sum or product, so that the same rock gives the same numbers however cut
+_DENSEST = 25  # t/m³
+
+
+def weigh(
+    file: DepositFile, deposit: DepositConfig, sides: np.ndarray | None, parents: Parents
+) -> np.ndarray:
+    """(row,) from the file's tonnes, else its density, else the deposit's. Air weighs 0."""
+    table = file.table
+    volume = _volume(file, deposit, sides) * METRES[deposit.length_unit] ** 3
+    tonnes = _stated_tonnes(file, deposit, volume)
+    if rock := file.find("rock"):
+        tonnes[pd.Series(table.text(rock)).str.casefold().eq("air").to_numpy(bool)] = 0
+    if deposit.topography:
+        tonnes[parents.xyz[:, 2] > elevation(read_topography(deposit), parents.xyz[:, :2])] = 0
+    if not (unknown := np.isnan(tonnes)).any():
+        return tonnes
+    if not isinstance(deposit.density, float):
+        _require_air(file, deposit, tonnes, parents)
+        return np.nan_to_num(tonnes)
+    if file.has("tonnes") or file.has("density"):
+        log.warning(
+            f"{table.source}: {unknown.sum():,} rows have no tonnes or density, and were given "
+            "deposit.density"
+        )
+    return np.where(unknown, significant(deposit.density * volume, DIGITS), tonnes)
+
+
+def _stated_tonnes(file: DepositFile, deposit: DepositConfig, volume: np.ndarray) -> np.ndarray:
+    """(row,) or NaN where the file has neither tonnes nor a density."""
+    table, tonnes, density = file.table, file.amounts("tonnes"), file.amounts("density")
+    if (rows := np.flatnonzero(density > _DENSEST)).size:
+        raise table.error(rows, f"{file.find('density')} is {density[rows[0]]:g}; use t/m³")
+    tonnes = np.where(np.isnan(tonnes), significant(density * volume, DIGITS), tonnes)
+    weightless = tonnes == 0
+    if weightless.any() and (rows := np.flatnonzero(weightless & _graded(file, deposit))).size:
+        doubt = "the block has a grade but no mass, so is air"
+        log.warning(str(table.error(rows, f"{doubt}; if 0 is a code, list it in deposit.missing")))
+    return tonnes
+
+
+def _volume(file: DepositFile, deposit: DepositConfig, sides: np.ndarray | None) -> np.ndarray:
+    """(row,) in the deposit's unit. A column of volumes is used only if the config names it."""
+    table = file.table
+    box = np.broadcast_to(np.prod(deposit.block_size if sides is None else sides, -1), len(table))
+    if not (column := file.find("volume")):
+        return box
+    volume = file.amounts("volume")
+    if "volume" not in deposit.columns:
+        if differ := np.count_nonzero(abs(volume / box - 1) > 0.01):
+            log.warning(
+                f"{table.source}: in {differ:,} rows {column} is not that of the block's sides, "
+                "which were used; to use it, name it as deposit.columns.volume"
+            )
+        return box
+    if (rows := np.flatnonzero(~(volume <= box * 1.01))).size:
+        raise table.error(
+            rows,
+            f"{column} is missing or more than the block's {box[rows[0]]:g} "
+            f"{deposit.length_unit}³; correct it",
+        )
+    return volume
+
+
+def _require_air(
+    file: DepositFile, deposit: DepositConfig, tonnes: np.ndarray, parents: Parents
+) -> None:
+    """Rows whose tonnes are NaN are air, if they have no grade and there is no rock above them."""
+    unknown, z, (i, j, _) = np.isnan(tonnes), parents.xyz[:, 2], parents.cells[parents.parent].T
+    rock_top = pd.Series(np.where(tonnes > 0, z, -np.inf)).groupby([i, j]).transform("max")
+    may_be_rock = unknown.all() | (z < rock_top.to_numpy()) | _graded(file, deposit)
+    if (rows := np.flatnonzero(unknown & may_be_rock)).size:
+        raise file.table.error(
+            rows, "the block has no tonnes or density; give one of them, or set deposit.density"
+        )
+    log.warning(
+        f"{file.table.source}: {unknown.sum():,} rows above the rock have no tonnes, density or "
+        "grade, and were taken for air; if they are waste, set deposit.density"
+    )
+
+
+def _graded(file: DepositFile, deposit: DepositConfig) -> np.ndarray:
+    """(row,) whether any grade is above 0."""
+    columns = [
+        column
+        for name in deposit.grades
+        for column in file.realisation_columns(name)[:1] or [file.grade_column(name)]
+    ]
+    with quietly():
+        return np.fmax.reduce(file.table.grade_columns(columns, percent=True)) > 0
