@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
-from pithedge.io.atomic import atomic_path
 from pithedge_experiments.config.document import read_document
 from pithedge_experiments.config.load import config_of
 from pithedge_experiments.config.sweep import read_sweep

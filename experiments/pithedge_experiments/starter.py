@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
-from pithedge.io.atomic import atomic_path
 
 
 def write_starter(folder: Path) -> Path:

@@ -19,3 +19,6 @@ class CheckError(PithedgeError):
     def __init__(self, faults: list[str]) -> None:
         super().__init__("the schedule fails its check:\n" + "\n".join(f"  {f}" for f in faults))
         self.faults = faults
+
+    def __reduce__(self) -> tuple:
+        return CheckError, (self.faults,)

@@ -1,9 +1,13 @@
 """The processes that share one job, over MPI or alone."""
 
+import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 LONGEST_NAP = 0.01  # seconds
@@ -34,17 +38,50 @@ class Ranks:
 
     def map(self, work: Callable[[Any], T], items: Sequence) -> list[T]:
         """Share out the work. Every rank gets all the results, in order."""
-        done = [work(items[index]) for index in self.own(len(items))]
+        return self.pooled([work(items[index]) for index in self.own(len(items))])
+
+    def pooled(self, own: list[T]) -> list[T]:
+        """Every rank's list, end to end."""
         if self.size == 1:
-            return done
+            return own
         self.meet()
-        return [result for part in self.communicator.allgather(done) for result in part]
+        return [item for part in self.communicator.allgather(own) for item in part]
+
+    def total(self, own: np.ndarray) -> np.ndarray:
+        """The sum of every rank's array. Only that of integers is the same in any order."""
+        if self.size == 1:
+            return own
+        self.meet()
+        self.communicator.Allreduce(own, summed := np.empty_like(own))
+        return summed
 
     def from_leader(self, work: Callable[[], T]) -> T:
         """Only the leader does the work. Every rank gets the result."""
         result = work() if self.leads else None
         self.meet()
         return self.communicator.bcast(result) if self.size > 1 else result  # type: ignore[return-value]
+
+    def handed(self, make: Callable[[], T], source: int, target: int) -> T | None:
+        """One rank makes a thing and another gets it. The rest need not wait."""
+        if self.rank == source:
+            if source == target:
+                return make()
+            self.communicator.send(make(), target)
+        elif self.rank == target:
+            wait_until(lambda: self.communicator.Iprobe(source))
+            return self.communicator.recv(source=source)
+        return None
+
+    @contextmanager
+    def first(self, count: int) -> Iterator["Ranks | None"]:
+        """The first so many ranks as a job of their own; None on the rest."""
+        if self.size == 1:
+            yield self
+            return
+        self.meet()
+        communicator = self.communicator.Split(int(self.rank >= count), self.rank)
+        yield Ranks(communicator) if self.rank < count else None
+        communicator.Free()
 
     def meet(self) -> None:
         """Wait for every rank, asleep. MPI's own waits spin, and take a core from those at work."""
@@ -57,6 +94,16 @@ def wait_until(ready: Callable[[], Any]) -> None:
     began = time.perf_counter()
     while not ready():
         time.sleep(min(0.05 * (time.perf_counter() - began), LONGEST_NAP))
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held. Windows does not say."""
+    if sys.platform == "win32":
+        return np.nan
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 ALONE = Ranks()

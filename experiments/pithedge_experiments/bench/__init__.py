@@ -9,6 +9,8 @@ BENCHMARKS: dict[str, str] = {
     "deep": "schedules.deep_ore",
     "oreblocks": "schedules.beside_oreblocks",
     "scale": "scale.growth",
+    "hedging": "hedging.at_mine_size",
+    "ranks": "hedging.on_ranks",
     "geostat": "geostat.geostat",
     "geostat-million": "geostat.geostat_million",
 }

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
-from pithedge.io.atomic import atomic_path
 from pithedge_experiments.config.schema import Schema, config_schema, resolved
 
 _PREFACE = """\

@@ -4,6 +4,8 @@ To offer a new model, subclass `Plan` with its options and add it to `AnyPlan`.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import fields
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import pandas as pd
@@ -19,9 +21,12 @@ from pydantic import (
 from pithedge import (
     Direct,
     Exact,
+    Greedy,
     Ideal,
     Mine,
+    PeriodByPeriod,
     ProgressiveHedging,
+    TwoStage,
     chance_constrained,
     cvar_frontier,
     deterministic,
@@ -31,23 +36,40 @@ from pithedge import (
     trade_off,
 )
 from pithedge.problem import Problem
+from pithedge.ranks import ALONE
+from pithedge.solvers.crew import Crew
+from pithedge.solvers.run import Method
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.section import Section
 
-MethodName = Literal["direct", "ph", "exact"]
+MethodName = Literal["direct", "ph", "exact", "period-by-period", "two-stage", "greedy"]
 Measure = Literal["vss", "evpi", "gap"]
 Frontier = Annotated[list[Fraction], Field(min_length=2)]
 Solving = dict[str, Any]  # the keyword arguments of `solve`
 
-_METHODS = {"direct": Direct, "ph": ProgressiveHedging, "exact": Exact}
-_METHOD_OF_OPTION = {"iterations": "ph", "solver": "exact", "gap": "exact"}
+_METHODS: dict[str, Any] = {
+    "direct": Direct,
+    "ph": ProgressiveHedging,
+    "exact": Exact,
+    "period-by-period": PeriodByPeriod,
+    "two-stage": TwoStage,
+    "greedy": Greedy,
+}
+_OPTIONS = {name: [field.name for field in fields(method)] for name, method in _METHODS.items()}
 
 
 class Posed(NamedTuple):
     """With an `ideal`, the problem's objective is a utility, and not money."""
 
-    problem: Problem
+    problem: Problem | None  # on the leading rank alone
     ideal: Ideal | None = None
+
+
+def _on_leader(solving: Solving, make: Callable[[], Problem]) -> Problem | None:
+    """The other ranks are later handed just their own scenarios of it."""
+    made: list[Problem] = []
+    Crew(solving.get("ranks", ALONE)).lead(lambda: made.append(make()))
+    return made[0] if made else None
 
 
 class Plan(Section):
@@ -63,10 +85,15 @@ class Plan(Section):
     """Seconds after which the best schedule so far is taken. It makes the result vary."""
     iterations: PositiveInt | None = Field(default=None, validate_default=True)
     """With `ph`: the most iterations of hedging."""
+    bundles: PositiveInt | None = Field(default=None, validate_default=True)
+    """With `ph`: the subproblems that the scenarios are split into, and so the most ranks that
+    can hedge. Default: a multiple of 4, with at most 5 scenarios in each."""
     solver: str | None = Field(default=None, validate_default=True)
-    """With `exact`: a solver that Pyomo knows."""
+    """With `exact`, `period-by-period` or `two-stage`: a solver that Pyomo knows."""
     gap: Annotated[float, Field(ge=0, lt=1)] | None = Field(default=None, validate_default=True)
-    """With `exact`: the relative gap at which to stop."""
+    """With `exact`, `period-by-period` or `two-stage`: the relative gap at which a MIP stops."""
+    benefit: Literal["block", "cone"] | None = Field(default=None, validate_default=True)
+    """With `greedy`: whether a block is ranked by its own value, or by that of its cone."""
     mine: dict[str, Any] = Field(default_factory=dict)
     """Keys of the study's `mine` that differ for this plan."""
     measures: list[Measure] = Field(default_factory=list)
@@ -79,20 +106,19 @@ class Plan(Section):
             raise ValueError("ph hedges among scenarios, and this model has none; use direct")
         return method
 
-    @field_validator(*_METHOD_OF_OPTION)
+    @field_validator(*sorted({option for options in _OPTIONS.values() for option in options}))
     @classmethod
     def _suits_the_method(cls, value: Any, info: ValidationInfo) -> Any:
         option = str(info.field_name)
-        owner = _METHOD_OF_OPTION[option]
-        if info.data.get("method", owner) == owner:
-            return getattr(_METHODS[owner](), option) if value is None else value
+        owners = [name for name, options in _OPTIONS.items() if option in options]
+        if (method := info.data.get("method", owners[0])) in owners:
+            return getattr(_METHODS[method](), option) if value is None else value
         if value is not None:
-            raise ValueError(f"has an effect only with method {owner}; remove it")
+            raise ValueError(f"has an effect only with method {' or '.join(owners)}; remove it")
         return None
 
-    def build_method(self) -> Direct | ProgressiveHedging | Exact:
-        options = [option for option, owner in _METHOD_OF_OPTION.items() if owner == self.method]
-        return _METHODS[self.method](**{option: getattr(self, option) for option in options})
+    def build_method(self) -> Method:
+        return _METHODS[self.method](**self.model_dump(include=set(_OPTIONS[self.method])))
 
     @abstractmethod
     def pose(self, mine: Mine, solving: Solving) -> Posed:
@@ -138,7 +164,8 @@ class ScenariosPlan(Plan):
     """Values of `cvar_weight` at which to solve as well."""
 
     def pose(self, mine: Mine, solving: Solving) -> Posed:
-        return Posed(scenarios(mine, cvar_weight=self.cvar_weight, **self._options()))
+        options: dict[str, Any] = self._options() | {"cvar_weight": self.cvar_weight}
+        return Posed(_on_leader(solving, lambda: scenarios(mine, **options)))
 
     def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
         if self.frontier is None:
@@ -167,7 +194,7 @@ class ChancePlan(Plan):
 
     def pose(self, mine: Mine, solving: Solving) -> Posed:
         options = self.model_dump(include={"confidence", "form", "joint", "guard"})
-        return Posed(chance_constrained(mine, **options))
+        return Posed(_on_leader(solving, lambda: chance_constrained(mine, **options)))
 
 
 class RiskDiscountedPlan(Plan):

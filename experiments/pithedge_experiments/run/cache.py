@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pithedge.io.atomic import atomic_path
+from pithedge.atomic import atomic_path
 from pithedge.ranks import ALONE, Ranks
+from pithedge.storage import digest, restore, store
 from pithedge_experiments.launch.locks import locked
 from pithedge_experiments.progress import LOGGERS
 from pithedge_experiments.run.code_version import code_version
-from pithedge_experiments.run.storage import digest, restore, store
 from pithedge_experiments.run.together import on_leader
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError, PithedgeError
-from pithedge.io.atomic import atomic_path
 from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.launch.interrupts import caught
 from pithedge_experiments.launch.locks import Busy, locked

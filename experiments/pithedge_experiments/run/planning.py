@@ -22,12 +22,12 @@ from pithedge import (
     value_of_stochastic_solution,
 )
 from pithedge.errors import InfeasibleError, InputError, PithedgeError
+from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.launch.interrupts import STOP, Interrupted
 from pithedge_experiments.progress import prefixed
 from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Measures, Outcome
-from pithedge_experiments.run.storage import digest
 from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.study import Study
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from pithedge.storage import file_digest
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
 from pithedge_experiments.run.code_version import library_versions
 from pithedge_experiments.run.folder import FORMAT, REPORT, SUMMARY, RunFolder
-from pithedge_experiments.run.storage import file_digest
 
 
 def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:

@@ -7,9 +7,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
-from pithedge.io.atomic import atomic_path
 from pithedge.ranks import Ranks
+from pithedge.storage import digest
 from pithedge_experiments.config.sweep import Sweep, Variant
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.launch.cores import compile_in_turn
@@ -29,7 +30,6 @@ from pithedge_experiments.run.folder import (
     run_folder,
     staged,
 )
-from pithedge_experiments.run.storage import digest
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
 from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.sweep.comparison import sweep_findings

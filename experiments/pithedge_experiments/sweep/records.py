@@ -9,9 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
-from pithedge.io.atomic import atomic_path
 from pithedge.ranks import ALONE, Ranks
+from pithedge.storage import digest, file_digest
 from pithedge_experiments.config.sweep import Variant
 from pithedge_experiments.launch.failures import failure_of
 from pithedge_experiments.launch.interrupts import STOP, caught
@@ -19,7 +20,6 @@ from pithedge_experiments.progress import Progress
 from pithedge_experiments.run.any_kind import run_any_kind
 from pithedge_experiments.run.code_version import code_version
 from pithedge_experiments.run.folder import OURS, SUMMARY, published
-from pithedge_experiments.run.storage import digest, file_digest
 
 log = logging.getLogger(__name__)
 

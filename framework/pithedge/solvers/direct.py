@@ -35,7 +35,7 @@ class Direct:
             return run.past(0.5)
 
         run.progress("bound", 0, 100)
-        relaxed, price = relax(reduced, tolerance, watch)
+        relaxed, price = run.kept("relaxation", reduced, lambda: relax(reduced, tolerance, watch))
         run.progress("bound", 100, 100)
         mined = relaxed.mined_by[-1] > 0
         search = Search(reduced, mined, relaxed.bound, run)

@@ -6,6 +6,7 @@ that closure and solve the master LP on it: that gives a fractional schedule, an
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pithedge.solvers.closure import ClosureSolver
 from pithedge.solvers.cuts import Cuts, first_cuts
 from pithedge.solvers.lifting import Lifted
 from pithedge.solvers.master import Master, Scale
-from pithedge.solvers.partition import by_period
+from pithedge.solvers.partition import Partition, by_period
 from pithedge.solvers.presolve import usual_value
 from pithedge.solvers.pricing import (
     Model,
@@ -27,6 +28,7 @@ from pithedge.solvers.pricing import (
 )
 from pithedge.solvers.valuation import Valuation, fractional, row_sizes, value_of
 
+FREE = -1
 MOST_PARTS = 2000
 PATIENCE = 15  # iterations in which the gap may fail to narrow
 CAUTION = 1.02  # see Master
@@ -43,6 +45,20 @@ class Relaxed:
     stocked: np.ndarray | None  # (scenario, amount) levels
 
 
+class WarmStart(NamedTuple):
+    """All that one solve leaves to the next."""
+
+    partition: Partition
+    prices: Prices
+    cuts: tuple[Cuts, Cuts]
+
+
+class Fixing(NamedTuple):
+    level: np.ndarray  # (period, block) 0, 1 or FREE
+    free: np.ndarray  # node numbers
+    closures: ClosureSolver  # on the free nodes
+
+
 class Relaxation:
     """Solves a problem whose sides all have finite prices, and again as its values change."""
 
@@ -55,6 +71,32 @@ class Relaxation:
         self._partition = by_period(problem.periods, problem.blocks)
         self._prices = no_prices(problem)
         self._cuts = first_cuts(self._model)
+        self._fixing: Fixing | None = None
+
+    @property
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self._partition, self._prices, self._cuts)
+
+    @warm_start.setter
+    def warm_start(self, start: WarmStart) -> None:
+        self._partition, self._prices, self._cuts = start
+
+    def fix(self, level: np.ndarray | None) -> None:
+        """Hold each (period, block) node at 0 or 1, or leave it FREE. None releases them all.
+
+        The nodes at 1 must be a closure, and so must those not at 0. There must be no exposure.
+        """
+        self._fixing = None
+        if level is not None and (level != FREE).any():
+            free = np.flatnonzero(level == FREE)
+            self._fixing = Fixing(level, free, ClosureSolver(self._lifted.graph.among(free)))
+            self._partition = self._partition.split(level == 0).split(level == 1)
+
+    def reweight(self, probability: np.ndarray) -> None:
+        """Take new probabilities for the scenarios. There must be no aversion."""
+        flows = self._model.flows._replace(probability=probability)
+        self._model = self._model._replace(flows=flows)
+        self._prices = self._prices._replace(probability=probability)
 
     def revalue(
         self, value: np.ndarray, worth: np.ndarray | None = None, usage: np.ndarray | None = None
@@ -86,7 +128,7 @@ class Relaxation:
             slack = max(0.1 * (bound - reached), 0.2 * tolerance * abs(bound))
             levels, stocked, valuation = self._solve_master(min(slack, 0.02 * abs(bound)))
             if valuation.value > reached + 1e-9 * abs(bound) or len(levels) > MOST_PARTS:
-                key = np.column_stack([levels.round(9), self._partition.periods()])
+                key = np.column_stack([levels.round(9), self._partition.periods(), self._held()])
                 self._partition, member = self._partition.merged(key)
                 levels = levels[member]
             reached = max(reached, valuation.value)
@@ -115,14 +157,28 @@ class Relaxation:
 
     def _price_and_split(self) -> float:
         weights = node_weights(priced_values(self._model, _as_mined(self._model, self._prices)))
-        closure = self._closures.solve(weights)
+        if fixing := self._fixing:
+            closure = fixing.level == 1
+            closure.ravel()[fixing.free] = fixing.closures.solve(weights.ravel()[fixing.free])
+        else:
+            closure = self._closures.solve(weights)
         self._partition = self._partition.split(closure)
         return float(weights.sum(where=closure)) + total_rent(self._model, self._prices)
+
+    def _held(self) -> np.ndarray:
+        """(part,) the level at which each is fixed, or FREE."""
+        held = np.full(self._partition.parts, FREE, dtype=np.int8)
+        if self._fixing:
+            held[self._partition.part] = self._fixing.level
+        return held
 
     def _solve_master(self, slack: float) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
         """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
         master = Master(model, self._lifted.graph, partition, self._scale, CAUTION)
+        if self._fixing:
+            held = self._held()
+            master.bound_parts(1.0 * (held == 1), 1.0 * (held != 0))
         cuts: tuple[Cuts, Cuts] | None = self._cuts
         rounds = 0
         while cuts and rounds < 40:

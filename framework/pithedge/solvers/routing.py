@@ -89,15 +89,66 @@ def best_destination(flows: Flows, s: int, block: int, net: np.ndarray) -> tuple
     return best, most
 
 
+@njit(cache=True, _nrt=False, inline="always")
+def _send(flows: Flows, s: int, block: int, destination: int, part: float, out: np.ndarray) -> None:
+    for stream in range(flows.first_stream[destination], flows.first_stream[destination + 1]):
+        out[np.uint32(stream)] += part * flows.quantity[s, block, np.uint32(stream)]
+
+
+class Sieve(NamedTuple):
+    """With one row, a block that goes to one place at two prices goes there at all between them.
+
+    So as the prices close in, ever fewer blocks are looked at.
+    """
+
+    bracket: np.ndarray  # a price that is too low, and one that is too high
+    left: np.ndarray  # (1,) the number of the open blocks
+    open: np.ndarray  # (block,) their places in the period's list
+    chosen: np.ndarray  # (3, open block) destinations at those two prices and at the last, or −1
+    settled: np.ndarray  # (stream,) totals of the other blocks
+
+
+@njit(cache=True, _nrt=False)
+def _reopen(sieve: Sieve) -> None:
+    sieve.bracket[0], sieve.bracket[1], sieve.left[0] = -np.inf, np.inf, len(sieve.open)
+    for i in range(len(sieve.open)):
+        sieve.open[i], sieve.chosen[0, i], sieve.chosen[1, i] = i, -1, -1
+    sieve.settled.fill(0.0)
+
+
 @njit(cache=True, _nrt=False)
 def _stream_totals(
-    flows: Flows, s: int, blocks: np.ndarray, amounts: np.ndarray, net: np.ndarray, out: np.ndarray
+    sieve: Sieve,
+    flows: Flows,
+    s: int,
+    blocks: np.ndarray,
+    amounts: np.ndarray,
+    net: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    out.fill(0.0)
-    for i in range(len(blocks)):
-        chosen, _ = best_destination(flows, s, blocks[i], net)
-        for stream in range(flows.first_stream[chosen], flows.first_stream[chosen + 1]):
-            out[stream] += amounts[i] * flows.quantity[s, blocks[i], stream]
+    for stream in range(len(out)):
+        out[stream] = sieve.settled[stream]
+    for j in range(sieve.left[0]):
+        i = sieve.open[j]
+        block = np.uint32(blocks[i])
+        sieve.chosen[2, j] = chosen = best_destination(flows, s, block, net)[0]
+        _send(flows, s, block, chosen, amounts[i], out)
+
+
+@njit(cache=True, _nrt=False)
+def _sift(
+    sieve: Sieve, flows: Flows, s: int, blocks: np.ndarray, amounts: np.ndarray, end: int
+) -> None:
+    """The last price has become that end of the bracket."""
+    chosen, kept = sieve.chosen, 0
+    for j in range(sieve.left[0]):
+        i, last, other = sieve.open[j], chosen[2, j], chosen[1 - end, j]
+        if last == other:
+            _send(flows, s, np.uint32(blocks[i]), last, amounts[i], sieve.settled)
+        else:
+            sieve.open[kept], chosen[end, kept], chosen[1 - end, kept] = i, last, other
+            kept += 1
+    sieve.left[0] = kept
 
 
 class Tableau(NamedTuple):
@@ -118,6 +169,7 @@ class Tableau(NamedTuple):
     level: np.ndarray  # (constraint,) of each basic column
     dual: np.ndarray  # (constraint,)
     direction: np.ndarray  # (constraint,)
+    sieve: Sieve
 
 
 @njit(cache=True, nogil=True)
@@ -139,6 +191,13 @@ def route_period(
         np.zeros(size),
         np.zeros(size),
         np.zeros(size),
+        Sieve(
+            np.zeros(2),
+            np.zeros(1, np.int64),
+            np.empty(len(blocks), np.uint32),
+            np.empty((3, len(blocks)), np.int32),
+            np.zeros(streams),
+        ),
     )
     earned = np.zeros(scenarios)
     totals, prices = np.zeros((scenarios, rows)), np.zeros((scenarios, rows))
@@ -171,6 +230,7 @@ def _set_up(
     table: Tableau, flows: Flows, t: int, s: int, blocks: np.ndarray, amounts: np.ndarray
 ) -> None:
     rows, sides = flows.coefficient.shape[1], flows.sides
+    _reopen(table.sieve)
     table.scale.fill(0.0)
     for stream in range(flows.worth.shape[1]):
         most = 0.0
@@ -238,9 +298,16 @@ def _make_column(
     prices: np.ndarray,
     column: int,
 ) -> None:
-    rows = len(prices)
+    rows, sieve = len(prices), table.sieve
     net_worth(flows, t, prices, table.net[column], 1.0)
-    _stream_totals(flows, s, blocks, amounts, table.net[column], table.streams[column])
+    if rows == 1 and not sieve.bracket[0] <= prices[0] <= sieve.bracket[1]:
+        _reopen(sieve)
+    _stream_totals(sieve, flows, s, blocks, amounts, table.net[column], table.streams[column])
+    if rows == 1:
+        limit = flows.sides.upper[t, 0] if prices[0] >= 0 else flows.sides.lower[t, 0]
+        end = int(_dot(flows.coefficient[t, 0], table.streams[column]) <= limit)
+        sieve.bracket[end] = prices[0]
+        _sift(sieve, flows, s, blocks, amounts, end)
     table.gain[column] = _dot(flows.worth[t], table.streams[column]) / table.scale[rows]
     for row in range(rows):
         total = _dot(flows.coefficient[t, row], table.streams[column]) / table.scale[row]

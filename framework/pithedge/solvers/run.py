@@ -1,4 +1,4 @@
-"""What every method shares while it works: the clock, the threads and the record of progress."""
+"""What every method shares while it works: the clock, the threads and ranks, and the record."""
 
 import os
 import threading
@@ -6,15 +6,18 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numba
 import numpy as np
 
 from pithedge.problem import Problem
+from pithedge.solvers.checkpoints import Checkpoints
+from pithedge.solvers.crew import Crew
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 T = TypeVar("T")
+LASTING = "value", "bound", "consensus"  # figures that stand until they are recorded again
 
 
 def thread_count() -> int:
@@ -31,8 +34,11 @@ class Run:
         time_limit: float | None,
         progress: Progress | None,
         stop: threading.Event | None = None,
+        crew: Crew | None = None,
+        checkpoints: Checkpoints | None = None,
     ) -> None:
-        self._stop = stop or threading.Event()
+        self.crew, self.checkpoints = crew or Crew(), checkpoints or Checkpoints()
+        self._stop, self._abandoned = stop, False
         self.random = np.random.default_rng(seed)
         self.timed = time_limit is not None
         self.progress: Progress = progress or (lambda stage, done, total: None)
@@ -44,6 +50,10 @@ class Run:
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    def catch_up(self, seconds: float) -> None:
+        """Set the clock, as when the run goes on from another."""
+        self._started = time.perf_counter() - seconds
+
     @property
     def share(self) -> float:
         """The share of the time limit that has gone; 0 if there is none."""
@@ -51,7 +61,10 @@ class Run:
 
     @property
     def interrupted(self) -> bool:
-        return self._stop.is_set()
+        return self._abandoned or bool(self._stop and self._stop.is_set())
+
+    def interrupt(self) -> None:
+        self._abandoned = True
 
     def seconds_until(self, share: float) -> float:
         """The time left before that share of the time limit has gone."""
@@ -66,9 +79,28 @@ class Run:
         return list(self._pool.map(work, *items))
 
     def record(self, **figures: float) -> None:
-        """Add a row to the history. A figure that is not given keeps its last value."""
+        """Add a row to the history."""
         last = self.history[-1] if self.history else {"value": np.nan, "bound": np.nan}
-        self.history.append(last | figures | {"seconds": self.seconds})
+        lasting = {name: last[name] for name in LASTING if name in last}
+        plain = {name: float(figure) for name, figure in figures.items()}
+        self.history.append(lasting | plain | {"seconds": self.seconds})
+
+    def kept(self, step: str, inputs: Any, work: Callable[[], T]) -> T:
+        """What `work` gives, or gave before a kill. It must draw no random numbers."""
+        file, first = self.checkpoints.file(step, inputs), len(self.history)
+        if saved := file.read():
+            result, rows, seconds = saved
+            self.resume(rows, seconds)
+            return result
+        result = work()
+        if not self.interrupted:
+            file.write([(result, self.history[first:], self.seconds)])
+        return result
+
+    def resume(self, rows: list[dict[str, float]], seconds: float) -> None:
+        """Take up the history and the clock of a step that an earlier run did."""
+        self.history += rows
+        self.catch_up(max(seconds, self.seconds))
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pithedge.errors import CheckError, InputError, PithedgeError
+from pithedge.errors import CheckError, InputError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE, Ranks
+from pithedge.solvers.checkpoints import Checkpoints
+from pithedge.solvers.crew import Crew
 from pithedge.solvers.direct import Direct
 from pithedge.solvers.dispatch import find, schedule_of
 from pithedge.solvers.run import Method, Progress, Run, thread_count
@@ -21,8 +23,8 @@ from pithedge.solvers.run import Method, Progress, Run, thread_count
 class Result:
     """A checked schedule, its objective, and a bound that no schedule can exceed.
 
-    `stopped_by` is "gap" if the two met, "work" if the method ran its course, or "time_limit".
-    `history` has the columns iteration, seconds, value and bound; under hedging, consensus too.
+    `stopped_by` is "gap" if the two met, "work" if the method ran its course, "time_limit" or
+    "interrupted". `history` has the columns iteration, seconds, value and bound; hedging adds more.
     """
 
     schedule: Schedule
@@ -48,7 +50,7 @@ class Result:
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | None,
     method: Method | None = None,
     *,
     seed: int = 0,
@@ -63,36 +65,27 @@ def solve(
     Without a `time_limit`, in seconds, the same seed gives the same schedule on any number of
     cores. With one, the search goes on until then. `progress` is told (stage, done, total).
     Raises InfeasibleError if no schedule is found that meets the hard limits.
+
+    All the `ranks` make this call and get the result, but only the leader's `problem` is read, so
+    the rest may give None. Steps are saved in the folder `checkpoint`, and the same call goes on
+    from them. Once `stop` is set, the best schedule so far is returned.
     """
     if time_limit is not None and not 0 < time_limit < np.inf:
         raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
-
-    def lead() -> Result | PithedgeError:
-        try:
-            return _solve(problem, method or Direct(), seed, time_limit, progress, stop)
-        except PithedgeError as error:
-            return error
-
-    if isinstance(outcome := ranks.from_leader(lead), PithedgeError):
-        raise outcome
-    return outcome
-
-
-def _solve(
-    problem: Problem,
-    method: Method,
-    seed: int,
-    time_limit: float | None,
-    progress: Progress | None,
-    stop: threading.Event | None,
-) -> Result:
-    pool = ThreadPoolExecutor(thread_count())
+    crew, pool = Crew(ranks), ThreadPoolExecutor(thread_count())
+    run = Run(pool, seed, time_limit, progress, stop, crew, Checkpoints(checkpoint, time_limit))
     try:
-        run = Run(pool, seed, time_limit, progress, stop)
-        found = find(problem, method, run)
+        return crew.lead(lambda: _solve(problem, method or Direct(), run), run)
     finally:
+        run.interrupt()  # after a failure, this ends the other threads' work
         pool.shutdown(cancel_futures=True)
 
+
+def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
+    if problem is None:
+        raise InputError("solve needs a problem, on the leading rank at least")
+    found = find(problem, method, run)
+    interrupted = run.interrupted
     schedule = schedule_of(problem, found)
     objective = problem.check(schedule)
     rounding = 1e-6 * max(abs(objective), 1.0)
@@ -102,5 +95,5 @@ def _solve(
     history = pd.DataFrame(run.history).rename_axis("iteration").reset_index()
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
-    stopped_by = "interrupted" if run.interrupted else found.stopped_by
+    stopped_by = "interrupted" if interrupted else found.stopped_by
     return Result(schedule, objective, bound, run.seconds, stopped_by, history)

@@ -29,6 +29,10 @@ class WholePits(NamedTuple):
 
 def whole_pits(problem: Problem, relaxed: Relaxed, run: Run) -> WholePits | None:
     """At the LP's prices, after a fair share of work. None if no capacity binds."""
+    return run.kept("pits", (problem, relaxed.prices), lambda: _whole_pits(problem, relaxed, run))
+
+
+def _whole_pits(problem: Problem, relaxed: Relaxed, run: Run) -> WholePits | None:
     rows, prices, mined_by = _capacities(problem), relaxed.prices, relaxed.mined_by
     priced = prices.mining[:, rows].clip(0)
     smeared = ((mined_by > 0.01) & (mined_by < 0.99)).sum(axis=1)

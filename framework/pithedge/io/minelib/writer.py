@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pithedge.io.atomic import atomic_path
+from pithedge.atomic import atomic_path
 from pithedge.io.minelib.arcs import precedence_lines
 from pithedge.mine.instance import Instance
 

@@ -1,4 +1,4 @@
-"""mpi-sppy's PH, with its variables held in arrays behind one placeholder for each scenario.
+"""mpi-sppy's PH, with its variables held in arrays behind one placeholder for each subproblem.
 
 Pyomo objects cost about 2 kB for each variable in each scenario, which a mine cannot afford. The
 iteration is still mpi-sppy's; only its arithmetic and its solver calls are replaced. It maximises.
@@ -7,71 +7,100 @@ On binaries the proximal term is linear: a node's weight falls by W + ρ(½ − 
 
 import contextlib
 import io
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
 
+from pithedge.ranks import ALONE, Ranks
 from pithedge.solvers.run import Run
 
 with contextlib.redirect_stdout(io.StringIO()):  # it greets on import
     import mpisppy
     from mpisppy import MPI
     from mpisppy.opt.ph import PH
-    from mpisppy.utils.sputils import attach_root_node
+    from mpisppy.utils.sputils import _ScenTree, attach_root_node
+
+FOR_EVER = 2**31  # iterations
 
 
 class Subproblem(Protocol):
-    def solve(self, toll: np.ndarray, for_bound: bool) -> tuple[np.ndarray, float]:
-        """The best (period, block) "mined by" when each node pays `toll`, and a bound on it."""
+    def solve(self, toll: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]: ...
+
+    def bound(self, toll: np.ndarray) -> float: ...
+
+
+def holders(subproblems: int, ranks: int) -> list[int]:
+    """The rank to which mpi-sppy gives each subproblem."""
+    shares = _ScenTree(["ROOT"], _names(subproblems)).scen_names_to_ranks(ranks)[1]
+    return [rank for rank, share in enumerate(shares) for _ in share]
 
 
 class ArrayPH(PH):
-    """`watch` is called once x̄ and W are up to date, and ends the iteration by returning True."""
+    """`own` has this rank's subproblems by number, and so do x and W. The rest is on every rank.
+
+    `watch` is called once x̄ and W are up to date, and ends the iteration by returning True.
+    """
 
     def __init__(
         self,
-        subproblems: Sequence[Subproblem],
+        own: Mapping[int, Subproblem],
         probability: np.ndarray,
         rho: np.ndarray,
-        iterations: int,
         run: Run,
         watch: Callable[["ArrayPH"], bool],
+        ranks: Ranks = ALONE,
     ) -> None:
-        self.rho, self.xbar = rho, np.zeros_like(rho)
-        self.x = np.zeros((len(subproblems), *rho.shape))
-        self.W = np.zeros_like(self.x)
-        self._subproblems, self.probability = subproblems, probability
-        self._run, self._watch = run, watch
+        self.rho, self.xbar, self.probability = rho, np.full_like(rho, 0.5), probability
+        self.fixed: np.ndarray | None = None
+        self.x: dict[int, np.ndarray] = {}
+        self.W = {k: np.zeros_like(rho) for k in own}
+        self.solved_bound = np.inf  # of the last solves, with their tolls and fixings
+        self.traffic = 0  # bytes that a rank has added to sums
+        self._own, self._run, self._watch, self._ranks = own, run, watch, ranks
         options = {
             "solver_name": "native",
-            "PHIterLimit": iterations + 1,  # x̄ is formed at the start of the next iteration
+            "PHIterLimit": FOR_EVER,
             "defaultPHrho": 1.0,
-            "convthresh": 1e-9,
+            "convthresh": 0.5,
             "verbose": False,
             "display_progress": False,
         }
-        names = [str(scenario) for scenario in range(len(subproblems))]
+        communicator = ranks.communicator if ranks.size > 1 else _alone()
+        ranks.meet()
         with _quiet():
-            super().__init__(options, names, self._placeholder, mpicomm=_alone())
-
-    @property
-    def iteration(self) -> int:
-        """The number of the solves that x̄ comes from. The first, with no W, is 0."""
-        return self._PHIter - 1
+            super().__init__(
+                options, _names(len(probability)), self._placeholder, mpicomm=communicator
+            )
 
     def hedge(self) -> None:
+        """At first x̄ is ½, at which the proximal term is nothing."""
         with _quiet():
             self.ph_main(finalize=False)
 
     def lagrangian_bound(self) -> float:
-        """The mean of the scenarios' bounds under W alone, which is valid since W averages 0."""
-        solved = self._run.map(lambda own, toll: own.solve(toll, True), self._subproblems, self.W)
-        return float(self.mean([bound for _, bound in solved]))
+        """The mean of the subproblems' bounds under W alone, which is valid since W averages 0."""
+        return self.expected(self._run.map(lambda k: self._own[k].bound(self.W[k]), self._own))
 
-    def mean(self, by_scenario: Sequence | np.ndarray) -> np.ndarray:
-        return np.asarray(sum(map(np.multiply, self.probability, by_scenario)))
+    def expected(self, own: Iterable[float]) -> float:
+        """The mean of a number from each subproblem."""
+        return math.fsum(self.probability * self._ranks.pooled(list(own)))
+
+    def mean(self, own: Mapping[int, np.ndarray], weights: np.ndarray | None = None) -> np.ndarray:
+        """The mean of an array from each subproblem, by probability or by weights that sum to 1.
+
+        It is summed in integers, and so does not depend on which rank holds which.
+        """
+        weights = self.probability if weights is None else weights
+        largest = max(self._ranks.pooled([max(a.max(), -a.min()) for a in own.values()]))
+        unit = 2.0 ** max(math.frexp(largest)[1] - 61, -900)
+        total = np.zeros(self.rho.shape, dtype=np.int64)
+        for k, array in own.items():
+            total += (array * (weights[k] / unit)).astype(np.int64)
+        self.traffic += total.nbytes
+        return self._ranks.total(total) * unit
 
     def _placeholder(self, name: str) -> pyo.ConcreteModel:
         model = pyo.ConcreteModel()
@@ -93,28 +122,30 @@ class ArrayPH(PH):
         return False
 
     def Compute_Xbar(self, verbose: bool = False) -> None:
-        self.xbar = self.mean(self.x)
+        self.xbar = self.mean(self.x).round(12)
 
     def Update_W(self, verbose: bool = False) -> None:
-        for x, w in zip(self.x, self.W, strict=True):
-            w += self.rho * (x - self.xbar)
+        for k, x in self.x.items():
+            self.W[k] += self.rho * (x - self.xbar)
 
     def convergence_diff(self) -> float:
-        last = self._PHIter == self.options["PHIterLimit"]
-        if self._watch(self) or last:
-            return 0.0
-        return float(np.mean([np.abs(x - self.xbar).mean() for x in self.x]))
+        return 0.0 if self._watch(self) else 1.0
 
     def solve_loop(self, *_: Any, **__: Any) -> None:
-        self._run.map(self._solve_scenario, *zip(*self.local_scenarios.items(), strict=True))
+        proximal = self.rho * (0.5 - self.xbar)
 
-    def _solve_scenario(self, name: str, model: pyo.ConcreteModel) -> None:
-        s, switches = int(name), model._mpisppy_model
-        toll = pyo.value(switches.W_on) * self.W[s]
-        toll += pyo.value(switches.prox_on) * self.rho * (0.5 - self.xbar)
-        self.x[s], bound = self._subproblems[s].solve(toll, False)
-        model._mpisppy_data.solution_available = True
-        model._mpisppy_data.outer_bound = bound
+        def solve(name: str, model: pyo.ConcreteModel) -> float:
+            k, data = int(name), model._mpisppy_data
+            self.x[k], data.outer_bound = self._own[k].solve(self.W[k] + proximal, self.fixed)
+            data.solution_available = True
+            return data.outer_bound
+
+        models = self.local_scenarios
+        self.solved_bound = self.expected(self._run.map(solve, models, models.values()))
+
+
+def _names(count: int) -> list[str]:
+    return [str(number) for number in range(count)]
 
 
 def _alone() -> Any:

@@ -5,7 +5,7 @@ becomes probabilities that lean towards the scenarios in which the consensus has
 relax the problem, so hedging's bound still holds.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -16,6 +16,15 @@ from pithedge.solvers.pricing import Prices, model_of
 from pithedge.solvers.valuation import fractional, value_of
 
 
+@dataclass
+class Leaning:
+    """All of a Coupling that changes."""
+
+    tangents: np.ndarray  # (period, chance, scenario)
+    probability: np.ndarray  # (scenario,)
+    outcomes: list[np.ndarray]  # each consensus's value in each scenario
+
+
 class Coupling:
     def __init__(self, problem: Problem) -> None:
         self._problem, chances, routing = problem, problem.chances, problem.routing
@@ -23,64 +32,55 @@ class Coupling:
         free = problem.rows.shortfall_price.copy()
         free[:, chances.rows] = 0
         self._model = model_of(replace(problem, rows=replace(problem.rows, shortfall_price=free)))
-        self._tangents = chances.tangents(np.zeros_like(free))
-        self._outcomes: list[np.ndarray] = []  # each consensus's value in each scenario
-        self.probability = routing.probability if routing.scenarios else np.ones(1)
-        self.usage: np.ndarray | None = None  # of the scenarios' mining rows, once it has changed
-
-    def scenarios(self) -> list[Problem]:
-        plain = self._plain()
-        return [plain.in_scenario(s) for s in range(plain.routing.scenarios)] or [plain]
+        probability = routing.probability if routing.scenarios else np.ones(1)
+        self.leaning = Leaning(chances.tangents(np.zeros_like(free)), probability, [])
 
     def follow(self, mined_by: np.ndarray, prices: Prices) -> float:
         """Adapt to a consensus, and give its value, with missed chance rows at these prices."""
-        problem, chances = self._problem, self._problem.chances
+        problem, chances, leaning = self._problem, self._problem.chances, self.leaning
         valuation = value_of(self._model, fractional(mined_by))
         routed = valuation.routing_value.sum(axis=0)
-        self._outcomes.append(valuation.value + routed - routed @ valuation.probability)
+        leaning.outcomes.append(valuation.value + routed - routed @ valuation.probability)
         if problem.aversion.weight:
-            self.probability = (self.probability + self._worst_probability()) / 2
+            leaning.probability = (leaning.probability + self._worst_probability()) / 2
         if len(chances.rows):
-            step = chances.tangents(valuation.totals) - self._tangents
-            self._tangents += step * 2 / (len(self._outcomes) + 1)
-            self.usage = self._plain().usage
+            step = chances.tangents(valuation.totals) - leaning.tangents
+            leaning.tangents += step * 2 / (len(leaning.outcomes) + 1)
         missed = (problem.rows.lower - valuation.totals)[:, chances.rows].clip(0)
         return valuation.value + float((missed * prices.mining[:, chances.rows]).sum())
 
-    def joint_prices(self, own: list[Prices]) -> Prices:
-        """The scenarios' prices, in the rows of the folded problem of them all."""
+    def joint_prices(self, own: list[Prices], groups: list[slice]) -> Prices:
+        """The bundles' prices, in the rows of the folded problem of all the scenarios."""
         problem, chances, periods = self._problem, self._problem.chances, self._problem.periods
+        probability = self.leaning.probability
         rest = np.setdiff1d(range(len(problem.rows)), [*chances.rows, *chances.columns.flat])
-        shared = np.concatenate([rest, chances.rows])
         mining = np.zeros_like(problem.rows.upper)
-        for probability, each in zip(self.probability, own, strict=True):
-            mining[:, shared] += probability * each.mining[:, : len(shared)]
+        for members, each in zip(groups, own, strict=True):
+            mining[:, [*rest, *chances.rows]] += probability[members].sum() * each.mining
         mining[:, chances.columns] = mining[:, chances.rows, None] * (
-            self._tangents - 1 / chances.kept.shape[2]
+            self.leaning.tangents - 1 / chances.kept.shape[2]
         )
-        routed = [
-            np.hstack([p.mining[:, len(shared) :], p.routing.reshape(periods, -1)]) for p in own
-        ]
-        routing = np.stack(routed, axis=1)
+        routing = np.concatenate([each.routing for each in own], axis=1)
         if problem.routing.scenarios and not foldable(problem):
-            return Prices(mining, routing, self.probability)
-        weighted = (routing * self.probability[:, None]).reshape(periods, -1)
+            return Prices(mining, routing, probability)
+        weighted = (routing * probability[:, None]).reshape(periods, -1)
         return Prices(np.hstack([mining, weighted]), np.zeros((periods, 0, 0)), np.empty(0))
 
-    def _plain(self) -> Problem:
+    def plain(self) -> Problem:
+        """The problem with plain rows in place of its chance rows."""
         problem, chances = self._problem, self._problem.chances
         if not len(chances.rows):
             return problem
         usage = [
             np.einsum("bcs,cs->bc", problem.usage_in(t)[:, chances.columns], tangents)
-            for t, tangents in enumerate(self._tangents)
+            for t, tangents in enumerate(self.leaning.tangents)
         ]
         return self._rest.with_rows(problem.rows.only(chances.rows), np.array(usage))
 
     def _worst_probability(self) -> np.ndarray:
         """Of those that the aversion allows, the one under which the best consensus is worst."""
         probability, (weight, tail) = self._problem.routing.probability, self._problem.aversion
-        outcomes = np.array(self._outcomes)
+        outcomes = np.array(self.leaning.outcomes)
         outcomes = (outcomes - outcomes.max()) / max(np.ptp(outcomes), 1e-12)
         least = (1 - weight) * probability
         solved = linprog(
@@ -91,4 +91,4 @@ class Coupling:
             b_eq=[1],
             bounds=[*zip(least, least + weight * probability / tail, strict=True), (None, None)],
         )
-        return solved.x[:-1] if solved.success else self.probability
+        return solved.x[:-1] if solved.success else self.leaning.probability

@@ -1,6 +1,6 @@
 import pytest
 
-from pithedge.io.atomic import atomic_path
+from pithedge.atomic import atomic_path
 
 
 def test_the_target_changes_only_when_the_block_ends(tmp_path):

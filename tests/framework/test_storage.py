@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from pithedge.storage import digest, restore, store
 from pithedge_experiments.run.comparison import Measures
-from pithedge_experiments.run.storage import digest, restore, store
 
 
 def round_trip(value, folder):

@@ -11,12 +11,11 @@ import zipfile
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import BaseModel
 
 _INDEX = "index.json"
 _OURS = ("pithedge", "pithedge_geostat", "pithedge_experiments")
@@ -44,7 +43,7 @@ def _sha256(file: Path, state: tuple[int, ...]) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def store(value: Any, path: Path) -> None:
+def store(value: Any, path: Path | IO[bytes]) -> None:
     with zipfile.ZipFile(path, "w") as archive:
 
         def stored(array: np.ndarray) -> str:
@@ -56,7 +55,7 @@ def store(value: Any, path: Path) -> None:
         archive.writestr(_INDEX, json.dumps(_encode(value, stored)))
 
 
-def restore(path: Path) -> Any:
+def restore(path: Path | IO[bytes]) -> Any:
     """None if the file is absent or damaged, which the zip's checksums show."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -92,7 +91,7 @@ def _encode(value: Any, put: Callable[[np.ndarray], Any]) -> Any:
             return tagged("bytes", np.frombuffer(value, np.uint8))
         case Path():
             return tagged("file", value.name, file_digest(value) if value.is_file() else str(value))
-        case BaseModel():
+        case _ if hasattr(value, "model_dump"):  # a section of a config
             return _encode(value.model_dump(), put)
         case pd.DataFrame():
             columns = [(name, _cells(column), str(column.dtype)) for name, column in value.items()]

@@ -1,0 +1,106 @@
+"""A bundle: the LP relaxation of a few scenarios, solved again and again as its values change."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pithedge.problem import Aversion, Problem
+from pithedge.solvers.presolve import foldable, folded
+from pithedge.solvers.pricing import Prices, model_of, node_weights, priced_values
+from pithedge.solvers.relaxation import Relaxation, Relaxed
+from pithedge.solvers.run import Run
+
+TOLERANCE = 1e-3
+USUAL_SIZE = 5  # scenarios in a bundle, at most, unless the number of bundles is given
+EVENLY = 4  # that number is then a multiple of this, so that 2 or 4 ranks have equal shares
+LATEST = 0.7  # the share of a time limit at which a solve is cut short
+
+
+def grouped(scenarios: int, bundles: int | None) -> list[slice]:
+    """The scenarios of each bundle."""
+    count = min(bundles or EVENLY * math.ceil(scenarios / USUAL_SIZE / EVENLY), scenarios)
+    return [slice(*ends) for ends in pairwise(k * scenarios // count for k in range(count + 1))]
+
+
+def restricted(problem: Problem, members: slice) -> Problem:
+    """The problem if one of those scenarios were sure to come about, as plain data."""
+    routing, exposure = problem.routing, problem.exposure
+    weights = routing.probability[members]
+    return replace(
+        problem,
+        routing=replace(
+            routing,
+            probability=weights / weights.sum(),
+            allowed=routing.allowed[members],
+            quantity=routing.quantity[members],
+        ),
+        exposure=exposure and replace(exposure, amount=exposure.amount.sum(axis=0, keepdims=True)),
+        aversion=Aversion(),
+        widths=None,
+        check=_unchecked,
+    )
+
+
+class Bundle:
+    def __init__(self, problem: Problem, run: Run, averse: bool = False) -> None:
+        """Every side needs a finite price. If `averse`, the probabilities may change."""
+        self.size, self._shared, self._run = problem.routing.scenarios, len(problem.rows), run
+        self._probability = problem.routing.probability
+        self._folded = foldable(problem) and not averse
+        problem = folded(problem) if self._folded else problem
+        self._model, self.relaxation = model_of(problem), Relaxation(problem)
+        self._prices: Prices
+
+    def adapt(self, probability: np.ndarray, usage: np.ndarray | None) -> None:
+        """Take new probabilities of its scenarios, and any new usage of the shared rows."""
+        model = self._model
+        if len(model.flows.probability):
+            self._probability = probability / probability.sum()
+            model = model._replace(flows=model.flows._replace(probability=self._probability))
+            self.relaxation.reweight(self._probability)
+        if usage is not None:
+            own = model.usage[:, :, self._shared :]
+            own = np.broadcast_to(own, (len(usage), *own.shape[1:]))
+            model = model._replace(usage=np.concatenate([usage, own], axis=2))
+        self._model = model
+
+    def solve(self, toll: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]:
+        """The best (period, block) "mined by" when each node pays `toll`, and a bound on it."""
+        relaxed = self._relaxed(toll, fixed)
+        self._prices = relaxed.prices
+        return relaxed.mined_by, relaxed.bound
+
+    def bound(self, toll: np.ndarray) -> float:
+        """With nothing fixed. The next solve starts as if this had not been asked."""
+        start = self.relaxation.warm_start
+        bound = self._relaxed(toll, None).bound
+        self.relaxation.warm_start = start
+        return bound
+
+    def prices(self) -> Prices:
+        """The last solve's, on the shared rows and on each scenario's routing rows."""
+        mining, routing, _ = self._prices
+        if self._folded:
+            routing = mining[:, self._shared :].reshape(len(mining), self.size, -1)
+            routing = routing / self._probability[:, None]
+        return Prices(mining[:, : self._shared], routing, self._probability)
+
+    def node_values(self, scale: float) -> np.ndarray:
+        """(period, block) weights of the nodes at `scale` × the last prices of its own rows."""
+        mining, routing = scale * self._prices.mining, scale * self._prices.routing
+        mining[:, : self._shared] = 0
+        prices = Prices(mining, routing, self._model.flows.probability)
+        return node_weights(priced_values(self._model, prices))
+
+    def _relaxed(self, toll: np.ndarray, fixed: np.ndarray | None) -> Relaxed:
+        # To mine in t is to have mined by t and by every later period.
+        value = self._model.value - toll[::-1].cumsum(axis=0)[::-1]
+        self.relaxation.revalue(value, usage=self._model.usage)
+        self.relaxation.fix(fixed)
+        return self.relaxation.solve(TOLERANCE, watch=lambda *_: self._run.past(LATEST))
+
+
+def _unchecked(schedule: object) -> float:
+    raise NotImplementedError("a bundle's schedules are fractional, and are never checked")
