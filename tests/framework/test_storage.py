@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from pithedge import Limit
 from pithedge.storage import digest, restore, store
-from pithedge_experiments.run.comparison import Measures
 
 
 def round_trip(value, folder):
@@ -22,7 +22,7 @@ def test_tables_datasets_and_records_come_back_as_they_were(tmp_path):
         coords={"x": ("block", [5.0, 15.0])},
         attrs={"block_size": [10, 10, 10]},
     )
-    plain = [Measures(1.0, None), {(1, "a"): b"\0"}, np.int8(3), float("inf")]
+    plain = [Limit(max=1.0), {(1, "a"): b"\0"}, np.int8(3), float("inf")]
     found_table, found_blocks, found_plain = round_trip((table, blocks, plain), tmp_path)
     pd.testing.assert_frame_equal(found_table, table)
     xr.testing.assert_identical(found_blocks, blocks)

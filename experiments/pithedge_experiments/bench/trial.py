@@ -37,7 +37,10 @@ def has_peer(package: str) -> bool:
 
 
 def apart(measure: Callable[..., Figures], *arguments: Any, warm: bool = True) -> Figures:
-    """The figures of `measure`, with its CPU time and memory. If `warm`, kernels are ready."""
+    """The figures of `measure`, with its CPU time and the memory of its largest process.
+
+    If `warm`, kernels are ready.
+    """
     log.info("%s %s", measure.__name__.strip("_"), " ".join(map(str, arguments)))
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_memory, measure, arguments, warm).result()
@@ -61,5 +64,8 @@ def _with_memory(measure: Callable[..., Figures], arguments: tuple, warm: bool) 
         return figures
     import resource
 
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = max(
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
     return figures | {"peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10))}

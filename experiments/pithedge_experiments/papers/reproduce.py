@@ -23,14 +23,14 @@ def reproduce_paper(paper: str, out: str | Path, *, progress: Progress = silent)
         raise InputError(f"there is no reproduction of {paper!r}; {suggest(paper, PAPERS)}")
     module = import_module(f"{__package__}.{PAPERS[paper]}")
     with run_folder(Path(out) / paper) as folder:
-        findings = _findings(module.reproduce(prefixed(progress, paper)))
+        findings = _findings(paper, module.reproduce(prefixed(progress, paper)))
         for name, content in findings.files.items():
             folder.write(name, content)
         folder.write("report.html", render_report(paper, findings))
     return findings
 
 
-def _findings(reproduction: Reproduction) -> Findings:
+def _findings(paper: str, reproduction: Reproduction) -> Findings:
     claims = reproduction.claims
     columns = ("claim", "published", "ours", "status", "note")
     listed = pd.DataFrame({name: [getattr(claim, name) for claim in claims] for name in columns})
@@ -50,6 +50,7 @@ def _findings(reproduction: Reproduction) -> Findings:
             Chapter("Notes on the claims", "", [("", "", noted)] if len(noted) else [], True),
             *reproduction.chapters,
         ],
+        command=f"pithedge reproduce {paper} --out ../again",
     )
 
 
