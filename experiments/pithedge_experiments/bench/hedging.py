@@ -65,7 +65,7 @@ def _run(
 
 
 def _pit_blocks(folder: Path) -> int:
-    return len(ultimate_pit(load_study(folder / "config.yaml").mine()).blocks)
+    return int(ultimate_pit(load_study(folder / "config.yaml").mine()).blocks.sum())
 
 
 def _iterations(history: pd.DataFrame) -> Figures:

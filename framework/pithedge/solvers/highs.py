@@ -1,5 +1,7 @@
 """A quiet, single-threaded HiGHS, fed from sparse matrices."""
 
+import os
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -14,6 +16,10 @@ BRIEFLY = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+
+# A fork would wait for ever on any threads that another user of HiGHS has started.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def maximiser(gain: np.ndarray, lower: Bounds, upper: Bounds) -> highspy.Highs:

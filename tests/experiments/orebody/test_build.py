@@ -11,7 +11,9 @@ from ruamel.yaml import YAML
 
 from pithedge_experiments.config.load import load_orebody_config
 from pithedge_experiments.orebody.checks import concerns
-from pithedge_experiments.study import configured_orebody
+from pithedge_experiments.progress import silent
+from pithedge_experiments.run.cache import Cache
+from pithedge_experiments.run.orebody_stage import configured_orebody
 
 EAST, NORTH = 512_000.125, 7_654_000.5
 GRID = {"origin": [EAST, NORTH, 0], "shape": [14, 8, 5]}
@@ -27,7 +29,7 @@ def write_config(folder, deposit, plan=3, test=2, **geostat):
 
 
 def build(config):
-    return configured_orebody(load_orebody_config(config), None)
+    return configured_orebody(load_orebody_config(config), silent, Cache())
 
 
 @pytest.fixture

@@ -93,7 +93,8 @@ def figures(run, plan):
 
 def schedule(run, plan):
     rows = pd.read_csv(run / "plans" / plan / "schedule.csv")
-    return rows.set_index("block")["period"].reindex(range(6), fill_value=3).to_numpy()[None]
+    rows.index = (rows["x"] // 10 + 3 * (rows["z"] < 10)).astype(int)  # the columns of CU
+    return rows["period"].reindex(range(6), fill_value=3).to_numpy()[None]
 
 
 def test_each_scenario_model_reaches_the_enumerated_optimum(run):

@@ -58,7 +58,8 @@ def test_a_rule_out_of_reach_exits_3_with_its_name_and_period(run):
 
 def test_a_sinking_rate_and_a_stockpile_reach_the_schedule_of_a_hedged_plan(run, study):
     pile = "destinations.low={stockpile: {feeds: mill, capacity: 3e3, rehandling_cost: 0.5}}"
-    assert run("mine.sinking_rate=1", pile).status == 0
+    ramp_up = "destinations.mill.tonnes.max=[3e3, 15e3, 15e3]"
+    assert run("mine.sinking_rate=1", pile, ramp_up).status == 0
     blocks, summary = written(study, "hedged")
     mined = blocks[np.isfinite(blocks["period"])]
     assert mined["z"].nunique() > 1 and not mined.duplicated(["x", "y", "period"]).any()
