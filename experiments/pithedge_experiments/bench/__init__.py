@@ -10,7 +10,6 @@ BENCHMARKS: dict[str, str] = {
     "oreblocks": "schedules.beside_oreblocks",
     "scale": "scale.growth",
     "hedging": "hedging.at_mine_size",
-    "ranks": "hedging.on_ranks",
     "geostat": "geostat.geostat",
     "geostat-million": "geostat.geostat_million",
 }

@@ -1,4 +1,4 @@
-"""Scenario plans at mine size, and on one rank against two, run as a user runs them."""
+"""Scenario plans at mine size, run as a user runs them."""
 
 import json
 import os
@@ -16,45 +16,40 @@ from pithedge_experiments.launch.cores import thread_limits
 from pithedge_experiments.study import load_study
 
 _STUDY = Path(__file__).with_name("porphyry.yaml")
-_COARSE = "deposit.block_size=[24, 24, 18]", "deposit.synthetic.shape=[60, 60, 20]"
 
 
 def at_mine_size() -> pd.DataFrame:
-    """`direct` on all the cores, and `ph` on two ranks that share them."""
+    """`direct` on all the cores, and `ph` on one and two ranks of one thread each."""
+    cases = ("direct", 1, 0), ("ph", 1, 1), ("ph", 2, 1)
+    table = pd.DataFrame([apart(_measure, *case) for case in cases]).drop(columns="cpu_seconds")
+    hedged, schedules = table["method"] == "ph", table.pop("schedule")
+    return table.assign(
+        speed_up=(table["hedging_seconds"][1] / table["hedging_seconds"]).round(2),
+        same_schedule=(schedules == schedules[1]).where(hedged),
+    )
+
+
+def _measure(method: str, ranks: int, threads: int) -> Figures:
     with TemporaryDirectory() as folder:
-        rows = [apart(_run, Path(folder), *case) for case in (("direct", 1), ("ph", 2))]
-    return pd.DataFrame(rows).drop(columns=["schedule", "cpu_seconds"])
+        _run(Path(folder), method, ranks, threads)
+        return {"method": method, "ranks": ranks, **_figures(Path(folder))}
 
 
-def on_ranks() -> pd.DataFrame:
-    """Each rank has one thread. The same deposit is cut into larger blocks."""
-    rows = []
-    for ranks in (1, 2):
-        with TemporaryDirectory() as folder:
-            rows.append(apart(_run, Path(folder), "ph", ranks, 1, _COARSE))
-    table = pd.DataFrame(rows).drop(columns="cpu_seconds")
-    table["speed_up"] = (table["hedging_seconds"][0] / table["hedging_seconds"]).round(2)
-    schedules = table.pop("schedule")
-    return table.assign(same_schedule=schedules == schedules[0])
-
-
-def _run(
-    folder: Path, method: str, ranks: int, threads: int = 0, overrides: tuple[str, ...] = ()
-) -> Figures:
-    overrides = *overrides, f"plans.hedged.method={method}"
+def _run(folder: Path, method: str, ranks: int, threads: int) -> None:
     command = [*PITHEDGE, "run", str(_STUDY), "--out", str(folder), "--ranks", str(ranks)]
     ran = subprocess.run(
-        [*command, *(f"--set={override}" for override in overrides)],
+        [*command, f"--set=plans.hedged.method={method}"],
         env=os.environ | (thread_limits(threads) if threads else {}),
         capture_output=True,
         text=True,
     )
     if ran.returncode:
         raise PithedgeError(f"the run failed: {ran.stderr.strip()}")
+
+
+def _figures(folder: Path) -> Figures:
     plan = json.loads((folder / "summary.json").read_text())["plans"]["hedged"]
     return {
-        "method": method,
-        "ranks": ranks,
         "pit_blocks": _pit_blocks(folder),
         "value": round(plan["objective"]),
         "gap": f"{plan['gap']:.3%}",
