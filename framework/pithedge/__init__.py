@@ -25,7 +25,7 @@ from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate
 from pithedge.problem import Problem
 from pithedge.ranks import Ranks
 from pithedge.risk.evaluation import Evaluation, evaluate
-from pithedge.risk.frontiers import cvar_frontier, ideal_point, trade_off
+from pithedge.risk.frontiers import certainty_frontier, cvar_frontier, ideal_point
 from pithedge.risk.guarding import chance_constrained
 from pithedge.risk.measures import (
     optimality_gap,
@@ -68,6 +68,7 @@ __all__ = [
     "TwoStage",
     "Width",
     "capacitated_pit",
+    "certainty_frontier",
     "chance_constrained",
     "check",
     "cvar_frontier",
@@ -83,7 +84,6 @@ __all__ = [
     "risk_discounted",
     "scenarios",
     "solve",
-    "trade_off",
     "ultimate_pit",
     "value_of_perfect_information",
     "value_of_stochastic_solution",

@@ -15,6 +15,7 @@ from pithedge import (
     Limit,
     ProgressiveHedging,
     Schedule,
+    certainty_frontier,
     chance_constrained,
     check,
     cvar_frontier,
@@ -25,7 +26,6 @@ from pithedge import (
     risk_discounted,
     scenarios,
     solve,
-    trade_off,
     value_of_perfect_information,
     value_of_stochastic_solution,
     with_limit,
@@ -142,7 +142,7 @@ def test_the_risk_discounted_utility(seed):
     assert ideal == pytest.approx(tuple(both.max(axis=0)))
     best = (both / both.max(axis=0) @ [1, 3]).max()
     meets(risk_discounted(mine, 0.4, ideal, (1, 3)), best, METHODS[:2])
-    curve = trade_off(mine, 0.4, ideal, [0, 0.75, 1])
+    curve = certainty_frontier(mine, 0.4, ideal, [0, 0.75, 1])
     assert (curve["npv"][0], curve["certainty"][2]) == pytest.approx(ideal, rel=3e-4)
 
 

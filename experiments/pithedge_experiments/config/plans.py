@@ -27,13 +27,13 @@ from pithedge import (
     PeriodByPeriod,
     ProgressiveHedging,
     TwoStage,
+    certainty_frontier,
     chance_constrained,
     cvar_frontier,
     deterministic,
     ideal_point,
     risk_discounted,
     scenarios,
-    trade_off,
 )
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE
@@ -226,7 +226,9 @@ class RiskDiscountedPlan(Plan):
     def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
         if self.frontier is None or posed.ideal is None:
             return None
-        return trade_off(mine, self.risk_rate, posed.ideal, sorted(set(self.frontier)), **solving)
+        return certainty_frontier(
+            mine, self.risk_rate, posed.ideal, sorted(set(self.frontier)), **solving
+        )
 
 
 AnyPlan = Annotated[

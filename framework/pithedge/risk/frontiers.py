@@ -21,7 +21,7 @@ def ideal_point(mine: Mine, risk_rate: float, **solving: Any) -> Ideal:
     )
 
 
-def trade_off(
+def certainty_frontier(
     mine: Mine, risk_rate: float, ideal: Ideal, weights: Sequence[float], **solving: Any
 ) -> pd.DataFrame:
     """The `npv` and `certainty` of the risk-discounted plan as certainty's share of the weight
