@@ -1,11 +1,11 @@
 """The greedy method: the final pit, earliest starts, redefined benefits, and best block first."""
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from pithedge.errors import InputError
 from pithedge.problem import Problem
@@ -13,8 +13,7 @@ from pithedge.solvers.amaya.scope import refuse_extras, with_lp_bound
 from pithedge.solvers.closure import maximum_closure
 from pithedge.solvers.presolve import free_values
 from pithedge.solvers.run import Found, Run
-from pithedge.solvers.search.candidates import Valuer, best_of
-from pithedge.solvers.search.rounding import cones_first
+from pithedge.solvers.search.candidates import Valuer
 from pithedge.solvers.valuation import no_whole_blocks
 
 
@@ -23,9 +22,9 @@ class Greedy:
     """Fill each period with the uncovered blocks of greatest benefit, until a capacity is reached.
 
     A benefit is the value of the `block`, or of its whole `cone`, discounted to the first period in
-    which that cone could be mined. The slides' method knows no exposed ore. Here, while some is
-    lacking, waste is dug towards ore, and ore is set aside for the next period: either the first
-    that is uncovered or what the plant has no room for, whichever does better.
+    which that cone could be mined. The slides' method knows no exposed ore. Here each period
+    first uncovers the ore with the most metal for each block over it, and sets that aside for the
+    next, until there is enough.
     """
 
     benefit: Literal["block", "cone"] = "block"
@@ -39,78 +38,95 @@ class Greedy:
         run.progress("greedy", 0, 1)
         worth, period = free_values(problem)[0], np.full(problem.blocks, problem.periods, np.int32)
         blocks = np.flatnonzero(maximum_closure(worth, problem.precedence))
-        options = [] if len(blocks) else [period]
         if len(blocks):
             pit = problem.among(blocks)
-            earliest, cone_worth, cone_size = _cones(pit, worth[blocks])
+            earliest, cone_worth = _over_cones(pit, worth[blocks])
             benefit = worth[blocks] if self.benefit == "block" else cone_worth
-            benefit = np.append(pit.discount, 0)[earliest] * benefit
-            for reserve_first in (False, True) if problem.exposure else (False,):
-                period[blocks] = _filled(pit, benefit, cone_size, reserve_first)
-                options.append(period.copy())
-        if missed := (reached := best_of(*map(Valuer(problem), options))).misses:
+            period[blocks] = _filled(pit, np.append(pit.discount, 0)[earliest] * benefit)
+        if missed := (reached := Valuer(problem)(period)).misses:
             raise no_whole_blocks(missed[0])
         run.record(value=reached.value)
         return with_lp_bound(problem, reached.period, run)
 
 
-def _cones(problem: Problem, worth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(block,) the first period by which each one's cone could be mined, its worth and its size."""
-    amounts = np.column_stack([worth, np.ones_like(worth), problem.usage[0].clip(0)])
-    numbers = np.arange(problem.blocks)
-    sums = np.array(
-        [amounts[problem.precedence.cone(numbers == block)].sum(axis=0) for block in numbers]
-    )
+def _cone(problem: Problem, block: int) -> np.ndarray:
+    """The numbers of a block and of all that must be mined for it."""
+    return np.flatnonzero(problem.precedence.cone(np.arange(problem.blocks) == block))
+
+
+def _over_cones(problem: Problem, worth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(block,) the first period by which each one's cone could be mined, and that cone's worth."""
+    amounts = np.column_stack([worth, problem.usage[0].clip(0)])
+    sums = np.array([amounts[_cone(problem, b)].sum(axis=0) for b in range(problem.blocks)])
     room = np.where(np.isinf(problem.rows.excess_price), problem.rows.upper, np.inf).cumsum(axis=0)
-    return (sums[:, None, 2:] > room).any(axis=2).sum(axis=1), sums[:, 0], sums[:, 1]
+    return (sums[:, None, 1:] > room).any(axis=2).sum(axis=1), sums[:, 0]
 
 
-def _filled(
-    problem: Problem, benefit: np.ndarray, cone_size: np.ndarray, reserve_first: bool
-) -> np.ndarray:
-    exposure, pit = problem.exposure, _Pit(problem)
-    metal = exposure.amount.sum(axis=0) if exposure else np.zeros(problem.blocks)
-    to_ore = cones_first(problem.precedence, metal / cone_size)
-    to_ore = np.where(benefit > 0, -benefit, to_ore)
-    aside: list[int] = []
+def _filled(problem: Problem, benefit: np.ndarray) -> np.ndarray:
+    pit, aside, exposure = _Pit(problem), np.zeros(problem.blocks, dtype=bool), problem.exposure
+    ore = _Ore(problem, exposure.amount.sum(axis=0)) if exposure else None
     for t in range(problem.periods):
         pit.begin(t)
-        pit.passed += [block for block in aside if not pit.mine(block)]
-        aside, lacking = [], exposure.rows.lower[t, 0] if exposure else 0.0
-        for block in pit.in_order(to_ore) if lacking > 0 else ():
-            if not (reserve_first and metal[block]) and pit.mine(block):
-                continue
-            (aside if metal[block] else pit.passed).append(block)
-            if (lacking := lacking - metal[block]) <= 0:
-                break
-        for block in pit.in_order(-benefit):
-            if not pit.mine(block):
-                pit.passed.append(block)
+        for block in np.flatnonzero(aside):
+            pit.mine(block)
+        if ore and exposure:
+            aside = ore.uncover(pit, exposure.rows.lower[t, 0])
+        pit.fill(np.where(aside, np.nan, benefit))
     return pit.period
 
 
+class _Ore:
+    """The blocks that count as exposed ore, with their cones."""
+
+    def __init__(self, problem: Problem, metal: np.ndarray) -> None:
+        self._metal, self._depth = metal, problem.precedence.depths()
+        cones = [_cone(problem, b) if metal[b] else np.empty(0, int) for b in range(len(metal))]
+        pointers = np.cumsum([0, *map(len, cones)])
+        self._cones = sparse.csr_array(
+            (np.ones(pointers[-1]), np.concatenate(cones), pointers), shape=(len(metal),) * 2
+        )
+
+    def uncover(self, pit: "_Pit", least: float) -> np.ndarray:
+        """Dig down to that much metal, or as near as there is room for, and give its mask."""
+        cones, wanted = self._cones, self._metal * pit.unmined
+        aside = np.zeros(len(wanted), dtype=bool)
+        while self._metal @ aside < least and wanted.any():
+            target = np.argmax(wanted / np.maximum(cones @ pit.unmined, 1))
+            cone = cones.indices[cones.indptr[target] : cones.indptr[target + 1]]
+            over = cone[pit.unmined[cone] & (cone != target)]
+            aside[target] = all(pit.mine(block) for block in over[np.argsort(self._depth[over])])
+            wanted[target] = 0
+            wanted[~pit.unmined | (cones @ aside > 0)] = 0
+        return aside
+
+
 class _Pit:
-    """A pit as it is dug. Each block with nothing over it is `uncovered`, queued or `passed`."""
+    """A pit as it is dug, one period after another."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._successors = problem, problem.precedence.reversed()
         self._waiting = problem.precedence.stop - problem.precedence.start
         self.period = np.full(problem.blocks, problem.periods, dtype=np.int32)
-        self.uncovered: list[int] = np.flatnonzero(self._waiting == 0).tolist()
-        self.passed: list[int] = []
-        self._queue: list[tuple[float, int]] = []
+
+    @property
+    def unmined(self) -> np.ndarray:
+        return self.period == self._problem.periods
 
     def begin(self, t: int) -> None:
         self._t, (self._usage, self._room) = t, _capacities(self._problem, t)
 
-    def in_order(self, rank: np.ndarray) -> Iterator[int]:
-        """Hand out the blocks with nothing over them, lowest rank first, as more come to light."""
-        self.uncovered += self.passed + [block for _, block in self._queue]
-        self.passed, self._queue = [], []
-        while self.uncovered or self._queue:
-            while self.uncovered:
-                heapq.heappush(self._queue, (rank[block := self.uncovered.pop()], block))
-            yield heapq.heappop(self._queue)[1]
+    def fill(self, benefit: np.ndarray) -> None:
+        """Mine uncovered blocks that fit, the best first. Those whose benefit is NaN stay."""
+
+        def ready(blocks: np.ndarray) -> list[tuple[float, int]]:
+            blocks = blocks[(self._waiting[blocks] == 0) & ~np.isnan(benefit[blocks])]
+            return list(zip(-benefit[blocks], blocks, strict=True))
+
+        queue = sorted(ready(np.flatnonzero(self.unmined)))
+        while queue:
+            if self.mine(block := heapq.heappop(queue)[1]):
+                for freed in ready(self._successors.arcs(np.array([block]))[1]):
+                    heapq.heappush(queue, freed)
 
     def mine(self, block: int) -> bool:
         """False if the period has no room for it, or has sunk too far."""
@@ -119,9 +135,7 @@ class _Pit:
         if too_deep or (self._usage[block] > self._room).any():
             return False
         self.period[block], self._room = self._t, self._room - self._usage[block]
-        freed = self._successors.arcs(one)[1]
-        self._waiting[freed] -= 1
-        self.uncovered += freed[self._waiting[freed] == 0].tolist()
+        self._waiting[self._successors.arcs(one)[1]] -= 1
         return True
 
 
