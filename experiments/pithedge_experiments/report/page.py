@@ -46,8 +46,7 @@ def render_report(
 def _draw(drawing: Drawing, name: str, volumes: list[Volume]) -> str:
     if isinstance(drawing, pd.DataFrame):
         prose = "prose" if drawing.select_dtypes("number").empty else None
-        shown = "{:,.6g}".format
-        return drawing.to_html(index=False, border=0, na_rep="", float_format=shown, classes=prose)
+        return drawing.to_html(index=False, border=0, na_rep="", float_format=_shown, classes=prose)
     if isinstance(drawing, BlockView):
         volume, options = volumes.index(drawing.volume), htmlsafe_json_dumps(drawing.options)
         script = f'showBlocks("{name}", volumes[{volume}], {options})'
@@ -59,3 +58,7 @@ def _draw(drawing: Drawing, name: str, volumes: list[Volume]) -> str:
         default_height=f"{drawing.layout.height or 400}px",
         config=CONTROLS,
     )
+
+
+def _shown(number: float) -> str:
+    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"

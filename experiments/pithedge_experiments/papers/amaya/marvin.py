@@ -160,7 +160,8 @@ def _profiles(plan: Outcome, ruled: Outcome) -> dict[str, np.ndarray]:
 def _chart(table: pd.DataFrame, column: str, comparison: Comparison) -> go.Figure:
     """Money is shown as a share of each source's NPV without the rule."""
     money = column.startswith("discounted")
-    figure = new_figure("Period", "Share of the NPV of OPBS (%)" if money else column.capitalize())
+    label = "Share of the NPV of OPBS (%)" if money else column[0].upper() + column[1:]
+    figure = new_figure("Period", label)
     for plan, look in comparison.styled_plans():
         own = table[table["plan"] == plan.name]
         slides = look._replace(label=f"{look.label}, slides", symbol=f"{look.symbol}-open")
