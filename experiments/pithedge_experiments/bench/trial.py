@@ -22,10 +22,10 @@ Figures = dict[str, Any]
 
 def data_file(*parts: str) -> Path:
     if not os.environ.get("PITHEDGE_DATA"):
-        raise InputError("set PITHEDGE_DATA to the folder of data sets; see docs/benchmarks.md")
+        raise InputError("set PITHEDGE_DATA to the folder of data sets; see docs/data.md")
     path = Path(os.environ["PITHEDGE_DATA"], *parts)
     if not path.exists():
-        raise InputError(f"{path} is missing; see docs/benchmarks.md for the data sets")
+        raise InputError(f"{path} is missing; see docs/data.md for the data sets")
     return path
 
 
