@@ -1,4 +1,4 @@
-# A generated deposit with about 100,000 blocks in its pit, for `pithedge bench hedging`.
+# A generated deposit with over 100,000 blocks in its pit, for `pithedge bench hedging`.
 name: porphyry
 seed: 1
 deposit:
