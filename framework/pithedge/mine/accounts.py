@@ -53,11 +53,11 @@ def received(period: np.ndarray, shares: np.ndarray, mine: Mine, grades: Grades)
 def as_assumed(mine: Mine, name: str, tonnes: np.ndarray) -> Feed:
     """So many tonnes of a stockpile's ore, at the grade that its linear model gives it."""
     pile = mine.stockpiles[name]
-    grade, products = pile.grade or {}, mine.destinations[pile.feeds].products
+    grade, recoveries = pile.grade or {}, mine.usual_recoveries(mine.destinations[pile.feeds])
     return Feed(
         tonnes,
         {each: tonnes * level for each, level in grade.items()},
-        {each: tonnes * grade[each] * product.recovery for each, product in products.items()},
+        {each: tonnes * grade[each] * recovery for each, recovery in recoveries.items()},
     )
 
 

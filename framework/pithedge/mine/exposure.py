@@ -47,7 +47,8 @@ def _equivalents(mine: Mine, rule: ExposedOre) -> dict[str, float]:
         factors = dict(rule.equivalent or {})
     else:
         plant = mine.destinations[mine.exposed_to]
-        worth = {g: r.mean() * plant.products[g].recovery for g, r in mine.revenues(plant).items()}
+        recoveries = mine.usual_recoveries(plant)
+        worth = {g: r.mean() * recoveries[g] for g, r in mine.revenues(plant).items()}
         factors = {grade: own / worth[rule.grade] for grade, own in worth.items()}
     factors.pop(rule.grade, None)
     return factors

@@ -137,6 +137,15 @@ class Mine:
             for grade, product in destination.products.items()
         }
 
+    def usual_recoveries(self, destination: Destination) -> dict[str, float]:
+        """product → its recovery, averaged over the rock types by their estimated metal."""
+        usual = {}
+        for grade, product in destination.products.items():
+            each, metal = product.recoveries(self.blocks.rock), self.blocks.estimate[grade]
+            weights = self.blocks.tonnes * metal if metal.any() else None
+            usual[grade] = float(np.average(each, weights=weights) if np.ndim(each) else each)
+        return usual
+
     def revenues(self, destination: Destination) -> dict[str, np.ndarray]:
         """product → (period,) what a tonne of feed earns for each unit of recovered grade."""
         return {

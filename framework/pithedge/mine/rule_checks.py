@@ -17,9 +17,9 @@ SHOWN = 5  # faults of one kind
 
 def area_faults(period: np.ndarray, mine: Mine) -> Iterator[str]:
     available = True if mine.available is None else mine.available
-    for why, allowed in (("is not available", available), ("is mined out", mine.standing)):
+    for why, allowed in (("is barred or unavailable", available), ("is mined out", mine.standing)):
         for block in np.flatnonzero((period > 0) & np.logical_not(allowed))[:SHOWN]:
-            yield f"block {block} is mined, but {why}"
+            yield f"block {block} is mined in period {period[block]}, but {why}"
 
 
 def shape_faults(period: np.ndarray, mine: Mine) -> Iterator[str]:

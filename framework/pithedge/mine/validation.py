@@ -80,9 +80,11 @@ def _exposed_ore(mine: Mine, rule: ExposedOre) -> None:
     _has_unit(mine, rule.grade)
     _by_period("exposed_ore.metal", rule.metal, mine.periods - 1)
     _is_plant(mine, "exposed ore goes to", mine.exposed_to)
-    sold = mine.destinations[mine.exposed_to].products.get(rule.grade)
+    plant = mine.destinations[mine.exposed_to]
+    sold = plant.products.get(rule.grade)
     if rule.equivalent is True and not (
-        sold and sold.recovery * sold.revenue("%", mine.periods).sum() > 0
+        sold
+        and mine.usual_recoveries(plant)[rule.grade] * sold.revenue("%", mine.periods).sum() > 0
     ):
         raise InputError(
             f"{mine.exposed_to} earns nothing from {rule.grade}, so it has no equivalents; "

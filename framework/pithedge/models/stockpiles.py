@@ -78,7 +78,7 @@ def _with_balances(
         ]
 
     plant = mine.destinations[pile.feeds]
-    recovered = {g: pile.grade[g] * product.recovery for g, product in plant.products.items()}
+    recovered = {g: pile.grade[g] * each for g, each in mine.usual_recoveries(plant).items()}
     tonne = np.array(streams(mine, plant, pile.grade, recovered)[0])
     fed = routing.destination == mine.destination_names.index(pile.feeds)
     for t in range(1, mine.periods):
@@ -95,7 +95,7 @@ def _surpluses(mine: Mine, name: str, grades: Grades) -> np.ndarray:
     plant, level = mine.destinations[pile.feeds], pile.grade or {}
     revenues = mine.revenues(plant)
     assumed = sum(
-        level[g] * sold.recovery * revenues[g].mean() for g, sold in plant.products.items()
+        level[g] * each * revenues[g].mean() for g, each in mine.usual_recoveries(plant).items()
     )
     surpluses = [mine.margin(plant, grades) + plant.cost - assumed]
     for grade, limit in plant.grades.items():

@@ -32,7 +32,7 @@ def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) ->
         total(mine.blocks.tonnes * grade) - sum(feed.metal[name][0] for feed in direct.values())
         for name, grade in grades.items()
     ]
-    waste[np.abs(waste) < TOLERANCE * mined] = 0
+    waste[waste < TOLERANCE * mined] = 0  # dilution may take more than was mined
     tonnes = np.array([*(feed.tonnes[0] for feed in feeds.values()), waste])
     metal = np.array([*([own[0] for own in feed.metal.values()] for feed in feeds.values()), lost])
     feed_grade = metal / np.where(tonnes > 0, tonnes, np.nan)[:, None]
@@ -87,8 +87,8 @@ def _cutoffs(period: np.ndarray, mine: Mine, grades: Grades, shares: np.ndarray)
         plant = (
             mine.destinations[destination.stockpile.feeds] if destination.stockpile else destination
         )
-        for grade, product in list(plant.products.items())[:1]:
-            each = mine.diluted(mine.revenues(plant)[grade] * product.recovery)
+        for grade, recovery in list(mine.usual_recoveries(plant).items())[:1]:
+            each = mine.diluted(mine.revenues(plant)[grade] * recovery)
             if (each > 0).all():
                 equivalent = (mine.margin(plant, grades, period)[0] + plant.cost) / each[period - 1]
                 taken = shares[:, index] > TOLERANCE

@@ -48,12 +48,17 @@ def by_cutoff(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarra
     return shares, dumped
 
 
-def smallest_miss(routing: Routing) -> Routing:
-    """Price the hard sides so that no cash is worth a larger miss."""
-    rows, streams = routing.rows, np.abs(routing.quantity[0])
+def usual_prices(routing: Routing) -> np.ndarray:
+    """(period, row) those at which a usual block's part in a row is worth the best block's cash."""
+    streams = np.abs(routing.quantity[0])
     cash = np.abs(routing.worth * streams.max(axis=0)).max(axis=1, keepdims=True, initial=0.0)
     size = np.abs(routing.coefficient * streams.mean(axis=0)).max(axis=2, initial=0.0)
-    steep = STEEP * np.where(cash > 0, cash, 1.0) / np.where(size > 0, size, 1.0)
+    return np.where(cash > 0, cash, 1.0) / np.where(size > 0, size, 1.0)
+
+
+def smallest_miss(routing: Routing) -> Routing:
+    """Price the hard sides so that no cash is worth a larger miss."""
+    rows, steep = routing.rows, STEEP * usual_prices(routing)
     capacity = np.array([name.endswith(".tonnes") for name in rows.names], dtype=bool)
     firm = steep * np.where(capacity, FIRMER, 1.0)
     priced = replace(

@@ -14,11 +14,12 @@ from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
 from pithedge.models.destinations import CASH, TONNES, routing_stage
 from pithedge.problem import Rows
-from pithedge.risk.rerouting import Rerouted, by_cutoff, smallest_miss
+from pithedge.risk.rerouting import Rerouted, by_cutoff, smallest_miss, usual_prices
 from pithedge.solvers.routing import flows_of, route_period
 
 Policy = list[np.ndarray]  # for each stockpile, (period, stream of its plant) discounted
 ROUNDS = 60
+RISE = 1.25  # of the ceiling on a price, in each round that reaches it
 
 
 def stockpile_policy(period: np.ndarray, mine: Mine) -> Policy:
@@ -27,15 +28,17 @@ def stockpile_policy(period: np.ndarray, mine: Mine) -> Policy:
     policy = [np.zeros((mine.periods, len(pile.plant))) for pile in yard.piles]
     for worth in policy:
         worth[:, TONNES] = -1e-9  # at first nothing is stocked
-    best, most = policy, -np.inf
+    best, most, ceiling = policy, -np.inf, yard.usual_price
     for count in range(ROUNDS):
         run = yard.run(policy)
         if run.value > most:
             best, most = policy, run.value
+        # A hard limit is priced so steeply that one miss would swamp the mean of all the rounds.
+        prices = run.prices.clip(-ceiling, ceiling)
+        ceiling = ceiling * np.where(prices == run.prices, 1, RISE)
+        hindsight = yard.hindsight(run._replace(prices=prices))
         step = 1 / (count / 3 + 2)
-        policy = [
-            old + step * (new - old) for old, new in zip(policy, yard.hindsight(run), strict=True)
-        ]
+        policy = [old + step * (new - old) for old, new in zip(policy, hindsight, strict=True)]
     return best
 
 
@@ -87,6 +90,7 @@ class _Yard:
             most = np.full((mine.periods, 1), room)
             row = Rows.hard([f"{name}.held.tonnes"], np.full_like(most, -np.inf), most)
             routing = routing.with_row(row, np.eye(len(routing.destination))[copies[TONNES]])
+        self.usual_price = usual_prices(routing)
         routing, extra = smallest_miss(routing), ((0, 0), (0, len(self.piles)), (0, 0))
         routing = replace(
             routing,

@@ -73,8 +73,10 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
 
 
 def _with_rules_named(message: str, problem: Problem) -> str:
-    """Lags and widths have no row in which a miss would show."""
+    """Lags, widths and areas have no row in which a miss would show."""
     rules = {"mine.sinking_rate": problem.lags, "mine.width": problem.widths}
     unnamed = [name for name, rule in rules.items() if rule and name not in message]
+    if problem.available is not None:
+        unnamed.append("the limits on where to mine (mine.barred, mined_out or pushbacks)")
     what, stop, remedy = message.rpartition(". ")
     return f"{what}, under {' and '.join(unnamed)}{stop}{remedy}" if unnamed else message

@@ -5,6 +5,7 @@ import pytest
 
 from pithedge import (
     Limit,
+    Product,
     ProgressiveHedging,
     Schedule,
     Stockpile,
@@ -79,6 +80,33 @@ def test_a_stockpile_never_lowers_the_value_under_true_mixing(seed, routing):
         evaluate(solve(deterministic(own)).schedule, own) for own in (without_pile(mine), mine)
     )
     assert stocking.npv_mean >= plain.npv_mean * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hard_minimum_does_not_fill_a_stockpile_with_waste(seed):
+    mine = tiny_mine(seed, (30, 1, 1), 3, pile=Stockpile("mill", rehandling_cost=0.5))
+    cu = np.where(np.arange(30) % 2, 0.0, mine.blocks.estimate["cu"] + 0.4)
+    blocks = replace(mine.blocks, estimate={"cu": cu}, realisations={})
+    mine = replace(mine, blocks=blocks, tonnes=Limit())
+    at_once = Schedule(np.ones(30, dtype=int))
+    free, held = (
+        evaluate(at_once, with_mill(mine, tonnes=Limit(min=least, max=4000))).npv_mean
+        for least in (None, 4000)
+    )
+    assert held == pytest.approx(
+        free, rel=0.02
+    )  # there is ore enough, so the minimum costs nothing
+
+
+def test_a_recovery_that_no_rock_has_changes_nothing():
+    mine = tiny_mine(0, (8, 1, 2), 3, pile=Stockpile("mill", rehandling_cost=0.5))
+    results = []
+    for unused in (0.55, 1.0):
+        product = Product(6000, recovery=unused, recovery_by_rock={"oxide": 0.5, "fresh": 0.6})
+        own = with_mill(mine, products={"cu": product}, tonnes=Limit(max=2500))
+        results.append(solve(deterministic(with_stockpile_grades(own))))
+    assert results[0].schedule.reclaimed.sum() > 0
+    assert results[0].objective == pytest.approx(results[1].objective)
 
 
 def test_hedging_uses_a_stockpile():
