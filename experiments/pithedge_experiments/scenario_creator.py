@@ -5,6 +5,7 @@ and extension of mpi-sppy works on it, with any solver. See docs/hedging.md. The
 names that the driver looks for.
 """
 
+import shlex
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from mpisppy.utils.sputils import attach_root_node, extract_num
-from pyomo.common.config import ListOf
 
 from pithedge import Mine, Schedule, evaluate
 from pithedge.atomic import atomic_path
@@ -66,7 +66,7 @@ def inparser_adder(cfg: Any) -> None:
     cfg.num_scens_optional()
     cfg.add_to_config("study", "The study's config", str, None)
     cfg.add_to_config("plan", "One of its plans (default: the first of model scenarios)", str, None)
-    cfg.add_to_config("overrides", "KEY=VALUE …, in one pair of quotes", ListOf(str), [])
+    cfg.add_to_config("overrides", "KEY=VALUE …, in one pair of quotes", _words, [])
     cfg.add_to_config("schedule", "A CSV file for the best schedule that a spoke finds", str, None)
 
 
@@ -92,8 +92,17 @@ def scenario_denouement(rank: int, name: str, model: pyo.ConcreteModel) -> None:
 def _rho_setter(model: pyo.ConcreteModel) -> list[tuple[int, float]]:
     """For a scenario, or a bundle of them."""
     scenario = next(b for b in model.block_data_objects() if hasattr(b, "_pithedge_rho"))
-    nodes = model._mpisppy_node_list[0].nonant_vardata_list
-    return list(zip(map(id, nodes), scenario._pithedge_rho.ravel().tolist(), strict=True))
+    rho = scenario._pithedge_rho.ravel().tolist()
+    return list(zip(map(id, _nodes(model, len(rho))), rho, strict=True))
+
+
+def _nodes(model: pyo.ConcreteModel, count: int) -> list[Any]:
+    """The variables of `mined_by`, without any that mpi-sppy has put after them, as for CVaR."""
+    return model._mpisppy_node_list[0].nonant_vardata_list[:count]
+
+
+def _words(given: str | Sequence[str]) -> list[str]:
+    return shlex.split(given) if isinstance(given, str) else list(given)
 
 
 def custom_writer(wheel: Any, cfg: Any) -> None:
@@ -101,7 +110,7 @@ def custom_writer(wheel: Any, cfg: Any) -> None:
 
     def write(path: str, model: pyo.ConcreteModel, bundling: bool) -> None:
         mine, blocks, problem, _ = _case(cfg.study, cfg.plan, tuple(cfg.overrides))
-        nodes = [node.value or 0 for node in model._mpisppy_node_list[0].nonant_vardata_list]
+        nodes = [node.value or 0 for node in _nodes(model, problem.value.size)]
         waits = (np.reshape(nodes, problem.value.shape) < 0.5).sum(axis=0)
         period = np.zeros(len(mine.blocks), dtype=np.int64)
         period[blocks] = (waits + 1) % (problem.periods + 1)
@@ -127,7 +136,7 @@ def _case(path: str, name: str | None, overrides: tuple[str, ...]) -> _Case:
     problem = plans[name].pose(mine, {}).problem
     assert problem is not None
     if problem.aversion.weight:
-        raise InputError(f"{where}: remove cvar_weight, and use mpi-sppy's own --cvar instead")
+        raise InputError(f"{where}: cvar_weight binds the scenarios together; use method ph")
     if problem.exposure:
         raise InputError(f"{where}: mine.exposed_ore binds the scenarios together; use method ph")
     blocks = np.arange(problem.blocks) if problem.available is None else problem.available

@@ -13,7 +13,7 @@ from pithedge import Exact, evaluate, scenarios, solve
 from pithedge_experiments import load_study, scenario_creator
 from pithedge_experiments.run.schedule_file import read_schedule
 
-SMALLER = ["mine.periods=2", "mine.tonnes.max=2e3", "destinations.mill.tonnes.max=1500"]
+SMALLER = ["mine.periods=2", "mine.tonnes.max=[2e3,2e3]", "destinations.mill.tonnes.max=1500"]
 
 
 def test_the_spokes_bracket_the_optimum_and_their_schedule_has_the_value_they_claim(study):
@@ -45,7 +45,7 @@ def test_the_spokes_bracket_the_optimum_and_their_schedule_has_the_value_they_cl
         ({"study": None}, "--study"),
         ({"plan": "baseline"}, "no plan baseline of model scenarios; choose from hedged"),
         ({"num_scens": 4}, "has 3 scenarios"),
-        ({"overrides": ["plans.hedged.cvar_weight=0.5"]}, "--cvar"),
+        ({"overrides": ["plans.hedged.cvar_weight=0.5"]}, "cvar_weight binds"),
         ({"overrides": ["mine.period=2"]}, "mine.period"),
     ],
 )

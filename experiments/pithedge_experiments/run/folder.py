@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import logging
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +20,8 @@ from pithedge_experiments.launch.interrupts import caught
 from pithedge_experiments.launch.locks import Busy, locked
 from pithedge_experiments.run.cache import Cache, prune
 from pithedge_experiments.run.together import on_leader
+
+log = logging.getLogger(__name__)
 
 FORMAT = 1  # of a run folder; raise it when a file or key that exists changes its meaning
 SUMMARY = "summary.json"  # arrives last, so it marks a finished run
@@ -200,6 +203,15 @@ def _publish(folder: RunFolder) -> None:
         for parent in (parent for name in earlier for parent in Path(name).parents[:-1]):
             with suppress(OSError):  # it still holds something
                 (root / parent).rmdir()
+    if gone := sorted(_plans(earlier) - _plans(folder.names)):
+        log.warning(
+            f"this run replaces one in {root} that also had {', '.join(gone)}; "
+            "that run's command brings them back"
+        )
+
+
+def _plans(names: list[str]) -> set[str]:
+    return {name.split("/")[1] for name in names if name.startswith("plans/")}
 
 
 def _write_manifest(target: Path, names: list[str]) -> None:

@@ -17,12 +17,13 @@ def contents(root):
     return {path.relative_to(root).as_posix(): path.read_text() for path in found}
 
 
-def test_a_rerun_removes_stale_plans_and_keeps_what_the_user_added(tmp_path):
+def test_a_rerun_removes_stale_plans_and_keeps_what_the_user_added(tmp_path, caplog):
     write(tmp_path, {"plans/a/schedule.csv": "1", "plans/b/schedule.csv": "1", "summary.json": "1"})
     (tmp_path / "plans/a/notes.txt").write_text("mine")
     write(tmp_path, {"summary.json": "2"})
     assert contents(tmp_path) == {"plans/a/notes.txt": "mine", "summary.json": "2"}
     assert not (tmp_path / "plans/b").exists()
+    assert "also had a, b" in caplog.text
 
 
 def test_a_failed_rerun_leaves_the_earlier_run_whole(tmp_path):
