@@ -163,7 +163,7 @@ def test_an_extra_limit_and_unavailable_blocks_bind_every_method_and_the_check()
     )
     mine = replace(mine, available=available)
     meets(with_limit(scenarios(mine), "west", west, Limit(max=[0, 2])), best)
-    with pytest.raises(CheckError, match="block 5 is mined in period ., but is barred"):
+    with pytest.raises(CheckError, match=r"block 5 is mined in period \d, but is barred"):
         check(Schedule(np.array([0, 0, 0, 0, 0, 1])), mine)
     free = solve(scenarios(mine)).schedule
     with pytest.raises(CheckError, match="all in period 1"):
