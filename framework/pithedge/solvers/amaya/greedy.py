@@ -67,7 +67,7 @@ def _filled(problem: Problem, benefit: np.ndarray) -> np.ndarray:
     ore = _Ore(problem, exposure.amount.sum(axis=0)) if exposure else None
     for t in range(problem.periods):
         pit.begin(t)
-        for block in np.flatnonzero(aside):
+        for block in np.flatnonzero(aside).tolist():
             pit.mine(block)
         if ore and exposure:
             aside = ore.uncover(pit, exposure.rows.lower[t, 0])
