@@ -17,9 +17,14 @@ BRIEFLY = {
     "mip_pscost_minreliable": 0,
 }
 
-# A fork would wait for ever on any threads that another user of HiGHS has started.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+def end_threads() -> None:
+    """HiGHS keeps the thread count of its first run on a thread, and its results depend on that."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+if hasattr(os, "register_at_fork"):  # a fork would wait for ever on threads that it lacks
+    os.register_at_fork(before=end_threads)
 
 
 def maximiser(gain: np.ndarray, lower: Bounds, upper: Bounds) -> highspy.Highs:
@@ -41,9 +46,8 @@ def add_columns(highs: highspy.Highs, gain: np.ndarray, lower: Bounds, upper: Bo
 
 
 def optimise(highs: highspy.Highs) -> None:
-    # HiGHS refuses a thread count that differs from that of its first run on this thread.
-    if highs.run() == highspy.HighsStatus.kError:
-        highs.setOptionValue("threads", 0)
+    if highs.run() == highspy.HighsStatus.kError:  # as when another user left it more threads
+        end_threads()
         highs.run()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pithedge.errors import InputError, PithedgeError
 from pithedge.problem import Problem
+from pithedge.solvers.highs import end_threads
 from pithedge.solvers.run import Run, thread_count
 
 MOST_VARIABLES = 2_000_000
@@ -49,6 +50,7 @@ class Mip:
         from pithedge.solvers.pyomo_model import add_tangents
 
         warm = {} if start is None else self._started(start, run)
+        end_threads()
         while True:
             results = self._solver.solve(
                 self.model, load_solutions=False, options=self._options(run), **warm
@@ -90,7 +92,8 @@ class Mip:
         seconds = max(int(run.seconds_until(1)), 1) if run.timed else None
         names = next((names for family, names in OPTIONS.items() if family in self._name), ())
         settings = zip(names, (self._gap, seconds, thread_count()), strict=False)
-        return {name: setting for name, setting in settings if setting is not None}
+        given = {name: setting for name, setting in settings if setting is not None}
+        return given | ({"threads": 1} if "highs" in self._name else {})
 
     def _started(self, start: np.ndarray, run: Run) -> dict[str, bool]:
         """Give every variable its value in a schedule, and the keywords that start from those."""
