@@ -18,6 +18,7 @@ from pithedge.solvers.search.windows import Windows
 from pithedge.solvers.valuation import no_whole_blocks
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
+WIDE = 0.02  # a gap at which that MIP is given longer
 SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
 SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
@@ -90,7 +91,9 @@ class Search:
                 "search",
             )
         if not self.closed and tiny:
-            self._solve_whole(windows)
+            self._solve_whole(windows, 500)
+            if self.gap > WIDE and not run.past(1):
+                self._solve_whole(windows, 5000)
         breeder = Breeder(self._valuer, windows, self._pits, run)
         sampled = self._problem.routing.scenarios > 1 and self.gap <= SAMPLED
         worthwhile = small and breeder.can_cross and not (tiny or sampled)
@@ -116,10 +119,10 @@ class Search:
         ends = annealer.anneal(starts, hot, moves, seed, self._run, stage)
         self._admit([Member(self._valuer(period), annealer) for period in ends])
 
-    def _solve_whole(self, windows: Windows) -> None:
+    def _solve_whole(self, windows: Windows, nodes: int) -> None:
         everything = np.ones((self._problem.periods, self._problem.blocks), dtype=bool)
         window = windows.freeing(self.best, everything)
-        best, bound = windows.improve(self.best, window, nodes=500, rounds=20, gap=5e-5)
+        best, bound = windows.improve(self.best, window, nodes=nodes, rounds=20, gap=5e-5)
         self.bound = min(self.bound, bound)
         self._admit([self._members[0]._replace(schedule=best)])
 
