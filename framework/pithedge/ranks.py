@@ -96,13 +96,15 @@ def wait_until(ready: Callable[[], Any]) -> None:
         time.sleep(min(0.05 * (time.perf_counter() - began), LONGEST_NAP))
 
 
-def peak_megabytes() -> float:
-    """The most memory that this process has held. Windows does not say."""
+def peak_megabytes(children: bool = False) -> float:
+    """The most memory that this process, or one of its `children`, has held. NaN on Windows."""
     if sys.platform == "win32":
         return np.nan
     import resource
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    if children:
+        peak = max(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 

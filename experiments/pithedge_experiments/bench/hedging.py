@@ -7,13 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
+import xarray as xr
 
 from pithedge import ultimate_pit
 from pithedge.errors import PithedgeError
 from pithedge_experiments.bench.trial import Figures, apart
+from pithedge_experiments.config.load import load_config
 from pithedge_experiments.launch.children import PITHEDGE
 from pithedge_experiments.launch.cores import thread_limits
-from pithedge_experiments.study import load_study
+from pithedge_experiments.mining import configured_mine
 
 _STUDY = Path(__file__).with_name("porphyry.yaml")
 
@@ -60,7 +62,9 @@ def _figures(folder: Path) -> Figures:
 
 
 def _pit_blocks(folder: Path) -> int:
-    return int(ultimate_pit(load_study(folder / "config.yaml").mine()).blocks.sum())
+    orebody = xr.load_dataset(folder / "blocks.nc", engine="h5netcdf")
+    mine = configured_mine(load_config(folder / "config.yaml"), None, orebody)
+    return int(ultimate_pit(mine).blocks.sum())
 
 
 def _iterations(history: pd.DataFrame) -> Figures:

@@ -3,7 +3,6 @@
 import importlib.util
 import logging
 import os
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +14,7 @@ import numpy as np
 
 from pithedge import Blocks, Destination, Limit, Mine, Product, deterministic, solve
 from pithedge.errors import InputError
+from pithedge.ranks import peak_megabytes
 
 log = logging.getLogger(__name__)
 Figures = dict[str, Any]
@@ -60,12 +60,5 @@ def _with_memory(measure: Callable[..., Figures], arguments: tuple, warm: bool) 
         warm_up()
     used = time.process_time()
     figures = measure(*arguments) | {"cpu_seconds": round(time.process_time() - used, 1)}
-    if sys.platform == "win32":
-        return figures
-    import resource
-
-    peak = max(
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    return figures | {"peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10))}
+    peak = peak_megabytes(children=True)
+    return figures if np.isnan(peak) else figures | {"peak_mb": round(peak)}
