@@ -1,0 +1,1 @@
+"""The blind test: drill ground whose grades are known, and score the forecast made from holes."""
