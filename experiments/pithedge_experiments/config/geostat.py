@@ -68,6 +68,8 @@ class GeostatConfig(Section):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)  # rock types are often numbers
 
+    model: Literal["trend", "stationary"] = "trend"
+    """`stationary` has no trend, and takes the mean, histogram and variograms as known."""
     cutoff: OneCutoff | None = None
     """What indicator kriging calls ore, as `{grade: cut-off}`. Default: the first grade's mean."""
     indicator_cutoffs: list[PositiveFloat] = Field(default_factory=list)

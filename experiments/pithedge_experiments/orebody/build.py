@@ -10,7 +10,7 @@ import xarray as xr
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.diagnostics import diagnose
-from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
+from pithedge_experiments.orebody.modelled import model_blocks, realisation_numbers, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
 from pithedge_geostat.threads import Mapper, Progress, on_threads
@@ -41,9 +41,8 @@ def build_orebody(
             _labelled(read_blocks(deposit.blocks, deposit, geostat, plan, test), deposit)
         )
     sampling = sample_deposit(deposit, geostat, seed, plan + test)
-    model = model_blocks(
-        sampling, deposit, geostat, plan + test, seed, progress, kriging, simulating
-    )
+    numbers = realisation_numbers(plan, test)
+    model = model_blocks(sampling, deposit, geostat, numbers, seed, progress, kriging, simulating)
     if progress:
         progress("Checking the orebody", 0, 1)
     files = diagnose(model, sampling, plan, seed)

@@ -1,5 +1,6 @@
 """A block model made from samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from pithedge_geostat import Simulator
 from pithedge_geostat.threads import Mapper, Progress, on_threads
 
 _USUAL_DENSITY = 2.7  # of a synthetic deposit that is given none
+_FIRST_TEST = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,16 @@ class Model:
     fixed_domains: np.ndarray | None  # (block,) names, unless the contacts are simulated
 
 
+def realisation_numbers(plan: int, test: int) -> list[int]:
+    """Test realisations are numbered apart, so that they stay the same whatever `plan` is."""
+    return [*range(plan), *range(_FIRST_TEST, _FIRST_TEST + test)]
+
+
 def model_blocks(
     sampling: Sampling,
     deposit: DepositConfig,
     geostat: GeostatConfig,
-    realisations: int,
+    realisations: Sequence[int],
     seed: int,
     progress: Progress | None,
     kriging: Mapper = on_threads,
