@@ -3,6 +3,7 @@
 Describe a `Mine`, turn it into a `Problem` with a model, `solve` that, and `evaluate` the schedule.
 """
 
+import pithedge_kernels  # noqa: F401 - before any kernel is defined
 from pithedge.errors import CheckError, InfeasibleError, InputError, PithedgeError
 from pithedge.io.minelib.reader import read_minelib
 from pithedge.io.minelib.solution import read_solution, write_solution

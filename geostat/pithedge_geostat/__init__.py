@@ -1,5 +1,6 @@
 """From drillholes to kriged grades and conditional simulations: DataFrames in, xarray out."""
 
+import pithedge_kernels  # noqa: F401 - before any kernel is defined
 from pithedge_geostat.declustering import decluster
 from pithedge_geostat.drillholes import Drillholes
 from pithedge_geostat.errors import DataError

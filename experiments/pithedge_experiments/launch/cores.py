@@ -1,15 +1,9 @@
-"""Sharing a machine among processes: its cores, and numba's cache of compiled kernels."""
+"""Sharing a machine's cores among processes."""
 
 import os
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Collection, Sequence
 from fractions import Fraction
-from functools import wraps
-from pathlib import Path
-from typing import Any
-
-from pithedge_experiments.launch.locks import Busy, locked
 
 _THREAD_COUNTS = (
     *("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
@@ -36,22 +30,3 @@ def thread_limits(threads: int) -> dict[str, str]:
         name: count if count.isdecimal() and 0 < int(count) < threads else str(threads)
         for name, count in given.items()
     }
-
-
-def compile_in_turn() -> None:
-    """Lock numba's cache while it is used. Unlocked, two writers can mix up a kernel's versions."""
-    from numba.core import caching
-
-    def in_turn(method: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(method)
-        def guarded(cache: Any, *arguments: Any) -> Any:
-            with ExitStack() as held:
-                with suppress(OSError, Busy, AttributeError):  # as where the cache is read-only
-                    held.enter_context(locked(Path(cache._cache_path) / "lock", patience=10))
-                return method(cache, *arguments)
-
-        return guarded
-
-    files = caching.IndexDataCacheFile
-    if not hasattr(files.save, "__wrapped__"):
-        files.save, files.load = in_turn(files.save), in_turn(files.load)

@@ -10,12 +10,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from pathlib import Path
 from typing import Any
 
-from pithedge_experiments.launch.cores import (
-    compile_in_turn,
-    fair_share,
-    thread_limits,
-    usable_cores,
-)
+from pithedge_experiments.launch.cores import fair_share, thread_limits, usable_cores
 from pithedge_experiments.launch.failures import Failure, Refusal
 
 INSTALL = "pip install 'pithedge[mpi]', or with your site's MPI, pip install mpi4py"
@@ -79,7 +74,6 @@ def join() -> World:
     cores = usable_cores()
     os.environ.update(thread_limits(fair_share(cores, node.allgather(cores))))
     node.Free()
-    compile_in_turn()
     return World(everyone)
 
 

@@ -13,7 +13,6 @@ from pithedge.ranks import Ranks
 from pithedge.storage import digest
 from pithedge_experiments.config.sweep import Sweep, Variant
 from pithedge_experiments.findings import Findings
-from pithedge_experiments.launch.cores import compile_in_turn
 from pithedge_experiments.launch.interrupts import Interrupted, caught
 from pithedge_experiments.launch.locks import Busy, locked
 from pithedge_experiments.progress import Progress, prefixed, silent
@@ -84,7 +83,6 @@ def run_one_of(
     sweep: Sweep, variant: Variant, root: Path, progress: Progress, ranks: Ranks
 ) -> Findings:
     """One task of a job array. Whichever ends last leaves the table and the report complete."""
-    compile_in_turn()
     with caught(deferred=True), ExitStack() as held:
 
         def begin() -> bool:

@@ -14,7 +14,7 @@ from pithedge.solvers.run import thread_count
 from pithedge_experiments import terminal
 from pithedge_experiments.config.sweep import Variant
 from pithedge_experiments.launch.children import PYTHON, ask_to_stop, child, end_with_parent
-from pithedge_experiments.launch.cores import compile_in_turn, thread_limits, usable_cores
+from pithedge_experiments.launch.cores import thread_limits, usable_cores
 from pithedge_experiments.launch.interrupts import STOP, caught
 from pithedge_experiments.launch.world import forgo_mpi
 from pithedge_experiments.progress import silent
@@ -76,7 +76,6 @@ def _work() -> None:
         variants, root, shown = pickle.load(sys.stdin.buffer)
         end_with_parent()
         forgo_mpi()
-        compile_in_turn()
         for variant in unclaimed(variants, root):
             with terminal.reporting(variant.name) if shown else nullcontext(silent) as progress:
                 attempt(variant, root, progress)
