@@ -11,7 +11,7 @@ _ASSAY_ERROR = 0.1  # relative, of generated ground; real grades have their own
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """Grades on a lattice of cells that starts at the origin. A block is a whole number of cells."""
+    """Grades on a lattice of cells from the origin. A block is a whole number of cells."""
 
     cells: np.ndarray  # (x, y, z) grades in %, with NaN where there is no rock
     block_size: tuple[float, float, float]
