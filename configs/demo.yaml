@@ -8,6 +8,7 @@ deposit:
     cu: {unit: "%"}
     au: {unit: g/t}
   synthetic: {shape: [28, 28, 10], holes: 36}
+  margin: 100
 geostat:
   cutoff: {cu: 0.2}
 realisations: {plan: 10, test: 30}

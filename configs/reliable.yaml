@@ -8,6 +8,7 @@ deposit:
   grades:
     cu: {unit: "%"}
   synthetic: {shape: [20, 20, 7], holes: 36}
+  margin: 60
 realisations: {plan: 100, test: 200}
 mine:
   periods: 4

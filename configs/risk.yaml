@@ -7,6 +7,7 @@ deposit:
   grades:
     cu: {unit: "%"}
   synthetic: {shape: [20, 20, 7], holes: 36}
+  margin: 60
 geostat:
   cutoff: {cu: 0.3}
 realisations: {plan: 100, test: 200}

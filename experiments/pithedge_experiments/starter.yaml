@@ -10,7 +10,8 @@ deposit:
   grades:
     cu: {unit: "%"}                     # %, g/t or ppm; add `column:` if yours has another name
   synthetic: {shape: [20, 20, 8], holes: 25}
-  # To use your own data, replace `synthetic` with one of these:
+  margin: 60                            # barren ground on each side, for the walls of the pit
+  # To use your own data, replace `synthetic` and `margin` with one of these:
   # drillholes: {collar: collar.csv, survey: survey.csv, assay: assay.csv}
   # samples: samples.csv                # points with x, y, z and the grades
   # blocks: blocks.csv                  # centroids; cu: {realisations: "cu_*", unit: "%"}

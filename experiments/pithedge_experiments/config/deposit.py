@@ -24,6 +24,7 @@ TableKey = Literal["collar", "survey", "assay", "lithology", "samples", "blocks"
 _SOURCES = ("drillholes", "samples", "blocks", "synthetic", "drilled")
 _ONLY_WITH = {
     "grid": ("drillholes", "samples", "blocks", "drilled"),
+    "margin": ("drillholes", "samples", "synthetic"),
     "header": ("samples", "blocks", "drilled"),
     "bearing": ("blocks",),
     "keep": ("blocks",),
@@ -125,6 +126,9 @@ class DepositConfig(Section):
     """A given block model, drilled in the same way. Its truth is kept."""
     grid: GridConfig | None = None
     """The extent of the block model. Default: fitted to the data, or as its file shows."""
+    margin: NonNegativeFloat | None = None
+    """Ground to add on each side of the grid, for the pit's walls. Default: none if the grid has a
+    given shape, and else enough for walls of 40° from the richer samples."""
     bearing: Annotated[float, Field(ge=-360, le=360)] | None = None
     """Of a ready model's y axis, in degrees clockwise from north. Default: as its file shows."""
     topography: InputFile | None = None

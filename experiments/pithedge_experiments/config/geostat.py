@@ -69,7 +69,8 @@ class GeostatConfig(Section):
     model_config = ConfigDict(coerce_numbers_to_str=True)  # rock types are often numbers
 
     model: Literal["trend", "stationary"] = "trend"
-    """`stationary` has no trend, and takes the mean, histogram and variograms as known."""
+    """`stationary` has no trend, and takes the mean, histogram and variograms as known. Its grid
+    has no margin by default, and one `max_distance` serves for all of it."""
     cutoff: OneCutoff | None = None
     """What indicator kriging calls ore, as `{grade: cut-off}`. Default: the first grade's mean."""
     indicator_cutoffs: list[PositiveFloat] = Field(default_factory=list)
@@ -99,7 +100,8 @@ class GeostatConfig(Section):
     discretisation: tuple[PointCount, PointCount, PointCount] | None = None
     """Points in a block along x, y and z. Default: 3 × 3 × 2, or 4 × 4 × 1 for flat data."""
     max_distance: PositiveFloat | None = None
-    """Blocks farther than this from every sample are `far`. Default: the drilling's spacing."""
+    """Blocks farther than this from every sample are `far`. Default: it follows the local spacing
+    of the holes, and ground between holes is not far."""
     far_ground: Literal["barren", "estimated"] = "barren"
     """Whether far blocks have no grade, or are modelled like the rest."""
 

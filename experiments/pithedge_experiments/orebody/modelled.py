@@ -46,7 +46,7 @@ def model_blocks(
     simulating: Mapper = on_threads,
 ) -> Model:
     grades, samples = list(deposit.grades), sampling.samples
-    modelled = ~sampling.far | (geostat.far_ground == "estimated")
+    modelled = sampling.graded
     grid = sampling.grid.where(modelled)
     estimator = Estimator(samples, grades, grid, geostat, progress, kriging)
     densities = _densities(deposit, list(estimator.parts))

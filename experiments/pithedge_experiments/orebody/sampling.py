@@ -11,6 +11,7 @@ from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig, SyntheticConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.drilled import drill, read_truth
+from pithedge_experiments.orebody.extent import far_blocks, margins, truth_on, widened
 from pithedge_experiments.orebody.limits import (
     MOST_BLOCKS,
     require_cells,
@@ -24,11 +25,11 @@ from pithedge_geostat import (
     assign_domains,
     below_surface,
     decluster,
-    distance_to_samples,
     synthetic_deposit,
     top_cut,
 )
-from pithedge_geostat.declustering import spacing, sparse_spacing
+from pithedge_geostat.declustering import sparse_spacing
+from pithedge_geostat.drill_pattern import DrillPattern
 from pithedge_geostat.ground import elevation
 from pithedge_geostat.samples import measured, require_variation
 
@@ -41,7 +42,9 @@ class Sampling:
 
     samples: pd.DataFrame
     grid: Grid
+    pattern: DrillPattern
     far: np.ndarray  # (block,) bool
+    graded: np.ndarray  # (block,) bool; the rest are barren
     findings: pd.DataFrame | None  # of the drillhole audit
     truth: xr.Dataset | None
 
@@ -99,14 +102,18 @@ def sample_deposit(
         grid = _fitted_grid(samples, surface, size)
         _require_room(np.array(grid.shape) * size, deposit, realisations, "the topography")
     grid = replace(grid, discretisation=geostat.discretisation or _discretisation(samples))
+    pattern, inner = DrillPattern(samples), grid
+    if (added := margins(samples, pattern, inner, deposit, geostat)).any():
+        sides = np.add(inner.shape, [*added.sum(axis=0), 0])
+        _require_room(sides * size, deposit, realisations, "deposit.margin")
+        grid = widened(inner, added, surface)
     if surface is not None and len(surface):
-        rock = below_surface(grid, surface)
-        truth = truth and truth.isel(block=grid.locate(rock.centroids))
-        grid = rock
-    reach = geostat.max_distance or max(spacing(samples), float(np.linalg.norm(size)) / 2)
-    far = distance_to_samples(samples, grid) > reach
-    _report_far(far, reach, samples, deposit, geostat)
-    return Sampling(samples, grid, far, holes.findings if holes else None, truth)
+        grid = below_surface(grid, surface)
+    margin = inner.locate(grid.centroids) < 0
+    far = far_blocks(samples, pattern, grid, margin, deposit, geostat)
+    graded = ~far | (~margin & (geostat.far_ground == "estimated"))
+    truth = truth and truth_on(grid, truth, inner)
+    return Sampling(samples, grid, pattern, far, graded, holes.findings if holes else None, truth)
 
 
 def _require_room(
@@ -201,24 +208,3 @@ def _fitted_grid(
 
 def _discretisation(samples: pd.DataFrame) -> tuple[int, int, int]:
     return (3, 3, 2) if np.ptp(samples["z"]) else (4, 4, 1)
-
-
-def _report_far(
-    far: np.ndarray,
-    reach: float,
-    samples: pd.DataFrame,
-    deposit: DepositConfig,
-    geostat: GeostatConfig,
-) -> None:
-    distance = f"{reach:,.4g} {deposit.length_unit}" if reach < 1e4 else f"{reach:,.0f}"
-    if far.all():
-        spans = ", ".join(f"{a} {samples[a].min():,.0f} to {samples[a].max():,.0f}" for a in "xyz")
-        raise InputError(
-            f"no block is within {distance} of a sample. The samples span {spans}; check "
-            "deposit.grid, whose origin is its lowest corner, and geostat.max_distance"
-        )
-    if far.any():
-        fate = "count as barren" if geostat.far_ground == "barren" else "are flagged"
-        log.info(
-            f"{far.sum():,} of {len(far):,} blocks are over {distance} from any sample, and {fate}"
-        )
