@@ -23,15 +23,18 @@ PACKAGES = [
     "pithedge_experiments",
     "pithedge_experiments.scenario_creator",
     *(f"pithedge.operations.{name}" for name in ["beds", "blending", "dredging", "moves"]),
+    "pithedge.problem",
+    "pithedge.solvers.amaya",
+    "pithedge_experiments.orebody",
 ]
 # A default may give way to one of these, which let pithedge choose from the data.
 AUTOMATIC = (None, "auto")
 # A default that is an object. Its own class's defaults are compared instead.
 OBJECT = "<object>"
 
-# docs/api.md promises these besides its table of members, and no field of a Problem.
+# docs/api.md promises these besides its table of members, and no field of a Problem or its parts.
 _ALSO_LISTED = {"Study": {"orebody", "mine", "test_realisations", "truth"}}
-_NAME_ONLY = {"Problem"}
+_NAME_ONLY = "pithedge.problem"
 
 _BY_POSITION = ("positional_only", "positional_or_keyword")
 _WIDER = {"integer": ["number", "text"], "number": ["text"]}
@@ -60,7 +63,7 @@ def names(module, manual):
 
 
 def _described(value, manual):
-    if not callable(value) or value.__name__ in _NAME_ONLY:
+    if not callable(value) or value.__module__.startswith(_NAME_ONLY):
         return {}
     if not inspect.isclass(value):
         return {"arguments": _arguments(value)}
