@@ -31,8 +31,8 @@ class SlopeConfig(Section):
         default_factory=dict
     )
     """Other angles, for the cones that stand on these rock types."""
-    benches: PositiveInt = 8
-    """The number of benches over which the angle is enforced."""
+    benches: PositiveInt | None = None
+    """How far up a block's cone reaches. Default: enough to hold walls within 1° of the angle."""
     pattern: Literal["1:5", "1:9"] | None = None
     """In place of an angle: each block lies under 5 or 9 blocks of the bench above."""
 

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from pithedge import Mine, Pit, capacitated_pit, nested_pits, pushbacks
 from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.report.slopes import slope_notes
 from pithedge_experiments.report.style import looks, new_figure
 from pithedge_experiments.run.folder import run_folder
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
@@ -53,11 +54,11 @@ def _findings(
     blocks["pushback"] = number
     sizes = np.bincount(number, mine.blocks.tonnes)[1:]
     summary = {"ultimate_pit": _figures(last), "pushback_tonnes": sizes}
-    notes = []
+    notes = slope_notes(mine)
     if best is not None:
         blocks["capacitated"] = best.blocks.astype(int)
         summary["capacitated_pit"] = _figures(best) | {"bound": best.bound}
-        notes = [
+        notes += [
             f"The capacitated pit holds {amount(best.tonnes)} tonnes and is worth "
             f"{amount(best.value)}. None can be worth more than {amount(best.bound or 0)}."
         ]

@@ -1,5 +1,6 @@
 """Wall slopes, and the precedences that they put on a grid of blocks."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -9,6 +10,9 @@ from numba import njit
 
 from pithedge.errors import InputError
 from pithedge.mine.precedence import Precedence
+from pithedge.mine.walls import USUAL_BENCHES, Wall
+
+log = logging.getLogger(__name__)
 
 Angle = float | Mapping[float, float]  # degrees from horizontal, or azimuth → degrees
 
@@ -17,6 +21,9 @@ Angle = float | Mapping[float, float]  # degrees from horizontal, or azimuth →
 class Slope:
     """A block requires all the rock whose centre is in its cone, up to `benches` above it.
 
+    Without `benches`, it reaches as high as keeps the walls within 1° of the angle, whatever the
+    blocks' shape. A number that leaves them steeper is logged as a warning, with the real angle.
+
     `angle` is one number, or one for each of several azimuths (degrees clockwise from north, from
     the block towards the wall), between which it varies linearly. `by_rock` gives other angles to
     the cones that stand on blocks of some rock types. A `pattern` replaces the angles: "1:5" is
@@ -24,7 +31,7 @@ class Slope:
     """
 
     angle: Angle = 45.0
-    benches: int = 8
+    benches: int | None = None
     pattern: Literal["1:5", "1:9"] | None = None
     by_rock: Mapping[str, Angle] = field(default_factory=dict)
 
@@ -33,7 +40,7 @@ class Slope:
             angles = list(_by_azimuth(angle).values())
             if not angles or not all(0 < degrees <= 90 for degrees in angles):
                 raise InputError(f"a slope angle is above 0 and at most 90 degrees, not {angle}")
-        if self.benches < 1:
+        if self.benches is not None and self.benches < 1:
             raise InputError("a slope needs at least one bench")
         if self.pattern not in (None, "1:5", "1:9"):
             raise InputError(f"the slope pattern is '1:5' or '1:9', not {self.pattern!r}")
@@ -50,12 +57,14 @@ def slope_precedence(
 ) -> Precedence:
     """The fewest arcs that hold the slope among blocks at `cells` (block, 3), through any air."""
     kind = _rock_kinds(slope, rock, len(cells))
-    shape = np.array([cells[:, axis].max() + 1 for axis in range(3)])
+    shape = _shape(cells)
     grid = np.full(shape[::-1], -1, dtype=np.int32)
     grid[cells[:, 2], cells[:, 1], cells[:, 0]] = np.arange(len(cells))
     if np.count_nonzero(grid >= 0) < len(cells):
         raise InputError("two blocks have the same centroid; remove one")
 
+    if caution := steeper_walls(cells, size, slope, bearing):
+        log.warning(caution)
     cones = _cones(slope, size, shape, bearing)
     centre = np.array([0, cones.shape[2] // 2, cones.shape[3] // 2])
     steps = [np.argwhere(cone) - centre for cone in cones]
@@ -64,6 +73,40 @@ def slope_precedence(
     pointers = np.cumsum([0, *map(len, essential + steps)])
     stacked = np.ascontiguousarray(np.concatenate(essential + steps))
     return Precedence(*_arcs(grid, kind, cones, stacked, pointers))
+
+
+def steeper_walls(
+    cells: np.ndarray, size: tuple[float, float, float], slope: Slope, bearing: float = 0.0
+) -> str | None:
+    """What to tell a user whose own `benches` do not hold the angle on these blocks."""
+    if slope.pattern or slope.benches is None:
+        return None
+    found = []
+    places = ["", *(f" in {rock}" for rock in slope.by_rock)]
+    for place, wall in zip(places, _walls(slope, size, _shape(cells), bearing), strict=True):
+        if steepest := wall.too_steep(slope.benches):
+            real, asked, azimuth = steepest
+            towards = f" towards azimuth {azimuth:.0f}°" if wall.varies else ""
+            found.append(f"{real:.1f}°{place}{towards}, where {round(asked, 1):g}° is asked for")
+    if not found:
+        return None
+    sides = " × ".join(f"{side:g}" for side in size)
+    return (
+        f"With benches: {slope.benches} on blocks of {sides}, the slope lets walls stand at up to "
+        f"{', and '.join(found)}. Leave benches out, and they keep within 1°."
+    )
+
+
+def _shape(cells: np.ndarray) -> np.ndarray:
+    return np.array([cells[:, axis].max() + 1 for axis in range(3)])
+
+
+def _walls(
+    slope: Slope, size: tuple[float, float, float], shape: np.ndarray, bearing: float
+) -> list[Wall]:
+    """One for each kind of rock."""
+    angles = (slope.angle, *slope.by_rock.values())
+    return [Wall(_by_azimuth(angle), size, shape, bearing) for angle in angles]
 
 
 def _by_azimuth(angle: Angle) -> Mapping[float, float]:
@@ -84,22 +127,21 @@ def _cones(
     slope: Slope, size: tuple[float, float, float], shape: np.ndarray, bearing: float
 ) -> np.ndarray:
     """(rock kind, dz, dy, dx) masks of each cone, with the block at the centre of dz = 0."""
-    benches = min(slope.benches, shape[2] - 1)
-    angles = [_by_azimuth(angle) for angle in (slope.angle, *slope.by_rock.values())]
-    flattest = np.tan(np.radians(min(min(angle.values()) for angle in angles)))
-    rx, ry = (
-        min(cells - 1, benches if slope.pattern else int(benches * size[2] / flattest / side) + 1)
-        for cells, side in zip(shape[:2], size[:2], strict=True)
-    )
-    dz, dy, dx = np.mgrid[: benches + 1, -ry : ry + 1, -rx : rx + 1]
     if slope.pattern:
+        benches = min(slope.benches or USUAL_BENCHES, shape[2] - 1)
+        rx, ry = np.minimum(shape[:2] - 1, benches)
+        dz, dy, dx = np.mgrid[: benches + 1, -ry : ry + 1, -rx : rx + 1]
         spread = abs(dx) + abs(dy) if slope.pattern == "1:5" else np.maximum(abs(dx), abs(dy))
         return ((spread <= dz) & (dz > 0))[None]
-    east, north, up = dx * size[0], dy * size[1], dz * size[2]
-    azimuth = np.degrees(np.arctan2(east, north)) + bearing
-    rise = np.degrees(np.arctan2(up, np.hypot(east, north)))
-    walls = [np.interp(azimuth, list(a), list(a.values()), period=360) for a in angles]
-    return np.stack([(rise >= wall - 1e-7) & (dz > 0) for wall in walls])
+    walls = _walls(slope, size, shape, bearing)
+    cones = [wall.cone(slope.benches) for wall in walls]
+    spare = np.max([cone.shape for cone in cones], axis=0) - [cone.shape for cone in cones]
+    return np.stack(
+        [
+            np.pad(cone, [(0, z), (y // 2, y // 2), (x // 2, x // 2)])
+            for cone, (z, y, x) in zip(cones, spare, strict=True)
+        ]
+    )
 
 
 def _essential(steps: np.ndarray, cone: np.ndarray) -> list[int]:
@@ -134,7 +176,8 @@ def _arcs(
         if block < 0:
             continue
         own = kind[block]
-        count = _in_plain_rock(grid, kind, steps, pointers[own], pointers[own + 1], z, y, x, found)
+        first, end = pointers[own], pointers[own + 1]
+        count = _in_plain_rock(grid, kind, cones, steps, first, end, z, y, x, found)
         if count < 0:
             whole = steps[pointers[len(cones) + own] : pointers[len(cones) + own + 1]]
             count = _in_broken_ground(grid, kind, cones, whole, z, y, x, found)
@@ -154,6 +197,7 @@ def _arcs(
 def _in_plain_rock(
     grid: np.ndarray,
     kind: np.ndarray,
+    cones: np.ndarray,
     steps: np.ndarray,
     first: int,
     last: int,
@@ -162,16 +206,21 @@ def _in_plain_rock(
     x: int,
     found: np.ndarray,
 ) -> int:
-    """Follow the essential steps, or give −1 if one meets air or another kind of rock."""
+    """Follow the essential steps, or give −1 if one meets air or another kind of rock.
+
+    Those above the solid part of the cone stand for no others, and so may meet anything.
+    """
     count, own = 0, kind[grid[z, y, x]]
+    ry, rx = cones.shape[2] // 2, cones.shape[3] // 2
     for step in range(first, last):
         k, j, i = z + steps[step, 0], y + steps[step, 1], x + steps[step, 2]
         if k < grid.shape[0] and 0 <= j < grid.shape[1] and 0 <= i < grid.shape[2]:
             above = grid[k, j, i]
-            if above < 0 or kind[above] != own:
+            if (above < 0 or kind[above] != own) and cones[own, steps[step, 0], ry, rx]:
                 return -1
-            found[count, 3] = above
-            count += 1
+            if above >= 0:
+                found[count, 3] = above
+                count += 1
     return count
 
 
