@@ -16,35 +16,47 @@ NEGLIGIBLE = 0.01  # of a block
 
 
 def relax(
-    problem: Problem, tolerance: float, watch: Callable[[float, float], bool]
+    problem: Problem,
+    tolerance: float,
+    watch: Callable[[float, float], bool],
+    late: Callable[[], bool] = lambda: False,
 ) -> tuple[Relaxed, float]:
-    """Solve the relaxation. Also give a price for `softened` at which the hard limits hold."""
+    """Solve the relaxation. Also give a price for `softened` at which the hard limits hold.
+
+    `watch` and `late` end the work, as in `Relaxation.solve`.
+    """
     price = usual_value(problem)
     for attempt in range(3):
         price *= STEEPER
-        relaxed = Relaxation(softened(problem, price)).solve(tolerance, watch=watch)
+        relaxed = Relaxation(softened(problem, price)).solve(tolerance, watch=watch, late=late)
         missed = any(miss.blocks > NEGLIGIBLE for miss in hard_misses(problem, relaxed.valuation))
-        if not missed or watch(relaxed.valuation.value, relaxed.bound):
+        if not missed or late() or watch(relaxed.valuation.value, relaxed.bound):
             break
         if not attempt:
-            refuse_if_infeasible(problem)
+            refuse_if_infeasible(problem, late)
     return relaxed, price
 
 
-def lp_bound(problem: Problem, watch: Callable[[float, float], bool] = lambda *_: False) -> float:
+def lp_bound(
+    problem: Problem,
+    watch: Callable[[float, float], bool] = lambda *_: False,
+    late: Callable[[], bool] = lambda: False,
+) -> float:
     """Chance rows that may miss in some scenarios are not convex, and are left out."""
     convex = problem.without_chances() if problem.chances.misses else problem
-    return relax(narrowed(convex)[1], 1e-4, watch)[0].bound
+    return relax(narrowed(convex)[1], 1e-4, watch, late)[0].bound
 
 
-def rough_relaxation(problem: Problem) -> tuple[np.ndarray, Relaxed]:
+def rough_relaxation(
+    problem: Problem, late: Callable[[], bool] = lambda: False
+) -> tuple[np.ndarray, Relaxed]:
     """The useful blocks, and a quick solution on them that may miss even the hard limits."""
     blocks, narrow = narrowed(problem)
     soft = softened(narrow, STEEPER * usual_value(problem))
-    return blocks, Relaxation(soft).solve(3e-3)
+    return blocks, Relaxation(soft).solve(3e-3, late=late)
 
 
-def refuse_if_infeasible(problem: Problem) -> None:
+def refuse_if_infeasible(problem: Problem, late: Callable[[], bool] = lambda: False) -> None:
     """Raise InfeasibleError if not even a fractional schedule meets the hard limits."""
     bare = _limits_alone(problem)
     priced = softened(bare, 1.0)
@@ -54,7 +66,9 @@ def refuse_if_infeasible(problem: Problem) -> None:
         rows=_firm_capacities(priced.rows),
         routing=replace(priced.routing, rows=_firm_capacities(priced.routing.rows)),
     )
-    relaxed = Relaxation(priced).solve(1e-3 * NEGLIGIBLE, watch=lambda v, b: b < min(0.9 * v, 0))
+    relaxed = Relaxation(priced).solve(
+        1e-3 * NEGLIGIBLE, watch=lambda v, b: b < min(0.9 * v, 0), late=late
+    )
     missed = hard_misses(problem, relaxed.valuation)
     if relaxed.bound > -1e-6 or not missed:
         return

@@ -35,7 +35,9 @@ class Direct:
             return run.past(0.5)
 
         run.progress("bound", 0, 100)
-        relaxed, price = run.kept("relaxation", reduced, lambda: relax(reduced, tolerance, watch))
+        relaxed, price = run.kept(
+            "relaxation", reduced, lambda: relax(reduced, tolerance, watch, lambda: run.past(0.6))
+        )
         run.progress("bound", 100, 100)
         mined = relaxed.mined_by[-1] > 0
         search = Search(reduced, mined, relaxed.bound, run)
@@ -47,7 +49,7 @@ class Direct:
 
         def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
             relaxation = Relaxation(softened(reduced.among(shallow), price))
-            rough = relaxation.solve(1e-3, watch=lambda value, bound: run.past(0.6))
+            rough = relaxation.solve(1e-3, late=lambda: run.past(0.6))
             return rough.mined_by, rough.prices, rough.bound
 
         start_shallower(search, reduced, mined, guide, run)

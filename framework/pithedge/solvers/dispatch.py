@@ -6,11 +6,12 @@ from pithedge.errors import InfeasibleError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.amaya import PublishedMethod
+from pithedge.solvers.direct import Direct
 from pithedge.solvers.exact import Exact
 from pithedge.solvers.exempting import find_exempting
 from pithedge.solvers.exposing import ready_blocks
 from pithedge.solvers.linking import find_linked
-from pithedge.solvers.run import Found, Method, Run
+from pithedge.solvers.run import Found, Method, OutOfTimeError, Run
 from pithedge.solvers.search.candidates import Valuer
 from pithedge.solvers.stock_routing import route_with_stocks
 from pithedge.solvers.stocking import find_stocking
@@ -20,12 +21,17 @@ SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails to 
 
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
+    """If the method is interrupted before it has any schedule, a brief search supplies one."""
     try:
         if (blocks := problem.available) is None:
             return _find(problem, method, run)
         return _find(problem.among(blocks), method, run).within(problem, blocks)
     except InfeasibleError as error:
         raise InfeasibleError(_with_rules_named(str(error), problem)) from None
+    except OutOfTimeError:
+        if not run.interrupted:
+            raise
+    return find(problem, Direct(), run.brief())
 
 
 def schedule_of(problem: Problem, found: Found) -> Schedule:

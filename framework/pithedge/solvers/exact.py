@@ -1,5 +1,6 @@
 """The whole problem as one MIP, in Pyomo."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from pithedge.solvers.bounding import lp_bound, relax
 from pithedge.solvers.exposing import binding
 from pithedge.solvers.mip import Mip
 from pithedge.solvers.presolve import softened, useful_blocks, usual_value
-from pithedge.solvers.run import Found, Run
+from pithedge.solvers.run import Found, OutOfTimeError, Run
 from pithedge.solvers.search.candidates import Valuer
 
 
@@ -31,15 +32,15 @@ class Exact:
             blocks = np.union1d(blocks, np.flatnonzero(start < problem.periods))
         reduced = problem.among(blocks)
         run.progress("exact", 0, 1)
-        mip = Mip(reduced, self.solver, self.gap)
-        if not mip.solve(run, None if start is None else start[blocks]):
+        mip = Mip(reduced, self.solver, self.gap, run)
+        if not mip.solve(None if start is None else start[blocks], until=0.99):
             raise self._why_infeasible(reduced, run)
         run.progress("exact", 1, 1)
-        bound = mip.bound if np.isfinite(mip.bound) else lp_bound(problem)
+        bound = mip.bound if np.isfinite(mip.bound) else lp_bound(problem, late=lambda: run.overdue)
         run.record(bound=bound)
-        found = Found(mip.period, bound, "gap" if mip.proven else "time_limit").within(
-            problem, blocks
-        )
+        proven = mip.proven and np.isfinite(mip.bound)
+        stopped_by = "gap" if proven else "time_limit" if run.timed and not mip.proven else "work"
+        found = Found(mip.period, bound, stopped_by).within(problem, blocks)
         if problem.links:
             return replace(found, routed_in=problem.shared_out(mip.totals))
         if problem.exposure:
@@ -50,9 +51,11 @@ class Exact:
 
     def _why_infeasible(self, problem: Problem, run: Run) -> InfeasibleError:
         if not problem.chances.misses:
-            relax(problem, 1e-4, lambda value, bound: False)
-        nearest = Mip(softened(problem, 1e3 * usual_value(problem)), self.solver, self.gap)
-        missed = Valuer(problem)(nearest.period).misses if nearest.solve(run) else []
+            relax(problem, 1e-4, lambda value, bound: False, lambda: run.overdue)
+        missed, soft = [], softened(problem, 1e3 * usual_value(problem))
+        with suppress(OutOfTimeError):
+            nearest = Mip(soft, self.solver, self.gap, run)
+            missed = Valuer(problem)(nearest.period).misses if nearest.solve() else []
         if missed:
             return InfeasibleError(
                 f"no schedule of whole blocks can meet {missed[0]}. {missed[0].remedy}"

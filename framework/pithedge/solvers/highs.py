@@ -1,10 +1,13 @@
 """A quiet, single-threaded HiGHS, fed from sparse matrices."""
 
 import os
+from collections.abc import Callable
 
 import highspy
 import numpy as np
 from scipy import sparse
+
+from pithedge.solvers.mip_solver import Deadline
 
 Bounds = np.ndarray | float
 
@@ -51,8 +54,14 @@ def optimise(highs: highspy.Highs) -> None:
         highs.run()
 
 
+def stop_when(highs: highspy.Highs, stop: Callable[[], bool] = lambda: False) -> None:
+    """Have a MIP ask that between its steps, which also lets Python answer a signal."""
+    highs.cbMipInterrupt.clear()
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
+
+
 def optimise_whole(
-    highs: highspy.Highs, start: np.ndarray, nodes: int, gap: float, seconds: float
+    highs: highspy.Highs, start: np.ndarray, nodes: int, gap: float, deadline: Deadline
 ) -> bool:
     """Make the first columns whole, search from their values `start`, and say if any was found."""
     columns = np.arange(len(start), dtype=np.int32)
@@ -62,10 +71,11 @@ def optimise_whole(
         "mip_rel_gap": gap,
         "mip_abs_gap": 1e-4,
         "mip_max_nodes": nodes,
-        "time_limit": max(seconds, 0.01),
+        "time_limit": max(deadline.seconds, 0.01),
     }
     for option, value in (options | (BRIEFLY if nodes <= BRIEF else {})).items():
         highs.setOptionValue(option, value)
+    stop_when(highs, deadline.passed)
     highs.setSolution(len(start), columns, start.astype(float))
     optimise(highs)
     return highs.getSolution().value_valid

@@ -32,7 +32,7 @@ def find_linked(problem: Problem, links: Links, method: Method, run: Run) -> Fou
         try:
             found = method.find(shared, run)
         except InfeasibleError:
-            if margin == MARGINS[-1]:
+            if margin == MARGINS[-1] or run.overdue:
                 raise
         else:
             break
@@ -42,7 +42,7 @@ def find_linked(problem: Problem, links: Links, method: Method, run: Run) -> Fou
 class _Mixer:
     def __init__(self, problem: Problem, links: Links, run: Run) -> None:
         self._problem, self._links, self._run = problem, links, run
-        price = relax(problem, 1e-2, lambda value, bound: run.past(0.2))[1]
+        price = relax(problem, 1e-2, lambda value, bound: False, lambda: run.past(0.2))[1]
         self._relaxation = Relaxation(softened(problem, price))
         self.sizes = self._links.sums(np.concatenate(row_sizes(problem)))  # a block in each term
         terms = self._links.sums(np.ones(1))
@@ -91,7 +91,7 @@ class _Mixer:
             problem.value - (problem.usage * mining[:, None]).sum(axis=2),
             routing.worth - np.einsum("tr,trj->tj", routed, routing.coefficient),
         )
-        relaxed = self._relaxation.solve(TOLERANCE / 4, watch=lambda *_: self._run.past(0.5))
+        relaxed = self._relaxation.solve(TOLERANCE / 4, late=lambda: self._run.past(0.5))
         valuation = relaxed.valuation
         means = np.einsum("s,tsr->tr", routing.probability, valuation.routed.totals)
         self._totals.append(np.hstack([valuation.totals, means]))

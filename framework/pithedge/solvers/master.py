@@ -23,6 +23,7 @@ from pithedge.solvers.highs import (
     optimise,
     optimise_whole,
 )
+from pithedge.solvers.mip_solver import Deadline
 from pithedge.solvers.partition import Partition, mining_sums, routing_sums
 from pithedge.solvers.pricing import Model, Prices
 from pithedge.solvers.sides import FAR, rent
@@ -180,10 +181,10 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
 
     def solve_whole(
-        self, start: np.ndarray, nodes: int, gap: float, seconds: float
+        self, start: np.ndarray, nodes: int, gap: float, deadline: Deadline
     ) -> tuple[np.ndarray, float] | None:
         """As `solve`, with levels of 0 or 1 and from the levels `start`. Also gives a bound."""
-        if not optimise_whole(self._highs, start, nodes, gap, seconds):
+        if not optimise_whole(self._highs, start, nodes, gap, deadline):
             return None
         self._solution = np.array(self._highs.getSolution().col_value)
         bound = self._highs.getInfo().mip_dual_bound * self._scale.value

@@ -1,35 +1,24 @@
 """A problem's Pyomo model, in the hands of a solver."""
 
-from functools import partial
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 
 from pithedge.errors import InputError, PithedgeError
 from pithedge.problem import Problem
-from pithedge.solvers.highs import end_threads
-from pithedge.solvers.run import Run, thread_count
+from pithedge.solvers.mip_solver import Deadline, MipSolver
+from pithedge.solvers.run import OutOfTimeError, Run
 
 MOST_VARIABLES = 2_000_000
-# The names of the relative gap, the time limit and, where it takes every core, the thread count.
-OPTIONS = {
-    "highs": ("mip_rel_gap", "time_limit"),
-    "gurobi": ("MIPGap", "TimeLimit", "Threads"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit", "threads"),
-    "xpress": ("miprelstop", "maxtime", "threads"),
-    "scip": ("limits/gap", "limits/time"),
-    "cbc": ("ratioGap", "seconds"),
-    "glpk": ("mipgap", "tmlim"),
-}
+LEAST_SECONDS = 1.0  # that the MIPs of a run have, however late or interrupted it is
 
 
 class Mip:
     """Once `solve` has succeeded, the properties describe its solution."""
 
-    def __init__(self, problem: Problem, solver: str, gap: float) -> None:
-        import pyomo.environ as pyo  # slow to import, and needed only here
-
-        from pithedge.solvers.pyomo_model import pyomo_model
+    def __init__(self, problem: Problem, solver: str, gap: float, run: Run, mips: int = 1) -> None:
+        """It is one of so many `mips` in the run."""
+        from pithedge.solvers.pyomo_model import pyomo_model  # slow to import
 
         variables = problem.periods * (problem.blocks + int(problem.routing.allowed.sum()))
         if variables > MOST_VARIABLES:
@@ -37,37 +26,26 @@ class Mip:
                 f"the exact model would have {variables:,} variables, and the limit is "
                 f"{MOST_VARIABLES:,}; use the method direct or ph"
             )
-        self._new_solver = partial(pyo.SolverFactory, solver)
-        self._solver: Any = self._new_solver() if solver in pyo.SolverFactory else None
-        if self._solver is None or not self._solver.available(exception_flag=False):
-            raise InputError(f"Pyomo finds no solver {solver!r}; install it, or use highs")
-        self._problem, self._name, self._gap = problem, solver, gap
-        self.model = pyomo_model(problem)
+        self._problem, self._name, self._run = problem, solver, run
+        self._solver, self._least = _solver(solver, gap), LEAST_SECONDS / mips
+        began = run.seconds
+
+        def watch() -> None:
+            """To hand the model over takes about as long as to build it, and cannot be stopped."""
+            if run.seconds - began > max(run.seconds_until(1), LEAST_SECONDS):
+                raise self._out_of_time()
+
+        self.model = pyomo_model(problem, watch)
         self.bound, self.proven = np.inf, False
 
-    def solve(self, run: Run, start: np.ndarray | None = None) -> bool:
-        """False if the solver proves that there is no schedule. `start` is (block,) periods."""
-        from pithedge.solvers.pyomo_model import add_tangents
+    def solve(self, start: np.ndarray | None = None, until: float = 1.0) -> bool:
+        """False if the solver proves that there is no schedule.
 
-        warm = {} if start is None else self._started(start, run)
-        end_threads()
-        while True:
-            results = self._solver.solve(
-                self.model, load_solutions=False, options=self._options(run), **warm
-            )
-            ending = str(results.solver.termination_condition)
-            if ending.startswith("infeasible"):
-                return False
-            if len(results.solution):
-                results.solver.status = "ok"  # or a time limit has Pyomo print a warning
-                self.model.solutions.load_from(results)
-                if not add_tangents(self.model, self._problem):
-                    break
-            if not len(results.solution) or run.past(1):
-                raise PithedgeError(f"{self._name} found no schedule in time; allow more")
-        bound = results.problem.upper_bound
-        self.bound, self.proven = np.inf if bound is None else float(bound), ending == "optimal"
-        return True
+        `start` is (block,) periods, and `until` is a share of the time limit.
+        """
+        if start is None:
+            return self._solve(until, warm=False)
+        return self._solve_from(start, until)
 
     @property
     def period(self) -> np.ndarray:
@@ -88,21 +66,56 @@ class Mip:
             chosen[s, block] |= (exposed.value or 0) > 0.5
         return chosen
 
-    def _options(self, run: Run) -> dict[str, float]:
-        seconds = max(int(run.seconds_until(1)), 1) if run.timed else None
-        names = next((names for family, names in OPTIONS.items() if family in self._name), ())
-        settings = zip(names, (self._gap, seconds, thread_count()), strict=False)
-        given = {name: setting for name, setting in settings if setting is not None}
-        return given | ({"threads": 1} if "highs" in self._name else {})
+    def _solve(self, until: float, warm: bool) -> bool:
+        from pithedge.solvers.pyomo_model import add_tangents
 
-    def _started(self, start: np.ndarray, run: Run) -> dict[str, bool]:
-        """Give every variable its value in a schedule, and the keywords that start from those."""
-        for (t, block), node in self.model.mined_by.items():
-            node.fix(int(start[block] <= t))
-        self.solve(run)
-        self.model.mined_by.unfix()
-        self._solver = self._new_solver()  # told of a new objective, HiGHS would print a warning
-        if "warmstart_discrete_vars" in getattr(self._solver, "config", ()):
-            self._solver.config.warmstart_discrete_vars = True
-            return {}
-        return {"warmstart": True} if self._solver.warm_start_capable() else {}
+        run, soonest = self._run, self._run.seconds + self._least
+
+        def passed() -> bool:
+            return run.past(until) and run.seconds > soonest
+
+        while True:
+            seconds = max(run.seconds_until(until), soonest - run.seconds)
+            answer = self._solver.solve(self.model, Deadline(seconds, passed), warm)
+            if answer.ending == "infeasible":
+                return False
+            if answer.found and not add_tangents(self.model, self._problem):
+                self.bound, self.proven = answer.bound, answer.ending == "optimal"
+                return True
+            if passed() or (run.timed and not answer.found):
+                raise self._out_of_time()
+            if not answer.found:
+                raise PithedgeError(f"{self._name} gave no schedule: {answer.ending}")
+
+    def _solve_from(self, start: np.ndarray, until: float) -> bool:
+        """Give every variable its value in that schedule, which stands until it is bettered."""
+        import pyomo.environ as pyo
+
+        model = self.model
+        for (t, block), node in model.mined_by.items():
+            node.bounds = (int(start[block] <= t),) * 2
+        started = self._solve(1.0, warm=False)
+        for node in model.mined_by.values():
+            node.bounds = (None, None)
+        if not started:
+            return self._solve(until, warm=False)
+        values = [(each, each.value) for each in model.component_data_objects(pyo.Var)]
+        worth, self.bound, self.proven = pyo.value(model.objective), np.inf, False
+        with suppress(OutOfTimeError):
+            if self._solve(until, warm=True) and pyo.value(model.objective) >= worth:
+                return True
+        for variable, value in values:
+            variable.set_value(value, skip_validation=True)
+        return True
+
+    def _out_of_time(self) -> OutOfTimeError:
+        return OutOfTimeError(
+            f"{self._name} found no schedule in time; allow more, or use the method direct"
+        )
+
+
+def _solver(name: str, gap: float) -> MipSolver:
+    from pithedge.solvers.mip_highs import HighsSolver
+    from pithedge.solvers.mip_pyomo import PyomoSolver
+
+    return HighsSolver(gap) if name in ("highs", "appsi_highs") else PyomoSolver(name, gap)

@@ -1,5 +1,7 @@
 """A Problem as a Pyomo model."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -7,10 +9,11 @@ from pithedge.problem import Problem, Rows
 from pithedge.solvers.pyomo_shapes import add_exposure, add_lags, add_widths
 
 
-def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
+def pyomo_model(problem: Problem, watch: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
     """The extensive form. The binary `mined_by[t, b]` is the first stage, with periods from 0.
 
     A chance row in the normal form is curved, and holds only once `add_tangents` adds no more.
+    `watch` is called now and then, and may raise.
     """
     periods, blocks = range(problem.periods), range(problem.blocks)
     model = pyo.ConcreteModel()
@@ -25,6 +28,7 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
     arcs = np.column_stack(problem.precedence.arcs()).tolist()
     value, routed = [], [0] * problem.routing.scenarios
     for t in periods:
+        watch()
         by = model.mined_by
         mined = [by[t, b] - by[t - 1, b] if t else by[t, b] for b in blocks]
         for b in blocks if t else ():
@@ -37,6 +41,7 @@ def pyomo_model(problem: Problem) -> pyo.ConcreteModel:
         value.append(_weighted(problem.value[t], mined) - _limit(model, problem.rows, t, totals))
         means = [0] * len(problem.routing.rows)
         for s, probability in enumerate(problem.routing.probability.tolist()):
+            watch()
             earned, own = _route(model, problem, t, s, mined)
             routed[s] += earned
             means = [mean + probability * total for mean, total in zip(means, own, strict=True)]

@@ -112,10 +112,12 @@ class Relaxation:
         tolerance: float,
         iterations: int = 300,
         watch: Callable[[float, float], bool] = lambda value, bound: False,
+        late: Callable[[], bool] = lambda: False,
     ) -> Relaxed:
         """Close the gap to `tolerance`.
 
         `watch` sees each iteration's value and bound, and may end the work by returning True.
+        Once it is `late`, the work ends within an iteration, at the next round of cuts.
         """
         if len(self._model.chances.rows) and self._model.chances.normal:
             tolerance = max(tolerance, CAUTIOUS_TOLERANCE)
@@ -126,7 +128,7 @@ class Relaxation:
             if priced < bound:
                 bound, best_prices = priced, self._prices
             slack = max(0.1 * (bound - reached), 0.2 * tolerance * abs(bound))
-            levels, stocked, valuation = self._solve_master(min(slack, 0.02 * abs(bound)))
+            levels, stocked, valuation = self._solve_master(min(slack, 0.02 * abs(bound)), late)
             if valuation.value > reached + 1e-9 * abs(bound) or len(levels) > MOST_PARTS:
                 key = np.column_stack([levels.round(9), self._partition.periods(), self._held()])
                 self._partition, member = self._partition.merged(key)
@@ -135,7 +137,7 @@ class Relaxation:
             idle = 0 if bound - reached < 0.999 * gap else idle + 1
             gap = gap if idle else bound - reached
             closed = bound - valuation.value <= tolerance * max(abs(bound), self._scale.value)
-            if watch(valuation.value, bound) or closed or idle == PATIENCE:
+            if watch(valuation.value, bound) or closed or idle == PATIENCE or late():
                 break
         rows = self._lifted.rows
         totals, exposed = map(np.ascontiguousarray, np.hsplit(valuation.totals, [rows]))
@@ -172,7 +174,9 @@ class Relaxation:
             held[self._partition.part] = self._fixing.level
         return held
 
-    def _solve_master(self, slack: float) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
+    def _solve_master(
+        self, slack: float, late: Callable[[], bool]
+    ) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
         """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
         master = Master(model, self._lifted.graph, partition, self._scale, CAUTION)
@@ -181,7 +185,7 @@ class Relaxation:
             master.bound_parts(1.0 * (held == 1), 1.0 * (held != 0))
         cuts: tuple[Cuts, Cuts] | None = self._cuts
         rounds = 0
-        while cuts and rounds < 40:
+        while cuts and rounds < 40 and not (rounds and late()):
             master.add(*cuts)
             levels = master.solve()
             valuation = value_of(model, fractional(levels[partition.part]), stocked=master.stocked)

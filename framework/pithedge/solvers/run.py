@@ -2,7 +2,6 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -11,19 +10,27 @@ from typing import Any, Protocol, TypeVar
 import numba
 import numpy as np
 
+from pithedge.errors import PithedgeError
 from pithedge.problem import Problem
 from pithedge.solvers.checkpoints import Checkpoints
+from pithedge.solvers.clock import working_seconds
 from pithedge.solvers.crew import Crew
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 T = TypeVar("T")
 LASTING = "value", "bound", "consensus"  # figures that stand until they are recorded again
+OVERTIME, LEAST_OVERTIME = 0.03, 0.3  # as a share of the time limit, and in seconds
+WINDING_UP = 2.0  # seconds after an interruption
 
 
 def thread_count() -> int:
     """The cores that this process may use, or NUMBA_NUM_THREADS if that is fewer."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, numba.config.NUMBA_NUM_THREADS)
+
+
+class OutOfTimeError(PithedgeError):
+    """The time limit, or an interruption, came before any schedule."""
 
 
 class Run:
@@ -39,20 +46,22 @@ class Run:
     ) -> None:
         self.crew, self.checkpoints = crew or Crew(), checkpoints or Checkpoints()
         self._stop, self._abandoned = stop, False
+        self._ending = np.inf  # when the run was first seen to be interrupted
         self.random = np.random.default_rng(seed)
         self.timed = time_limit is not None
         self.progress: Progress = progress or (lambda stage, done, total: None)
         self.history: list[dict[str, float]] = []
-        self._pool, self._started = pool, time.perf_counter()
+        self._pool, self._started = pool, working_seconds()
         self._limit = np.inf if time_limit is None else time_limit
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        """Compiling aside."""
+        return working_seconds() - self._started
 
     def catch_up(self, seconds: float) -> None:
         """Set the clock, as when the run goes on from another."""
-        self._started = time.perf_counter() - seconds
+        self._started = working_seconds() - seconds
 
     @property
     def share(self) -> float:
@@ -73,6 +82,22 @@ class Run:
     def past(self, share: float) -> bool:
         """Whether that share of the time limit has gone."""
         return self.share >= share
+
+    @property
+    def spare_seconds(self) -> float:
+        """The time left for the work that makes a schedule fit to hand over, overtime included."""
+        if self.interrupted:
+            self._ending = min(self._ending, self.seconds)
+        end = self._limit + max(OVERTIME * self._limit, LEAST_OVERTIME)
+        return min(end, self._ending + WINDING_UP) - self.seconds
+
+    @property
+    def overdue(self) -> bool:
+        return self.spare_seconds <= 0
+
+    def brief(self) -> "Run":
+        """A run of its own, for one that was interrupted before it had any schedule."""
+        return Run(self._pool, int(self.random.integers(2**62)), WINDING_UP, None)
 
     def map(self, work: Callable[..., T], *items: Iterable) -> list[T]:
         """Do the work on all threads. The results come in order."""

@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pithedge.errors import CheckError, InputError
+from pithedge.errors import CheckError, InputError, PithedgeError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE, Ranks
 from pithedge.solvers.checkpoints import Checkpoints
+from pithedge.solvers.clock import compiling_seconds
 from pithedge.solvers.crew import Crew
 from pithedge.solvers.direct import Direct
 from pithedge.solvers.dispatch import find, schedule_of
-from pithedge.solvers.run import Method, Progress, Run, thread_count
+from pithedge.solvers.run import Method, OutOfTimeError, Progress, Run, thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,11 @@ def solve(
 def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     if problem is None:
         raise InputError("solve needs a problem, on the leading rank at least")
-    found = find(problem, method, run)
+    compiled = compiling_seconds()
+    try:
+        found = find(problem, method, run)
+    except OutOfTimeError as error:  # callers are promised the public type
+        raise PithedgeError(str(error)) from None
     interrupted = run.interrupted
     schedule = schedule_of(problem, found)
     objective = problem.check(schedule)
@@ -96,4 +101,5 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
     stopped_by = "interrupted" if interrupted else found.stopped_by
-    return Result(schedule, objective, bound, run.seconds, stopped_by, history)
+    seconds = run.seconds + compiling_seconds() - compiled
+    return Result(schedule, objective, bound, seconds, stopped_by, history)

@@ -28,7 +28,7 @@ class WholePits(NamedTuple):
 
 
 def whole_pits(problem: Problem, relaxed: Relaxed, run: Run) -> WholePits | None:
-    """At the LP's prices, after a fair share of work. None if no capacity binds."""
+    """At the LP's prices, after some work. None if no capacity binds or time is short."""
     return run.kept("pits", (problem, relaxed.prices), lambda: _whole_pits(problem, relaxed, run))
 
 
@@ -51,8 +51,10 @@ def _whole_pits(problem: Problem, relaxed: Relaxed, run: Run) -> WholePits | Non
     graphs = problem.precedence, problem.precedence.reversed()
     cones = cone_weights(graphs[0], problem.precedence.depths(), weights)
 
-    def knapsack(t: int) -> Knapsack:
+    def knapsack(t: int) -> Knapsack | None:
         """Several capacities count as one, mixed by their prices."""
+        if run.past(0.6):
+            return None
         barred = graphs[1].cone((cones > room[t]).any(axis=1))
         mix = steps[t] if steps[t].any() or not whole[t] else priced[t]
         weight = (weights * mix).sum(axis=1)
@@ -60,7 +62,9 @@ def _whole_pits(problem: Problem, relaxed: Relaxed, run: Run) -> WholePits | Non
             return Knapsack(graphs, values[t] - weight, 0 * weight, 0.0, barred, 0.0)
         return Knapsack(graphs, values[t], weight, room[t] @ mix, barred, float(steps[t].any()))
 
-    pits = run.map(knapsack, range(problem.periods))
+    pits = [pit for pit in run.map(knapsack, range(problem.periods)) if pit]
+    if len(pits) < problem.periods:
+        return None
     _branch(pits, problem.blocks, 1e-4 * abs(relaxed.bound), run)
     rent = total_rent(model, prices) + (steps * room)[~whole].sum()
     best = np.where(whole[:, None], [pit.best.blocks for pit in pits], mined_by > 0.5)
@@ -84,4 +88,4 @@ def _branch(pits: list[Knapsack], blocks: int, enough: float, run: Run) -> None:
             return
         run.progress("tighter bound", 100 * done // budget, 100)
         loose = [pit for pit in pits if pit.gap >= 0.2 * max(gaps)]
-        run.map(lambda pit: pit.branch(1 if blocks > LARGE else 4), loose)
+        run.map(lambda pit: pit.branch(0 if run.past(share) else 1 if blocks > LARGE else 4), loose)

@@ -12,7 +12,7 @@ from pithedge.problem import Problem
 from pithedge.solvers.amaya.scope import refuse_extras, with_lp_bound
 from pithedge.solvers.closure import maximum_closure
 from pithedge.solvers.presolve import free_values
-from pithedge.solvers.run import Found, Run
+from pithedge.solvers.run import Found, OutOfTimeError, Run
 from pithedge.solvers.search.candidates import Valuer
 from pithedge.solvers.valuation import no_whole_blocks
 
@@ -40,32 +40,36 @@ class Greedy:
         blocks = np.flatnonzero(maximum_closure(worth, problem.precedence))
         if len(blocks):
             pit = problem.among(blocks)
-            earliest, cone_worth = _over_cones(pit, worth[blocks])
+            earliest, cone_worth = _over_cones(pit, worth[blocks], run)
             benefit = worth[blocks] if self.benefit == "block" else cone_worth
-            period[blocks] = _filled(pit, np.append(pit.discount, 0)[earliest] * benefit)
+            period[blocks] = _filled(pit, np.append(pit.discount, 0)[earliest] * benefit, run)
         if missed := (reached := Valuer(problem)(period)).misses:
             raise no_whole_blocks(missed[0])
         run.record(value=reached.value)
         return with_lp_bound(problem, reached.period, run)
 
 
-def _cone(problem: Problem, block: int) -> np.ndarray:
+def _cone(problem: Problem, block: int, run: Run) -> np.ndarray:
     """The numbers of a block and of all that must be mined for it."""
+    if run.overdue:
+        raise OutOfTimeError("greedy found no schedule in time; allow more, or use direct")
     return np.flatnonzero(problem.precedence.cone(np.arange(problem.blocks) == block))
 
 
-def _over_cones(problem: Problem, worth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _over_cones(problem: Problem, worth: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
     """(block,) the first period by which each one's cone could be mined, and that cone's worth."""
     amounts = np.column_stack([worth, problem.usage[0].clip(0)])
-    sums = np.array([amounts[_cone(problem, b)].sum(axis=0) for b in range(problem.blocks)])
+    sums = np.array([amounts[_cone(problem, b, run)].sum(axis=0) for b in range(problem.blocks)])
     room = np.where(np.isinf(problem.rows.excess_price), problem.rows.upper, np.inf).cumsum(axis=0)
     return (sums[:, None, 1:] > room).any(axis=2).sum(axis=1), sums[:, 0]
 
 
-def _filled(problem: Problem, benefit: np.ndarray) -> np.ndarray:
+def _filled(problem: Problem, benefit: np.ndarray, run: Run) -> np.ndarray:
     pit, aside, exposure = _Pit(problem), np.zeros(problem.blocks, dtype=bool), problem.exposure
-    ore = _Ore(problem, exposure.amount.sum(axis=0)) if exposure else None
+    ore = _Ore(problem, exposure.amount.sum(axis=0), run) if exposure else None
     for t in range(problem.periods):
+        if run.overdue:
+            break
         pit.begin(t)
         for block in np.flatnonzero(aside).tolist():
             pit.mine(block)
@@ -78,9 +82,11 @@ def _filled(problem: Problem, benefit: np.ndarray) -> np.ndarray:
 class _Ore:
     """The blocks that count as exposed ore, with their cones."""
 
-    def __init__(self, problem: Problem, metal: np.ndarray) -> None:
+    def __init__(self, problem: Problem, metal: np.ndarray, run: Run) -> None:
         self._metal, self._depth = metal, problem.precedence.depths()
-        cones = [_cone(problem, b) if metal[b] else np.empty(0, int) for b in range(len(metal))]
+        cones = [
+            _cone(problem, b, run) if metal[b] else np.empty(0, int) for b in range(len(metal))
+        ]
         pointers = np.cumsum([0, *map(len, cones)])
         self._cones = sparse.csr_array(
             (np.ones(pointers[-1]), np.concatenate(cones), pointers), shape=(len(metal),) * 2

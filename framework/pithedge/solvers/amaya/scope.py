@@ -22,5 +22,5 @@ def refuse_extras(problem: Problem, method: str) -> None:
 def with_lp_bound(problem: Problem, period: np.ndarray, run: Run) -> Found:
     """A heuristic has no bound of its own."""
     run.progress("bound", 0, 1)
-    run.record(bound=(bound := lp_bound(problem, lambda value, bound: run.past(1))))
+    run.record(bound=(bound := lp_bound(problem, late=lambda: run.past(1))))
     return Found(period, bound, "work")

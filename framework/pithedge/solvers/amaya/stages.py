@@ -11,7 +11,7 @@ from pithedge.solvers.exact import Exact
 from pithedge.solvers.exposing import binding
 from pithedge.solvers.mip import Mip
 from pithedge.solvers.presolve import useful_blocks
-from pithedge.solvers.run import Found, Run
+from pithedge.solvers.run import Found, OutOfTimeError, Run
 from pithedge.solvers.search.candidates import Valuer
 from pithedge.solvers.valuation import no_whole_blocks
 
@@ -27,30 +27,39 @@ class PeriodByPeriod:
     gap: float = 0.01
 
     def find(self, problem: Problem, run: Run) -> Found:
-        period, routed_in = self.first_stage(problem, run)
+        period, routed_in = self.first_stage(problem, run, 0.9)
         return replace(with_lp_bound(problem, period, run), routed_in=routed_in)
 
-    def first_stage(self, problem: Problem, run: Run) -> tuple[np.ndarray, Problem]:
-        """The (block,) periods, and the problem with the exposed blocks bound to their plant."""
+    def first_stage(self, problem: Problem, run: Run, until: float) -> tuple[np.ndarray, Problem]:
+        """The (block,) periods, and the problem with the exposed blocks bound to their plant.
+
+        The periods share the time up to `until` of the limit. Those that get none mine nothing.
+        """
         refuse_extras(problem, "period-by-period")
         period, left = np.full(problem.blocks, problem.periods, np.int32), useful_blocks(problem)
         promised, routed_in = np.zeros(problem.routing.allowed.shape[:2], dtype=bool), problem
         for t in range(problem.periods):
             run.progress("periods", t, problem.periods)
             stage = _stage(replace(routed_in, exposure=problem.exposure).among(left), t)
-            mip = Mip(stage, self.solver, self.gap)
+            mip = Mip(stage, self.solver, self.gap, run, problem.periods)
             for block in np.flatnonzero(promised[:, left].any(axis=0)).tolist():
                 mip.model.mined_by[0, block].setlb(1)
             for block in stage.lags.arcs()[0].tolist() if stage.lags else ():
                 mip.model.mined_by[0, block].setub(0)
-            if not mip.solve(run):
+            try:
+                solved = _in_its_share(mip, run, until, problem.periods - t)
+            except OutOfTimeError:
+                if not t:
+                    raise
+                break
+            if not solved:
                 raise _stuck(stage, t)
             period[left[mip.period == 0]] = t
             if problem.exposure and stage.periods > 1:
                 promised[:, left] |= _fewest(mip.exposed, stage)
                 routed_in = binding(problem, problem.exposure, promised)
             left = left[mip.period > 0]
-            if not len(left):
+            if not len(left) or run.overdue:
                 break
         if missed := (
             reached := Valuer(replace(routed_in, exposure=problem.exposure))(period)
@@ -68,8 +77,18 @@ class TwoStage:
     gap: float = 0.01
 
     def find(self, problem: Problem, run: Run) -> Found:
-        start = PeriodByPeriod(self.solver, self.gap).first_stage(problem, run)[0]
+        start = PeriodByPeriod(self.solver, self.gap).first_stage(problem, run, 0.5)[0]
         return Exact(self.solver, self.gap).find_from(problem, start, run)
+
+
+def _in_its_share(mip: Mip, run: Run, until: float, mips: int) -> bool:
+    """Solve one of so many MIPs that are left. If its share gives no schedule, it has the rest."""
+    try:
+        return mip.solve(until=run.share + (until - run.share) / mips)
+    except OutOfTimeError:
+        if run.past(1):
+            raise
+        return mip.solve()
 
 
 def _stage(problem: Problem, t: int) -> Problem:

@@ -99,7 +99,7 @@ class Bundle:
         value = self._model.value - toll[::-1].cumsum(axis=0)[::-1]
         self.relaxation.revalue(value, usage=self._model.usage)
         self.relaxation.fix(fixed)
-        return self.relaxation.solve(TOLERANCE, watch=lambda *_: self._run.past(LATEST))
+        return self.relaxation.solve(TOLERANCE, late=lambda: self._run.past(LATEST))
 
 
 def _unchecked(schedule: object) -> float:

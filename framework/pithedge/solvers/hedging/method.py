@@ -54,10 +54,10 @@ class ProgressiveHedging:
         groups, rounder, best = self._groups(problem, run), Rounder(joint), Incumbent()
 
         starts: list[Consensus | Relaxed] = []
-        if not run.interrupted:
+        if not run.past(0.5):
             agreed = hedge(Task(soft, groups, self.iterations, relaxed.bound), run, rounder)
             starts, best, bound = [agreed], agreed.incumbent, min(bound, agreed.bound)
-        if run.past(0.6):  # hedging may not have come near its goal
+        if not starts or run.past(0.6):  # hedging may not have come near its goal
             starts.insert(0, relaxed)
         mined = np.any([start.mined_by[-1] > 0 for start in starts], axis=0)
         search, searched = Search(joint, mined, bound, run), len(run.history)
@@ -110,6 +110,6 @@ def _joint_relaxation(problem: Problem, run: Run) -> tuple[Relaxed, float]:
         run.progress("bound", closeness(value, bound, tolerance), 100)
         return run.past(0.25)
 
-    solved = relax(problem, tolerance, watch)
+    solved = relax(problem, tolerance, watch, lambda: run.past(0.35))
     run.progress("bound", 100, 100)
     return solved

@@ -18,6 +18,7 @@ from pithedge.problem import Problem
 from pithedge.solvers.presolve import strict, usual_value
 from pithedge.solvers.pricing import Model, Prices, model_of, node_weights, priced_values
 from pithedge.solvers.run import Run
+from pithedge.solvers.search.pace import Pace
 from pithedge.solvers.search.pair import Pair, pair_at
 from pithedge.solvers.search.walk import Mix, Penalty, walk
 from pithedge.solvers.sides import FAR, Sides
@@ -83,22 +84,31 @@ class Annealer:
         phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 40, 200))
         began, allowed = run.seconds, 0.7 * run.seconds_until(1)
         done, phase = 0.0, 0
-        while done < 1 and allowed > 0:
+
+        def wander(task: tuple) -> None:
+            if not run.past(1):
+                self._wander(*task)
+
+        while done < 1 and allowed > 0 and not run.past(1):
             heat = hot * (COLD / hot) ** done
             tasks = [
                 (chain, t, heat, int(2 * effort[t] / phases), int(random.integers(2**62)))
                 for t in sorted(range(phase % 2, self._periods, 2), key=lambda t: -effort[t])
                 for chain in chains
             ]
-            each(lambda task: self._wander(*task), tasks)
+            each(wander, tasks)
             phase += 1
             done = max(phase / phases, (run.seconds - began) / allowed)
             if stage:
                 run.progress(stage, min(int(100 * done), 100), 100)
 
         def settled(chain: Chain, seed: int) -> np.ndarray:
+            wanted, pace = (SETTLING_SHARE * effort * phase / phases).astype(int), Pace(run, np.inf)
             for t in range(self._periods):
-                self._settle(chain, t, int(SETTLING_SHARE * effort[t] * phase / phases), seed + t)
+                if run.overdue:
+                    break
+                moves = pace.moves(wanted[t], wanted[t] / max(wanted[t:].sum(), 1))
+                self._settle(chain, t, moves, seed + t)
             return chain.period
 
         return each(settled, chains, random.integers(2**62, size=len(chains)).tolist())

@@ -55,8 +55,15 @@ class Search:
     def closed(self) -> bool:
         return self.gap <= (1e-6 if self._run.timed else 1e-4)
 
+    @property
+    def _worth_more_time(self) -> bool:
+        """Overtime is only for meeting the hard limits."""
+        return not (self._run.overdue if self.best.misses else self._run.past(1))
+
     def start(self, mined_by: np.ndarray, prices: Prices, hot: float = 1.0) -> None:
         """Round a (period, block) fractional schedule and anneal it briefly, at these prices."""
+        if self._members and not self._worth_more_time:
+            return
         given = self._problem, mined_by[:, self._blocks], self._rank
         first = best_of(
             *(self._valuer(delayed(given[0], way(*given))) for way in (rounded, hurried))
@@ -65,7 +72,7 @@ class Search:
             self._problem, prices, first.period
         )
         self._admit([Member(first, annealer)])
-        if not self.closed:
+        if not self.closed and self._worth_more_time:
             self._anneal(annealer, [first.period], hot, BRIEF, "first schedules")
 
     def follow(self, pits: np.ndarray, mined_by: np.ndarray, prices: Prices) -> None:
@@ -81,7 +88,7 @@ class Search:
         small = self._problem.blocks <= SMALL
         tiny = self._whole.blocks * self._whole.periods <= TINY
         del self._members[1:]
-        if not self.closed:
+        if not self.closed and self._worth_more_time:
             best, annealer = self._members[0]
             self._anneal(
                 annealer,
@@ -90,7 +97,7 @@ class Search:
                 THOROUGH,
                 "search",
             )
-        if not self.closed and tiny:
+        if not self.closed and tiny and self._worth_more_time:
             self._solve_whole(windows, 500)
             if self.gap > WIDE and not run.past(1):
                 self._solve_whole(windows, 5000)

@@ -14,6 +14,7 @@ from pithedge.solvers.pricing import Prices
 from pithedge.solvers.run import Run
 from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.search.pace import Pace
 from pithedge.solvers.search.pair import frozen_period
 from pithedge.solvers.search.rounding import delayed
 from pithedge.solvers.search.sculpting import Graph, Tables, sculpt
@@ -24,7 +25,7 @@ from pithedge.solvers.sides import FAR, Sides
 DRAWN_IN = 0.3  # the share of the cooling by which the exposure holds in full
 WIDENING = 0.7  # the share of the time in which slivers get dearer, while it stays hot
 SLIVER_PRICES = 0.7, 6.0, 12.0  # at the start, then and at the end, in first temperatures
-PHASES = 200
+PHASES, FEWEST_PHASES = 200, 70  # where time is short, the phases are fewer and then shorter
 FIRMNESS = np.geomspace(2, 1e6, 12)  # of the rows as a schedule settles, as multiples of the usual
 SETTLINGS = 3
 MOST_MOVES = 100e6
@@ -84,16 +85,17 @@ class Shaper(Annealer):
                 np.random.default_rng(seed),
             )
             chain = Chain(delayed(self._problem, start.copy()), self._prices.copy())
-            best = self._cool(chain, heat, steps, random, run, stage)
-            return best_of(best, self._settled(chain, steps, random, run)).period
+            pace = Pace(run)
+            best = self._cool(chain, heat, steps, random, pace, stage)
+            return best_of(best, self._settled(chain, steps, random, pace)).period
 
         return (run.map if stage else in_turn)(cool, starts, heats, seeds, stages)
 
     def _cool(
-        self, chain: Chain, hot: float, steps: int, random: Generator, run: Run, stage: str
+        self, chain: Chain, hot: float, steps: int, random: Generator, pace: Pace, stage: str
     ) -> Candidate:
         """Gives the best schedule seen. Only a mine of few blocks looks, as luck counts there."""
-        best = self._valuer(chain.period.copy())
+        best, run = self._valuer(chain.period.copy()), pace.run
         began, allowed = run.seconds, 0.7 * run.seconds_until(1)
         allowance = self._allowance(chain.period)
         exposed = self._walk(chain, self._sides, hot, 0, random)[0][:, -1]
@@ -106,7 +108,8 @@ class Shaper(Annealer):
                 heat, dearest = _widening(hot, done)
                 sides.upper[-1, -1] = SPARING * min(allowance, self._allowance(chain.period))
                 sides.highest[-1, -1] = dearest * self._scale[-1] / self._block[-1]
-            suited = self._walk(chain, sides, heat, steps, random)[1]
+            moves = pace.moves(steps, 1 / (FEWEST_PHASES * (1 - 0.7 * done)))
+            suited = self._walk(chain, sides, heat, moves, random)[1]
             chain.prices[:] += self._damping * (suited - chain.prices)
             if self._damping < 1:
                 best = best_of(best, self._valuer(chain.period.copy()))
@@ -120,13 +123,16 @@ class Shaper(Annealer):
         widths = self._problem.widths
         return widths.slivers * widths.weight[period < self._periods].sum() if widths else 0.0
 
-    def _settled(self, chain: Chain, steps: int, random: Generator, run: Run) -> Candidate:
+    def _settled(self, chain: Chain, steps: int, random: Generator, pace: Pace) -> Candidate:
         """Make the rows ever firmer. While that leaves a miss, do so again from a greater heat."""
-        best = self._valuer(chain.period.copy())
+        best, run = self._valuer(chain.period.copy()), pace.run
         for attempt in range(SETTLINGS):
             heats = np.geomspace(COLD * 10**attempt, COLD, len(FIRMNESS))
-            for heat, firmness in zip(heats, FIRMNESS, strict=True):
-                self._walk(chain, self._sides, heat, steps, random, firmness)
+            for stage, (heat, firmness) in enumerate(zip(heats, FIRMNESS, strict=True)):
+                if run.overdue:
+                    return best
+                moves = pace.moves(steps, 1 / (len(FIRMNESS) - stage))
+                self._walk(chain, self._sides, heat, moves, random, firmness)
                 best = best_of(best, self._valuer(chain.period.copy()))
             if not best.misses or run.past(1):
                 break

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pithedge.solvers.cuts import cuts_at, first_cuts
 from pithedge.solvers.master import Master, Scale
+from pithedge.solvers.mip_solver import Deadline
 from pithedge.solvers.partition import Partition
 from pithedge.solvers.presolve import softened, usual_value
 from pithedge.solvers.pricing import model_of
@@ -74,7 +75,7 @@ class Windows:
 
         The routing is known to the MIP by cuts, which are added for up to `rounds` solves.
         """
-        model, valuation = self._model, start.valuation
+        model, valuation, run = self._model, start.valuation, self._run
         master = Master(model, self._graph, window, self._scale)
         master.add(*first_cuts(model))
         master.add(
@@ -84,19 +85,20 @@ class Windows:
         if not start.misses:
             master.forbid_misses(self._problem.rows)
         for _ in range(10 if valuation.routed.prices.size or len(model.chances.rows) else 0):
-            if not self._add_cuts(master, master.solve()[window.part]):
+            if run.past(1) or not self._add_cuts(master, master.solve()[window.part]):
                 break
         best, bound = start, np.inf
         for _ in range(rounds):
             levels = np.arange(window.parts) == IN
             levels[window.part] = best.period <= self._periods
-            found = master.solve_whole(levels, nodes, gap, self._run.seconds_until(1))
+            deadline = Deadline(run.seconds_until(1), lambda: run.past(1))
+            found = master.solve_whole(levels, nodes, gap, deadline)
             if found is None:
                 break
             mined_by, bound = found[0][window.part], min(bound, found[1])
             best = best_of(best, self._valuer((~mined_by).sum(axis=0, dtype=np.int32)))
             closed = not best.misses and bound - best.value <= 2 * gap * abs(bound)
-            if closed or self._run.past(1) or not self._add_cuts(master, mined_by.astype(float)):
+            if closed or run.past(1) or not self._add_cuts(master, mined_by.astype(float)):
                 break
         return best, bound
 

@@ -1,0 +1,24 @@
+"""What `Mip` asks of a solver, and what it is told."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+POLL = 0.05  # seconds between looks at the clock and at the request to stop
+
+
+class Deadline(NamedTuple):
+    seconds: float  # that are left now; infinite without a time limit
+    passed: Callable[[], bool]  # true as well once the run is interrupted
+
+
+class Answer(NamedTuple):
+    """A solution that was `found` is loaded in the model."""
+
+    found: bool
+    bound: float  # above the objective; infinite if none can be trusted
+    ending: str  # "optimal" within the gap, "infeasible", or else the solver's own words
+
+
+class MipSolver(Protocol):
+    def solve(self, model: Any, deadline: Deadline, warm: bool) -> Answer:
+        """Maximise a Pyomo model; if `warm`, from the values that its variables have."""
