@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from pithedge.errors import InputError
 from pithedge.io.text import read_text
+from pithedge_experiments.config.extent import DEEPEST, refuse_excess, too_deep
 
 Key = tuple[str | int, ...]  # ("destinations", "mill", "cost")
 Fault = tuple[Key, str]
@@ -20,6 +22,7 @@ Fault = tuple[Key, str]
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)  # web pages have no-break spaces
 _YAML = "tag:yaml.org,2002:"
+_SCALARS = YAML(typ="safe", pure=True).constructor
 _USUAL_REMEDY = (
     "check the indentation and brackets, and put quotes round % and round a ${NAME} inside brackets"
 )
@@ -39,6 +42,13 @@ class Document:
     faults: list[Fault] = field(default_factory=list)
     places: dict[Key, Place | None] = field(default_factory=dict)  # None where set by an override
     nulls: set[Key] = field(default_factory=set)  # written as null, and not just left empty
+    # Keys that --set or a sweep made null, each with how many of its names were there before.
+    removals: dict[Key, int] = field(default_factory=dict)
+    may_be_absent: set[str] = field(default_factory=set)  # dotted keys among those removals
+
+    def copy(self) -> "Document":
+        kept = list(self.faults), dict(self.places), set(self.nulls), dict(self.removals)
+        return Document(self.path, deepcopy(self.data), *kept)
 
     def place(self, key: Key) -> Place | None:
         """Where the key was written, or the section that lacks it."""
@@ -57,34 +67,48 @@ class Document:
         except ValueError:  # on another drive
             return str(file)
 
-    def forget(self, key: Key) -> None:
-        """Drop what is known of a key and of those within it."""
+    def forget(self, key: Key, value: Any) -> None:
+        """Drop what is known of a key that held this value, and of the keys within it."""
         self.faults = [fault for fault in self.faults if fault[0][: len(key)] != key]
-        self.places = {at: place for at, place in self.places.items() if at[: len(key)] != key}
+        for within in keys_within(value):
+            self.places.pop(key + within, None)
+            self.removals.pop(key + within, None)
 
-    def adopt(self, key: Key, source: "Document", written: Key) -> None:
+    def adopt(self, key: Key, value: Any, source: "Document", written: Key) -> None:
         """Take the places and faults of a value that `source` has under the key `written`."""
         size = len(written)
-        places = {key + at[size:]: p for at, p in source.places.items() if at[:size] == written}
-        faults = [(key + at[size:], why) for at, why in source.faults if at[:size] == written]
-        places[key] = source.place(written)
-        self.forget(key)
-        self.places |= places
-        self.faults += faults
+        self.faults += [(key + at[size:], why) for at, why in source.faults if at[:size] == written]
+        self.places |= {key + at: source.place(written + at) for at in keys_within(value)}
 
-    def put(self, names: Sequence[str], value: Any, place: Place | None) -> Key:
-        """Set a value, and make the sections above it. Raises LookupError if one cannot be."""
+    def put(self, names: Sequence[str], value: Any, source: "Document", written: Key) -> None:
+        """Set a value from `source`, and make the sections above it, or raise LookupError."""
+        if len(names) > DEEPEST:
+            raise LookupError(f"the key has over {DEEPEST} parts; name one such as mine.periods")
         section: Any = self.data
         key: Key = ()
-        for name in names[:-1]:
-            key = (*key, _slot(section, name))
-            if isinstance(section, dict) and section.get(name) is None:
-                section[name] = {}
-                self.places[key] = place
-            section = section[key[-1]]
-        key = (*key, _slot(section, names[-1]))
-        section[key[-1]] = value
-        return key
+        present = 0
+        for name in names:
+            slot = _slot(section, name)
+            old = section.get(slot) if isinstance(section, dict) else section[slot]
+            key, present = (*key, slot), present + (old is not None)
+            if len(key) == len(names):
+                self.forget(key, old)
+                section[slot] = value
+            elif old is None and isinstance(section, dict):
+                self.forget(key, old)
+                section[slot], self.places[key] = {}, source.place(written)
+            section = section[slot]
+        self.adopt(key, value, source, written)
+        if value is None and written in source.nulls:
+            self.removals[key] = present
+
+
+def keys_within(value: Any, key: Key = ()) -> Iterator[Key]:
+    """The value's own key, and those of all its parts."""
+    yield key
+    if isinstance(value, dict | list):
+        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from keys_within(part, (*key, name))
 
 
 def read_document(path: Path, overrides: Sequence[str] = ()) -> Document:
@@ -93,6 +117,7 @@ def read_document(path: Path, overrides: Sequence[str] = ()) -> Document:
     layers: dict[Path, Document] = {}
     _gather(path, (), document, layers)
     for layer in layers.values():
+        document.nulls |= layer.nulls
         _merge(document, layer, document.data, layer.data, ())
     for override in overrides:
         _override(document, override)
@@ -121,6 +146,8 @@ def _gather(
         if file.resolve() in lineage:
             circle = " extends ".join(each.name for each in (*lineage, file))
             raise InputError(f"{origin}: {circle}, which is a cycle; remove one of these")
+        if len(lineage) >= DEEPEST:
+            raise InputError(f"{origin}: a chain of over {DEEPEST} configs; merge some of them")
         if file.resolve() not in layers:
             _gather(file, lineage, root, layers)
     layers[path.resolve()] = layer
@@ -135,18 +162,22 @@ def _merge(document: Document, layer: Document, old: dict, new: dict, key: Key) 
             document.places[child] = layer.place(child)
             _merge(document, layer, old[name], value, child)
         elif child in layer.nulls and name in old:
-            del old[name]
-            document.forget(child)
+            document.forget(child, old.pop(name))
         elif value is not None or name not in old:
+            if name in old:
+                document.forget(child, old[name])
             old[name] = value
-            document.adopt(child, layer, child)
+            document.adopt(child, value, layer, child)
 
 
 def _parse(text: str, key: Key, document: Document, origin: str) -> Any:
     text = _SPACING.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         node = YAML(typ="safe", pure=True).compose(text)
-        return None if node is None else _plain(node, key, document)
+        if node is None:
+            return None
+        refuse_excess(node, origin)
+        return _plain(node, key, document)
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in (error.context or "") else error.problem_mark
         remedy = "use spaces, not tabs" if "'\\t'" in str(error.problem) else _USUAL_REMEDY
@@ -156,10 +187,11 @@ def _parse(text: str, key: Key, document: Document, origin: str) -> Any:
     except YAMLError as error:
         raise InputError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}") from None
     except RecursionError:
-        raise InputError(f"{origin} has an anchor that contains itself; remove it") from None
+        raise too_deep(origin) from None
 
 
 def _plain(node: Node, key: Key, document: Document) -> Any:
+    document.nulls.discard(key)  # a section's own key overrules one that << brought
     if isinstance(node, MappingNode):
         return _mapping(node, key, document)
     if isinstance(node, SequenceNode):
@@ -170,7 +202,7 @@ def _plain(node: Node, key: Key, document: Document) -> Any:
         document.nulls.add(key)
     if node.tag in [f"{_YAML}{kind}" for kind in ("null", "bool", "int", "float")]:
         try:
-            return YAML(typ="safe", pure=True).constructor.construct_object(node)
+            return _SCALARS.yaml_constructors[node.tag](_SCALARS, node)
         except (ValueError, KeyError, IndexError):
             return node.value
     for name in _VARIABLE.findall(node.value):
@@ -212,12 +244,13 @@ def _override(document: Document, override: str) -> None:
     if names[:2] == ["sweep", "grid"] and names[2:]:
         names[2:] = [".".join(names[2:])]  # the grid's own keys have dots
     given = Document(document.path)
-    try:
-        key = document.put(names, _parse(text, (), given, f"--set {override}"), None)
-    except LookupError as error:
-        raise InputError(f"--set {override}: {error}") from None
+    label = f"--set {override[:200]}{'…' * (len(override) > 200)}"
+    value = _parse(text, (), given, label)
     given.places = {(): None}
-    document.adopt(key, given, ())
+    try:
+        document.put(names, value, given, ())
+    except LookupError as error:
+        raise InputError(f"{label}: {error}") from None
 
 
 def _slot(section: Any, name: str) -> str | int:
@@ -225,4 +258,4 @@ def _slot(section: Any, name: str) -> str | int:
         return name
     if isinstance(section, list) and name.isdecimal() and int(name) < len(section):
         return int(name)
-    raise LookupError(f"{section!r} has no part {name}; set it as a whole")
+    raise LookupError(f"{repr(section)[:200]} has no part {name}; set it as a whole")

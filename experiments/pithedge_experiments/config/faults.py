@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from pithedge.errors import InputError
 from pithedge_experiments.config.document import Document, Fault, Key
 
+_MOST_SHOWN = 100
 _READ_FIRST = ("extends", "sweep")  # top-level keys that are gone before a config is validated
 
 
@@ -27,7 +28,8 @@ class ConfigError(InputError):
             dotted = ".".join(map(str, key))
             self.faults.append(f"{place} {dotted}: {complaint}" if key else f"{place} {complaint}")
         count = f"{len(self.faults)} fault{'s' * (len(self.faults) > 1)}"
-        super().__init__("\n  ".join([f"{document.path} has {count}:", *self.faults]))
+        shown = self.faults[:_MOST_SHOWN] + ["and so on"] * (len(self.faults) > _MOST_SHOWN)
+        super().__init__("\n  ".join([f"{document.path} has {count}:", *shown]))
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
@@ -46,10 +48,11 @@ def explain(error: ValidationError, section: type[BaseModel], data: Any) -> list
         # Each side of a union objects; the one that took the value's type says the most.
         if key not in found or found[key]["type"].endswith("_type"):
             found[key] = details
+    parents = {key[:-1] for key in found}
     return [
         _fault(key, details, section)
         for key, details in found.items()
-        if not (details["type"].endswith("_type") and any(key == k[:-1] for k in found))
+        if not (details["type"].endswith("_type") and key in parents)
     ]
 
 
@@ -82,7 +85,7 @@ def _fault(key: Key, details: ErrorDetails, section: type[BaseModel]) -> Fault:
     value, context = details["input"], details.get("ctx", {})
     match details["type"]:
         case "extra_forbidden":
-            known = [*_keys(section, details["loc"][:-1]), *(() if key[:-1] else _READ_FIRST)]
+            known = [*keys_at(section, details["loc"][:-1]), *(() if key[:-1] else _READ_FIRST)]
             return key, f"unknown key; {suggest(key[-1], known)}"
         case "missing" if isinstance(value, list):
             return key, f"{value} is too short; add the missing numbers"
@@ -115,7 +118,7 @@ def _quoted(text: str) -> list[str]:
     return re.findall(r"'([^']*)'", text)
 
 
-def _keys(section: type[BaseModel], location: Key) -> Iterator[str]:
+def keys_at(section: type[BaseModel], location: Key) -> Iterator[str]:
     """The keys allowed at a location."""
     for kind in allowed_types(section, location):
         if isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -18,6 +18,7 @@ from pithedge_experiments.config.faults import (
     suggest,
 )
 from pithedge_experiments.config.header import Header
+from pithedge_experiments.config.removals import apply_removals
 from pithedge_experiments.config.study import OrebodyConfig, StudyConfig
 from pithedge_experiments.kinds import KINDS, Kind, find_kind
 
@@ -49,6 +50,7 @@ def load_orebody_config(path: str | Path, overrides: Sequence[str] = ()) -> Oreb
     document = _read_schedule_study(path, overrides)
     unread = StudyConfig.model_fields.keys() - OrebodyConfig.model_fields.keys()
     document.data = {key: value for key, value in document.data.items() if key not in unread}
+    document.removals = {at: n for at, n in document.removals.items() if at[0] not in unread}
     document.faults = [fault for fault in document.faults if unread.isdisjoint(fault[0][:1])]
     return _validate(OrebodyConfig, document)
 
@@ -80,9 +82,9 @@ def anchored(section: type[Header], value: Any, key: Key, document: Document, wr
 
 
 def _without_sweep(document: Document) -> Document:
-    if document.data.pop("sweep", None):
+    if sweep := document.data.pop("sweep", None):
         log.info("only `pithedge run` reads the sweep; this is the study without it")
-    document.forget(("sweep",))
+    document.forget(("sweep",), sweep)
     return document
 
 
@@ -102,6 +104,7 @@ def _read_schedule_study(path: str | Path, overrides: Sequence[str]) -> Document
 
 
 def _validate(section: type[Config], document: Document) -> Config:
+    apply_removals(section, document)
     written = {  # an empty section counts as absent
         key: value
         for key, value in anchored(section, document.data, (), document, ()).items()

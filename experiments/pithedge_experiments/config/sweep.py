@@ -13,14 +13,17 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, ValidationError
 
 from pithedge.errors import InputError
-from pithedge_experiments.config.document import Document, Fault, Key
+from pithedge_experiments.config.document import Document, Fault, Key, keys_within
+from pithedge_experiments.config.extent import DEEPEST
 from pithedge_experiments.config.faults import ConfigError, explain
 from pithedge_experiments.config.load import anchored, config_of, dump_yaml
+from pithedge_experiments.config.removals import apply_removals
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.kinds import Kind
 
 _MOST_VARIANTS = 10_000
+_MOST_VALUES = 5_000_000  # in all the variants' configs together
 _LONGEST_NAME = 80
 
 
@@ -72,8 +75,11 @@ def read_sweep(document: Document, overrides: Sequence[str]) -> Sweep | None:
         for key, values in section.grid.items()
     ]
     cases = [[*entry, *point] for entry, *point in product(entries or [[]], *axes)]
+    base = document.copy()
+    base.forget(("sweep",), written)
+    supplied = {s.dotted for part in entries + axes for s in part if s.value is not None}
     variants = [
-        _variant(number, name, case, document)
+        _variant(number, name, case, base.copy(), document, supplied)
         for number, (name, case) in enumerate(zip(_names(cases), cases, strict=True), 1)
     ]
     model = next((type(variant.config) for variant in variants if variant.config), None)
@@ -84,7 +90,8 @@ def read_sweep(document: Document, overrides: Sequence[str]) -> Sweep | None:
         key = tuple(setting.dotted.split("."))
         return anchored(model, setting.value, key, document, setting.written)
 
-    data = {"name": document.path.stem} | anchored(model, document.data, (), document, ())
+    apply_removals(model, base)
+    data = {"name": document.path.stem} | anchored(model, base.data, (), base, ())
     parts = {
         "list": [{setting.dotted: absolute(setting) for setting in entry} for entry in entries],
         "grid": {axis[0].dotted: [absolute(setting) for setting in axis] for axis in axes},
@@ -103,9 +110,13 @@ def _section(written: Any, document: Document, overrides: Sequence[str]) -> Swee
         remedy = "as in `sweep: {grid: {seed: [1, 2]}}` or `sweep: {list: [{mine.periods: 8}]}`"
         raise ConfigError(document, [(("sweep",), f"needs a grid or a list, {remedy}")])
     given = {key: value for key, value in written.items() if value is not None}
+    for key, present in document.removals.items():
+        if key[:2] == ("sweep", "grid") and len(key) == present == 3:
+            del given["grid"][key[2]]
     try:
         section = SweepConfig.model_validate(given)
         faults = list(_faults(section, [override.partition("=")[0] for override in overrides]))
+        faults += _excess(section, document.data)
     except ValidationError as error:
         faults = [
             (key, "should be a list of values, under a dotted key such as mine.periods")
@@ -121,16 +132,14 @@ def _section(written: Any, document: Document, overrides: Sequence[str]) -> Swee
 
 
 def _faults(section: SweepConfig, overridden: list[str]) -> Iterator[Fault]:
-    count = math.prod(map(len, section.grid.values())) * (len(section.listed) or 1)
     if not section.grid and not section.listed:
         yield (), "has no variants; add some, or remove it"
-    elif count > _MOST_VARIANTS:
-        yield (), f"has {count:,} variants, and the limit is {_MOST_VARIANTS:,}; split it"
     keys: list[Key] = [("grid", dotted) for dotted in section.grid]
     keys += [("list", i, dotted) for i, entry in enumerate(section.listed) for dotted in entry]
     for key in keys:
         dotted = str(key[-1])
-        if not all(dotted.split(".")) or dotted.split(".")[0] in ("sweep", "extends"):
+        names = dotted.split(".")
+        if not all(names) or names[DEEPEST:] or names[0] in ("sweep", "extends"):
             yield key, "cannot be swept; name a key of the study, as in mine.periods"
         elif key[0] == "list" and dotted in section.grid:
             yield key, "is in the grid too; keep one"
@@ -138,17 +147,41 @@ def _faults(section: SweepConfig, overridden: list[str]) -> Iterator[Fault]:
             yield key, "is swept, so --set would have no effect; change the sweep, or drop --set"
 
 
-def _variant(number: int, name: str, case: list[_Setting], base: Document) -> Variant:
-    document = deepcopy(base)
+def _excess(section: SweepConfig, study: dict[str, Any]) -> Iterator[Fault]:
+    """Found by counting, before any variant is made."""
+    axes = [*section.grid.values(), section.listed or [{}]]
+    count = math.prod(map(len, axes))
+    if count > _MOST_VARIANTS:
+        many = f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
+        yield (), f"has {many} variants, and the limit is {_MOST_VARIANTS:,}; split it"
+        return
+    each = sum(sum(1 for _ in keys_within(axis)) / len(axis) for axis in [[study], *axes])
+    if count * each > _MOST_VALUES:
+        size = f"{count:,} variants of {each:,.0f} values each"
+        yield (), f"has {size}, and the limit is {_MOST_VALUES:,} values in all; split it"
+
+
+def _variant(
+    number: int,
+    name: str,
+    case: list[_Setting],
+    document: Document,
+    source: Document,
+    supplied: set[str],
+) -> Variant:
+    """The `document` is the variant's own to change. The `source` has the sweep's places.
+
+    Some variant gives a value to each key in `supplied`, so a null there is no misspelling.
+    """
     settings = {setting.dotted: setting.value for setting in case if setting.dotted != "name"}
     try:
         # A whole section comes first, so that it does not undo a key within it.
         for dotted, value, written in sorted(case, key=lambda setting: setting.dotted.count(".")):
             try:
-                key = document.put(dotted.split("."), deepcopy(value), base.place(written))
+                document.put(dotted.split("."), deepcopy(value), source, written)
             except LookupError as error:
-                raise ConfigError(base, [(written, str(error))]) from None
-            document.adopt(key, base, written)
+                raise ConfigError(source, [(written, str(error))]) from None
+        document.may_be_absent = supplied
         return Variant(number, name, settings, config_of(document))
     except InputError as error:
         return Variant(number, name, settings, None, str(error))
@@ -176,12 +209,12 @@ def _names(cases: list[list[_Setting]]) -> list[str]:
 
 def short_keys(keys: Sequence[str]) -> dict[str, str]:
     """The shortest ending of each dotted key that no other has."""
-    parts = {key: key.split(".") for key in keys}
+    parts = {key: tuple(key.split(".")) for key in keys}
+    endings = Counter(own[-n:] for own in parts.values() for n in range(1, len(own) + 1))
     short = {}
     for key, own in parts.items():
-        others = [other for other in parts.values() if other is not own]
         least = 2 if own[-1] in ("min", "max") or own[-1].isdecimal() else 1
-        lengths = (n for n in range(least, len(own)) if all(o[-n:] != own[-n:] for o in others))
+        lengths = (n for n in range(least, len(own)) if endings[own[-n:]] == 1)
         short[key] = ".".join(own[-next(lengths, len(own)) :])
     return short
 
