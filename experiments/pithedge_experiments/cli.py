@@ -254,6 +254,9 @@ def slurm(
     at_once: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The most variants to run at a time.")
     ] = None,
+    max_array: Annotated[
+        int, typer.Option(metavar="N", min=1, help="The most tasks that an array may have.")
+    ] = 1000,
     sbatch: Annotated[
         list[str] | None, typer.Option(metavar="OPTION", help="Any other, as in qos=long.")
     ] = None,
@@ -267,7 +270,16 @@ def slurm(
     from pithedge_experiments.slurm import Request, slurm_script, write_script
 
     request = Request(
-        ranks, threads, time, memory, partition, account, at_once, sbatch or (), setup or ()
+        ranks,
+        threads,
+        time,
+        memory,
+        partition,
+        account,
+        at_once,
+        sbatch or (),
+        setup or (),
+        max_array,
     )
     text = slurm_script(config, out, overrides or (), request)
     if script is None:

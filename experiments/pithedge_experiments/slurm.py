@@ -17,11 +17,17 @@ _MARK = "# Written by `pithedge slurm`."
 _WARNING = 300  # seconds before the time limit, or a tenth of it if that is less
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", re.ASCII)
 _NAME = r"[\w.,+@:/-]+"
+# A job that is submitted from within another inherits these, which describe that other's step.
+_INHERITED = (
+    '"${!SLURM_PTY_@}" "${!SLURM_STEP_@}" "${!SLURM_CPU_BIND@}" "${!SLURM_MEM_BIND@}"',
+    '"${!OMPI_COMM_WORLD_@}" "${!PMIX_SERVER_URI@}" PMIX_NAMESPACE PMIX_RANK',
+    "PMI_FD PMI_ID PMI_JOBID PMI_PORT PMI_RANK PMI_SIZE MPI_LOCALNRANKS SLURM_DISTRIBUTION",
+)
 
 
 @dataclass(frozen=True)
 class Request:
-    """What each job asks of Slurm. In a job array, each variant is a job."""
+    """What each job asks of Slurm. In a job array, each task is a job."""
 
     ranks: int
     threads: int
@@ -32,6 +38,7 @@ class Request:
     at_once: int | None
     options: Sequence[str]  # further options of sbatch
     setup: Sequence[str]  # shell commands, written as they are
+    max_array: int  # the highest index of a task, which is 1,000 on a default Slurm
 
 
 def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Request) -> str:
@@ -43,11 +50,13 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
     if request.at_once and not sweep:
         raise InputError(f"{path} has no sweep, so drop --at-once")
     throttle = f"%{request.at_once}" if request.at_once else ""
+    variants = len(sweep.variants) if sweep else 0
+    tasks = min(variants, request.max_array)
     directives = {
         "job-name": name,
         "output": f"{name}-{'%A_%a' if sweep else '%j'}.log",
         "open-mode": "append",
-        "array": sweep and f"1-{len(sweep.variants)}{throttle}",
+        "array": sweep and f"1-{tasks}{throttle}",
         "ntasks": request.ranks,
         "cpus-per-task": request.threads,
         "time": request.time,
@@ -59,12 +68,13 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
     options = [f"--{option}={value}" for option, value in directives.items() if value]
     command = [*PITHEDGE, "run", str(path.absolute()), "--out", str(out.absolute())]
     command += [f"--set={override}" for override in overrides]
-    task = ' --variant "$SLURM_ARRAY_TASK_ID"' if sweep else ""
     lines = [
         "#!/bin/bash",
         *(f"#SBATCH {option}" for option in [*options, *map(_option, request.options)]),
         f"{_MARK} Submit it again to go on from where it stopped.",
         "set -e",
+        *(f"unset {names}" for names in _INHERITED),
+        *(["unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU"] if request.memory else []),
         *request.setup,
         "export SLURM_KILL_BAD_EXIT=1  # a rank that dies ends the job",
         f'export SRUN_CPUS_PER_TASK="${{SLURM_CPUS_PER_TASK:-{request.threads}}}"',
@@ -72,9 +82,25 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
             f'export {count}_NUM_THREADS="$SRUN_CPUS_PER_TASK"'
             for count in ("NUMBA", "OMP", "OPENBLAS", "MKL", "RAYON")
         ),
-        f"exec srun {shlex.join(command)}{task}",
+        *_launch(f"srun {shlex.join(command)}", variants, tasks),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _launch(srun: str, variants: int, tasks: int) -> list[str]:
+    """With more variants than tasks, each task runs its share in turn, past any that fail."""
+    if not variants:
+        return [f"exec {srun}"]
+    if variants == tasks:
+        return [f'exec {srun} --variant "$SLURM_ARRAY_TASK_ID"']
+    return [
+        f"# Each task runs up to {-(-variants // tasks)} of the {variants} variants in its --time.",
+        "status=0",
+        f"for ((variant = SLURM_ARRAY_TASK_ID; variant <= {variants}; variant += {tasks})); do",
+        f'    {srun} --variant "$variant" || status=$?',
+        "done",
+        'exit "$status"',
+    ]
 
 
 def write_script(script: str, target: Path) -> None:

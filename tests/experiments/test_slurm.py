@@ -72,3 +72,21 @@ def test_a_script_that_is_not_ours_is_not_replaced(pithedge, study):
     before = study.read_text()
     assert pithedge("slurm", study, "--out", "out", "--script", study).status == 2
     assert study.read_text() == before
+
+
+def test_a_job_does_not_inherit_the_shell_that_submitted_it(pithedge, study):
+    script = study.parent / "job.sh"
+    pithedge("slurm", study, "--out", study.parent / "out", "--script", script)
+    inherited = {"SLURM_PTY_PORT": "40001", "SLURM_STEP_NUM_TASKS": "1", "PMI_RANK": "0"}
+    seen = submit(script, "compgen -e", SLURM_JOB_ID="7", **inherited).stdout.split()
+    assert "SLURM_JOB_ID" in seen
+    assert inherited.keys().isdisjoint(seen)
+
+
+def test_a_sweep_of_over_1000_fits_a_default_array_and_goes_on_past_a_failure(pithedge, study):
+    script, grid = study.parent / "job.sh", {"seed": [*range(91)], "mine.cost": [*range(11)]}
+    study.write_text(f"{study.read_text()}sweep: {{grid: {grid}}}\n")
+    pithedge("slurm", study, "--out", study.parent / "out", "--script", script)
+    assert "--array=1-1000" in directives(script)
+    ran = submit(script, 'echo "${@: -1}"; [ "${@: -1}" != 1 ]', SLURM_ARRAY_TASK_ID="1")
+    assert (ran.stdout.split(), ran.returncode) == (["1", "1001"], 1)

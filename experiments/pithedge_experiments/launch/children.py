@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 from pithedge_experiments.launch.failures import Refusal
 from pithedge_experiments.launch.interrupts import STOP, caught
@@ -55,13 +56,18 @@ def ask_to_stop(process: subprocess.Popen) -> None:
 def end_with_parent() -> None:
     """In a `child`: end when standard input closes, as it does however the parent dies."""
 
-    def watch() -> None:
-        while os.read(0, 4096):
+    def watch(pipe: int) -> None:
+        while os.read(pipe, 4096):
             pass
         os._exit(1)
 
     if os.environ.pop(_TIED, None):
-        threading.Thread(target=watch, daemon=True).start()
+        # On Windows a blocked read holds up every other use of its handle, and a library that is
+        # being imported looks at standard input. So the pipe ceases to be standard input.
+        pipe = os.dup(0)
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        threading.Thread(target=watch, args=[pipe], daemon=True).start()
 
 
 def run_on_ranks(count: int, arguments: Sequence[str]) -> int:

@@ -66,7 +66,7 @@ def join() -> World:
     try:
         everyone, node = _start_mpi()
     except Refusal as why:
-        if copies is None and not own:  # this may be the only copy
+        if not own and (copies is None or _may_be_in_sruns_shell()):  # this may be the only copy
             return World()
         raise Refusal(
             f"a launcher started {copies or 'several'} copies of pithedge, but {why}"
@@ -121,9 +121,34 @@ def _launched() -> tuple[int | None, int]:
         values = (os.environ.get(name, "") for name in names)
         return next((int(value) for value in values if value.isdecimal()), None)
 
-    if "SLURM_PTY_PORT" in os.environ and first(*_SIZES[:-1]) is None:
-        return 1, 0  # a shell that srun opened, which is one task however many were asked for
+    if _may_be_in_sruns_shell() and _has_terminal():
+        return 1, 0
     copies, own = first(*_SIZES), first(*_RANKS)
     # A batch script itself is task 0 of several, without being one of several copies.
     own = (first("SLURM_PROCID") or None) if own is None else own
     return (1, 0) if copies is None and own is None else (copies, own or 0)
+
+
+def _may_be_in_sruns_shell() -> bool:
+    """A shell from `salloc` or `srun --pty` is one task, however many were asked for.
+
+    But the jobs and steps that are started from it inherit `SLURM_PTY_PORT`. Their tasks differ
+    from it in having no terminal, and most of them in their rank.
+    """
+    found = os.environ
+    by_srun = "PMI_JOBID" in found and "MPI_LOCALNRANKS" not in found
+    by_mpiexec = any(name in found for name in _SIZES[:-1] if name != "PMI_SIZE" or not by_srun)
+    return (
+        "SLURM_PTY_PORT" in found
+        and not by_mpiexec
+        and found.get("SLURM_PROCID", "0") == "0"
+        and found.get("SLURM_TASK_PID") != str(os.getpid())
+    )
+
+
+def _has_terminal() -> bool:
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
