@@ -58,6 +58,8 @@ class Cache:
                     if entry.is_dir() and any(entry.iterdir()):
                         log.info(f"{label}: going on from where an earlier run left it")
                     entry.mkdir(exist_ok=True)
+                    for left in entry.parent.glob(f".{entry.name}.*"):  # by a writer that died
+                        left.unlink(missing_ok=True)
                 return entry, found
 
             def keep() -> None:
@@ -65,9 +67,8 @@ class Cache:
                 if entry.name != _name(stage, inputs):
                     shutil.rmtree(entry, ignore_errors=True)
                 elif final is None or final(value):
-                    with atomic_path(entry / "result.zip") as path:
+                    with atomic_path(entry.with_suffix(".zip")) as path:
                         store((value, notices), path)
-                    (entry / "result.zip").replace(entry.with_suffix(".zip"))
                     shutil.rmtree(entry, ignore_errors=True)
 
             entry, found = on_leader(self.ranks, look)
@@ -102,9 +103,11 @@ class Cache:
 
 def prune(folder: Path, ledgers: Iterable[Path]) -> None:
     """Remove the entries that none of the ledgers lists."""
+    # A ledger lists an entry before it is made, so in this order another task's new one is safe.
+    entries = [] if folder.is_symlink() else list(folder.glob("*"))
     wanted = {name for ledger in ledgers for run in _read_ledger(ledger) for name in run}
-    for entry in folder.glob("*") if not folder.is_symlink() else ():
-        if entry.stem in wanted:
+    for entry in entries:
+        if entry.name.lstrip(".").partition(".")[0] in wanted:
             continue
         if entry.is_dir():
             shutil.rmtree(entry, ignore_errors=True)

@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +19,7 @@ from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.launch.interrupts import caught
 from pithedge_experiments.launch.locks import Busy, locked
 from pithedge_experiments.run.cache import Cache, prune
+from pithedge_experiments.run.replacing import is_open_elsewhere, replace_together
 from pithedge_experiments.run.together import on_leader
 
 log = logging.getLogger(__name__)
@@ -39,6 +40,10 @@ _PATIENCE = 1.0  # seconds, for a run that has been killed to let go of its lock
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+class Obstructed(InputError):
+    """Something outside the study keeps its files out of the folder."""
+
+
 @dataclass
 class RunFolder:
     """Collects the files of one run. Only the leading rank may write."""
@@ -46,6 +51,7 @@ class RunFolder:
     root: Path
     cache: Cache = field(default_factory=Cache)
     names: list[str] = field(default_factory=list)
+    is_held: Callable[[], bool] = lambda: True  # whether this run still has the folder's lock
 
     def write(self, name: str, content: pd.DataFrame | xr.Dataset | str | bytes) -> None:
         """Write a table as CSV, a Dataset as NetCDF, text or bytes, at a path within the folder."""
@@ -62,6 +68,7 @@ class RunFolder:
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:
         """Where to write a file that is to have this name."""
+        _require_lock(self)
         with atomic_path(self.root / _STAGING / name) as path:
             yield path
         if name not in self.names:
@@ -70,7 +77,8 @@ class RunFolder:
     def show_so_far(self) -> None:
         """Put the files written so far in place, unless a finished run would make way for them."""
         if self.names and {SUMMARY, REPORT}.isdisjoint(published(self.root)):
-            _publish(self)
+            with suppress(PermissionError):  # a file is open, and may be closed by the end
+                _publish(self)
 
 
 @contextmanager
@@ -88,12 +96,13 @@ def run_folder(
     with ExitStack() as held:
 
         def begin() -> None:
-            held.enter_context(claimed(root))
+            folder.is_held = held.enter_context(claimed(root))
             if (root / SWEEP).exists():
                 raise InputError(f"{root} holds a sweep, and this is one run; choose another --out")
             refuse_to_replace(root, inputs)
+            warn_of_open_files(root)
             prune(root / CACHE, [root / LEDGER])
-            held.callback(prune, root / CACHE, [root / LEDGER])
+            held.callback(lambda: folder.is_held() and prune(root / CACHE, [root / LEDGER]))
             held.enter_context(staged(folder))
 
         on_leader(ranks, begin)
@@ -102,7 +111,7 @@ def run_folder(
 
 
 @contextmanager
-def claimed(root: Path, *, shared: bool = False) -> Iterator[None]:
+def claimed(root: Path, *, shared: bool = False) -> Iterator[Callable[[], bool]]:
     """Mark a folder as ours, unless it is another's, and keep other runs out of it."""
     with ExitStack() as held:
         held.enter_context(_room_in(root))
@@ -113,15 +122,15 @@ def claimed(root: Path, *, shared: bool = False) -> Iterator[None]:
                     f"{root} is not empty and is not a run folder; choose a new or empty --out"
                 )
             (root / OURS).mkdir(exist_ok=True)
-            held.enter_context(locked(root / LOCK, shared=shared, patience=_PATIENCE))
+            is_held = held.enter_context(locked(root / LOCK, shared=shared, patience=_PATIENCE))
         except Busy:
-            raise InputError(in_use(root)) from None
+            raise Obstructed(in_use(root)) from None
         except OSError as error:
             if error.errno in _NO_ROOM:
                 raise
             complaint = f"cannot write to {root}: {error.strerror}; choose another --out"
-            raise InputError(complaint) from None
-        yield
+            raise Obstructed(complaint) from None
+        yield is_held
 
 
 def in_use(root: Path) -> str:
@@ -140,9 +149,16 @@ def staged(folder: RunFolder) -> Iterator[None]:
             folder.show_so_far()
         raise
     else:
-        _publish(folder)
+        try:
+            _publish(folder)
+        except PermissionError as error:
+            raise Obstructed(
+                f"cannot replace {error.filename}: {error.strerror}. The earlier results are "
+                "whole; close it, and the same command goes on from here"
+            ) from None
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        if folder.is_held():
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 def published(root: Path) -> list[str]:
@@ -167,6 +183,20 @@ def refuse_to_replace(root: Path, inputs: Iterable[Path]) -> None:
             raise InputError(f"this run would replace its input {file}; choose another --out")
 
 
+def warn_of_open_files(root: Path) -> None:
+    for name in published(root):
+        if is_open_elsewhere(root / name):
+            log.warning(f"{root / name} is open in another program; close it before this run ends")
+
+
+def _require_lock(folder: RunFolder) -> None:
+    if not folder.is_held():
+        raise Obstructed(
+            f"another run took over {folder.root} while this one was suspended; "
+            "wait for it to end, or choose another --out"
+        )
+
+
 @contextmanager
 def _room_in(root: Path) -> Iterator[None]:
     try:
@@ -181,11 +211,16 @@ def _room_in(root: Path) -> Iterator[None]:
 
 
 def _publish(folder: RunFolder) -> None:
+    _require_lock(folder)
     root, staging, earlier = folder.root, folder.root / _STAGING, published(folder.root)
     for name in set(folder.names).difference(earlier):
         if (root / name).exists():
-            raise InputError(f"{root / name} is not from a run, and is in the way; move it")
+            raise Obstructed(f"{root / name} is not from a run, and is in the way; move it")
     waiting = [name for name in folder.names if (staging / name).exists()]
+    # The summary marks a finished run, so it is the first to go and the last to arrive.
+    stale = [name for name in earlier if name == SUMMARY or name not in folder.names]
+    stale.sort(key=lambda name: name != SUMMARY)
+    waiting.sort(key=lambda name: name == SUMMARY)
     with caught(deferred=True):
         # All that needs room on the disk comes before the earlier run is touched.
         for name in folder.names:
@@ -193,16 +228,16 @@ def _publish(folder: RunFolder) -> None:
         _write_manifest(staging / _MANIFEST, folder.names)
         # Until the end the manifest lists both runs, so that the next one tidies up after a kill.
         _write_manifest(root / _MANIFEST, earlier + folder.names)
-        if SUMMARY in earlier:
-            (root / SUMMARY).unlink(missing_ok=True)
-        for name in set(earlier).difference(folder.names):
-            (root / name).unlink(missing_ok=True)
-        for name in sorted(waiting, key=lambda name: name == SUMMARY):
-            (staging / name).replace(root / name)
-        (staging / _MANIFEST).replace(root / _MANIFEST)
-        for parent in (parent for name in earlier for parent in Path(name).parents[:-1]):
-            with suppress(OSError):  # it still holds something
-                (root / parent).rmdir()
+        try:
+            replace_together(root, staging, stale, [*waiting, _MANIFEST])
+        except OSError:
+            with suppress(OSError):
+                _write_manifest(root / _MANIFEST, earlier)
+            raise
+        finally:
+            for parent in (p for name in earlier + waiting for p in Path(name).parents[:-1]):
+                with suppress(OSError):  # it still holds something
+                    (root / parent).rmdir()
     if gone := sorted(_plans(earlier) - _plans(folder.names)):
         log.warning(
             f"this run replaces one in {root} that also had {', '.join(gone)}; "

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from pithedge.errors import InputError
@@ -91,3 +93,28 @@ def test_a_folder_from_a_later_release_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="from a later pithedge"):
         write(tmp_path, {"summary.json": "new"})
     assert (tmp_path / ".pithedge/cache/costly").exists()
+
+
+@pytest.mark.parametrize("held", ["a/schedule.xlsx", "b/schedule.xlsx", "summary.json"])
+def test_a_file_that_is_open_in_excel_leaves_the_earlier_run_whole(tmp_path, monkeypatch, held):
+    earlier = dict.fromkeys(["a.csv", "a/schedule.xlsx", "b/schedule.xlsx", "summary.json"], "1")
+    later = dict.fromkeys(["a.csv", "c/new.csv", "a/schedule.xlsx", "summary.json"], "2")
+    write(tmp_path, earlier)
+
+    def as_on_windows(change):
+        def refusing(*paths, **options):
+            if tmp_path / held in paths:
+                raise PermissionError(13, "The process cannot access the file")
+            return change(*paths, **options)
+
+        return refusing
+
+    with monkeypatch.context() as excel:
+        excel.setattr("pithedge.atomic._PAUSES", ())
+        for name in ("replace", "unlink"):
+            excel.setattr(Path, name, as_on_windows(getattr(Path, name)))
+        with pytest.raises(InputError, match=f"{held}: it is open in another program"):
+            write(tmp_path, later)
+    assert contents(tmp_path) == earlier
+    write(tmp_path, later)
+    assert contents(tmp_path) == later
