@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,10 +21,13 @@ from pithedge_experiments.run.folder import (
     CACHE,
     LEDGER,
     OURS,
+    SUMMARY,
     SWEEP,
+    Obstructed,
     RunFolder,
     claimed,
     in_use,
+    published,
     refuse_to_replace,
     run_folder,
     staged,
@@ -36,6 +39,7 @@ from pithedge_experiments.sweep.records import (
     CLAIMS,
     RECORDS,
     VARIANTS,
+    Record,
     attempt,
     folder_of,
     read_record,
@@ -47,7 +51,7 @@ log = logging.getLogger(__name__)
 
 _GATE = f"{OURS}/gate"  # held while a task joins, or writes the table
 _MEMBERS = f"{OURS}/members"  # shared by all the tasks at work
-_PATIENCE = 600.0  # seconds at the gate
+_PATIENCE = 86_400.0  # seconds at the gate, where a thousand tasks may queue
 
 
 def run_sweep(
@@ -125,11 +129,11 @@ def _joined(sweep: Sweep, root: Path, alone: bool) -> Iterator[None]:
         with locked(root / _GATE, patience=_PATIENCE):
             if (root / VARIANTS).exists() and not (root / SWEEP).exists():
                 raise InputError(f"{root / VARIANTS} is not from a run, and is in the way; move it")
-            try:
-                with locked(root / _MEMBERS, patience=0), atomic_path(root / SWEEP) as path:
-                    path.write_text(identity, encoding="utf-8")
-            except Busy:
-                if (root / SWEEP).read_text(encoding="utf-8") != identity:
+            if not (root / SWEEP).exists() or (root / SWEEP).read_text("utf-8") != identity:
+                try:
+                    with locked(root / _MEMBERS, patience=0), atomic_path(root / SWEEP) as path:
+                        path.write_text(identity, encoding="utf-8")
+                except Busy:
                     raise InputError(in_use(root)) from None
             membership.enter_context(locked(root / _MEMBERS, shared=True, patience=_PATIENCE))
         yield
@@ -147,12 +151,33 @@ def _compare(sweep: Sweep, root: Path, task: Variant | None = None) -> Findings:
     folder = RunFolder(root)
     with locked(root / _GATE, patience=_PATIENCE):
         records = {variant: read_record(variant, root) for variant in sweep.variants}
+        _remove_outdated(records, root)
         findings = sweep_findings(records, root)
         with staged(folder):
             write_findings(folder, sweep.written, study, findings)
         if all(record.status in ("done", "failed") for record in records.values()):
             _tidy(sweep, root)
     return findings if task is None else replace(findings, failure=None)
+
+
+def _remove_outdated(records: Mapping[Variant, Record], root: Path) -> None:
+    """A variant that has failed must not show the results of an earlier config as its own."""
+    for variant, record in records.items():
+        if record.status == "failed" and not record.summary:
+            folder = folder_of(variant, root)
+            files = published(folder)
+            if SUMMARY in files or (files and variant.fault):
+                _remove_results(folder)
+
+
+def _remove_results(folder: Path) -> bool:
+    """A run of no files takes their place. It spares the cache, and any file that a user added."""
+    try:
+        with run_folder(folder):
+            return True
+    except Obstructed as error:
+        log.warning(f"the results in {folder} are out of date, but {error}")
+        return False
 
 
 def _tidy(sweep: Sweep, root: Path) -> None:
@@ -162,8 +187,8 @@ def _tidy(sweep: Sweep, root: Path) -> None:
         folder = root / VARIANTS / record.stem
         if record.stem.casefold() not in names:
             if (folder / OURS).is_dir():
-                with run_folder(folder):
-                    pass  # a run of no files replaces it, and spares any that a user added
+                if not _remove_results(folder):
+                    continue
                 shutil.rmtree(folder / OURS, ignore_errors=True)
                 with suppress(OSError):
                     folder.rmdir()

@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from pithedge.errors import InputError
+from pithedge.errors import InputError, PithedgeError
 from pithedge_experiments import run_config
 
 SWEEP = """\
@@ -72,3 +72,15 @@ def test_the_tasks_of_an_array_fill_one_table_until_an_input_changes(sweep):
 
     with pytest.raises(InputError, match="holds a sweep"):
         run_config(sweep.parent / "study.yaml", out)
+
+
+@pytest.mark.usefixtures("lean")
+@pytest.mark.parametrize("spoilt", ["mine.cots: 1", "destinations.mill.tonnes: {min: 1e9}"])
+def test_a_variant_that_comes_to_fail_loses_its_old_results(sweep, spoilt):
+    out = sweep.parent / "out"
+    run_config(sweep, out, variant=5)
+    (out / "variants/cheap/notes.txt").write_text("mine")
+    sweep.write_text(SWEEP.replace("mine.cost: 1", spoilt))
+    with pytest.raises(PithedgeError):
+        run_config(sweep, out, variant=5)
+    assert {path.name for path in (out / "variants/cheap").iterdir()} == {".pithedge", "notes.txt"}
