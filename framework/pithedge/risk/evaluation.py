@@ -18,7 +18,7 @@ from pithedge.problem import Aversion
 from pithedge.ranks import ALONE, Ranks
 from pithedge.risk.outcome import outcome
 from pithedge.risk.rerouting import rerouted
-from pithedge.risk.stockpiling import stockpile_policy, stockpiled
+from pithedge.risk.stockpiling import forecast, stockpiled
 
 
 class Estimate(NamedTuple):
@@ -95,12 +95,12 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
     blocks, period = mine.blocks, schedule.period.astype(np.int64)
     grades = blocks.realised_grades() if blocks.realisation_count else blocks.estimated_grades()
 
-    policy = stockpile_policy(period, mine) if mine.stockpiles else None
+    ahead = forecast(schedule, mine) if mine.stockpiles else None
 
     def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
         own = {name: values[k : k + 1] for name, values in grades.items()}
         routed = (
-            rerouted(period, mine, own) if policy is None else stockpiled(period, mine, own, policy)
+            rerouted(period, mine, own) if ahead is None else stockpiled(period, mine, own, ahead)
         )
         return outcome(period, mine, own, routed), sparse.csc_array(routed.shares)
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pithedge.mine.mine import Mine
+from pithedge.mine.schedule import Schedule
 from pithedge.models.deterministic import deterministic
-from pithedge.risk.stockpiling import stockpile_policy, stockpiled
+from pithedge.risk.stockpiling import forecast, stockpiled
 from pithedge.solvers.bounding import rough_relaxation
 
 
@@ -20,7 +21,7 @@ def with_stockpile_grades(mine: Mine) -> Mine:
     # Parts of blocks are dealt out evenly: only the grades matter here, and not the slopes.
     lot = np.arange(len(blocks)) * (np.sqrt(5) - 1) / 2 % 1
     period[blocks] = ((relaxed.mined_by <= lot).sum(axis=0) + 1) % (mine.periods + 1)
-    shares = stockpiled(period, mine, grades, stockpile_policy(period, mine)).shares
+    shares = stockpiled(period, mine, grades, forecast(Schedule(period), mine)).shares
 
     destinations = dict(mine.destinations)
     for name, pile in mine.stockpiles.items():
