@@ -1,7 +1,7 @@
-"""Which blocks lie in the areas that a config names."""
+"""Which blocks lie in the areas that a config names, and how much of each is gone."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from pithedge import Blocks, InputError
-from pithedge.io.table import read_table
+from pithedge.io.table import Table, read_table
 from pithedge_experiments.config.rules import AreaConfig
 from pithedge_experiments.run.schedule_file import BlockRows
 from pithedge_geostat.columns import USUAL_NAMES
@@ -19,23 +19,75 @@ from pithedge_geostat.columns import USUAL_NAMES
 log = logging.getLogger(__name__)
 
 _NO = ("", "0", "nan", "false", "f", "no", "n")
+_WHOLE = 1e-6  # a share within this of 1 is all of the block
 
 
 def blocks_in(
     areas: Sequence[AreaConfig], key: str, blocks: Blocks, orebody: xr.Dataset
 ) -> np.ndarray:
     """(block,) a mask of those in any of the areas. `key` names them in messages."""
-    inside = np.zeros(len(blocks), dtype=bool)
+    inside = _shares_in(areas, key, blocks, orebody, _listed) > 0
+    log.info(f"{key} holds {inside.sum():,} blocks and {blocks.tonnes[inside].sum():,.0f} tonnes")
+    return inside
+
+
+def shares_gone(
+    areas: Sequence[AreaConfig], key: str, blocks: Blocks, orebody: xr.Dataset
+) -> np.ndarray:
+    """(block,) the share of each that is in the areas: the largest, where they overlap."""
+    gone = _shares_in(areas, key, blocks, orebody, mined_shares)
+    partly = ((gone > 0) & (gone < 1)).sum()
+    log.info(
+        f"{key} holds {(gone > 0).sum():,} blocks and {blocks.tonnes @ gone:,.0f} tonnes"
+        + f"; of {partly:,} of them only a share is gone" * bool(partly)
+    )
+    return gone
+
+
+def mined_shares(table: Table, blocks: Blocks) -> np.ndarray:
+    """(block,) what a table says is gone: its `share`, a build's digs, or else whole blocks."""
+    ids, mined = BlockRows.of(table).ids(blocks), np.zeros(len(blocks))
+    if column := table.find("share"):
+        shares = table.numbers(column)
+    elif all(table.find(name) for name in ("excavator", "destination", "tonnes")):
+        shares = table.numbers(table.require("tonnes")) / blocks.tonnes[ids]
+        log.warning(
+            f"{table.source} has only what one study dug; its mined.csv also has what went before"
+        )
+    else:
+        return _listed(table, blocks)
+    np.add.at(mined, ids, shares)
+    for row in np.flatnonzero((shares < 0) | (mined[ids] > 1 + _WHOLE))[-1:]:
+        raise InputError(
+            f"{table.place(row)}: a block's shares must sum to from 0 to 1; correct them"
+        )
+    return np.where(mined > 1 - _WHOLE, 1.0, mined)
+
+
+def _listed(table: Table, blocks: Blocks) -> np.ndarray:
+    return np.isin(np.arange(len(blocks)), BlockRows.of(table).ids(blocks)).astype(float)
+
+
+def _shares_in(
+    areas: Sequence[AreaConfig],
+    key: str,
+    blocks: Blocks,
+    orebody: xr.Dataset,
+    read: Callable[[Table, Blocks], np.ndarray],
+) -> np.ndarray:
+    """`read` gives the share of each block that an area's table of blocks holds."""
+    inside = np.zeros(len(blocks))
     for number, area in enumerate(areas, start=1):
-        own = np.logical_and.reduce(list(_conditions(area, blocks, orebody)))
+        own = read(read_table(area.blocks), blocks) if area.blocks else np.ones(len(blocks))
+        for condition in _conditions(area, blocks, orebody):
+            own *= condition
         if not own.any():
             low, high = blocks.centroids.min(axis=0), blocks.centroids.max(axis=0)
             raise InputError(
                 f"area {number} of {key} holds no block; correct or remove it. "
                 f"The centroids run from {low.tolist()} to {high.tolist()}"
             )
-        inside |= own
-    log.info(f"{key} holds {inside.sum():,} blocks and {blocks.tonnes[inside].sum():,.0f} tonnes")
+        inside = np.maximum(inside, own)
     return inside
 
 
@@ -50,8 +102,6 @@ def _conditions(area: AreaConfig, blocks: Blocks, orebody: xr.Dataset) -> Iterat
         yield _within(_points(area.outline, "xy"), centroids)
     if area.above:
         yield centroids[:, 2] > _heights(area.above, centroids)
-    if area.blocks:
-        yield np.isin(np.arange(len(blocks)), BlockRows.of(read_table(area.blocks)).ids(blocks))
     if area.column:
         if area.column not in orebody:
             raise InputError(f"the blocks have no column {area.column}; add it to deposit.keep")

@@ -1,6 +1,7 @@
 """From a study's config and its blocks to the Mine of each plan."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,7 @@ from pithedge import (
     pushbacks,
     with_stockpile_grades,
 )
-from pithedge_experiments.areas import blocks_in
+from pithedge_experiments.areas import blocks_in, shares_gone
 from pithedge_experiments.config.mine import PushbacksConfig
 from pithedge_experiments.config.study import StudyConfig
 
@@ -28,10 +29,12 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
     """The mine of that plan, with the planning realisations."""
     section = config.mine_of(plan)
     blocks = blocks_with(orebody, slice(config.realisations.plan))
-    barred, mined_out = (
-        blocks_in(areas, key, blocks, orebody) if areas else None
-        for key, areas in (("mine.barred", section.barred), ("mine.mined_out", section.mined_out))
-    )
+    barred = blocks_in(section.barred, "mine.barred", blocks, orebody) if section.barred else None
+    mined_out = None
+    if section.mined_out:
+        gone = shares_gone(section.mined_out, "mine.mined_out", blocks, orebody)
+        mined_out = gone == 1
+        blocks = replace(blocks, tonnes=blocks.tonnes * np.where(mined_out, 1, 1 - gone))
     mine = Mine(
         blocks=blocks,
         destinations={name: to.build() for name, to in config.destinations.items()},

@@ -21,7 +21,7 @@ from pithedge.operations.blending import (
     simulate_builds,
     try_rule,
 )
-from pithedge.operations.blending.crushing.simulator import grade_envelope
+from pithedge.operations.blending.crushing.envelope import grade_envelope
 from pithedge.operations.blending.uncertain.digging import Rule
 from pithedge_experiments.findings import Chapter, Chart
 from pithedge_experiments.kinds.blending.cones import cone_charts

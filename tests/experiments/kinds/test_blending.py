@@ -25,23 +25,6 @@ builds: {ship: {tonnes: {min: 3500}, grades: {cu: {min: 0.7}}}}
 POLICY = "kind: policy\norder: {tonnes: 8000, grades: {cu: {min: 0.5, max: 0.6}}}\n"
 
 
-@pytest.fixture
-def run(pithedge, study):
-    """Run a config, given as text or by its shipped name, beside the small block model."""
-
-    def command(config, *overrides, out="out"):
-        path = CONFIGS / config if config.endswith(".yaml") else study.with_name("short.yaml")
-        if path.parent != CONFIGS:
-            path.write_text(config)
-        options = [part for override in overrides for part in ("--set", override)]
-        ran = pithedge("run", path, "--out", study.parent / out, *options)
-        ran.folder = study.parent / out
-        ran.table = lambda name: pd.read_csv(ran.folder / name)
-        return ran
-
-    return command
-
-
 @pytest.mark.parametrize(
     "name", ["sequence", "build", "three-builds", "cones", "policy", "crusher"]
 )

@@ -1,5 +1,6 @@
 """`kind: build`: the quickest way to fill some orders on grade."""
 
+import logging
 import math
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
@@ -25,6 +26,12 @@ from pithedge_experiments.findings import Findings
 from pithedge_experiments.kinds.blending.build_findings import build_findings
 from pithedge_experiments.kinds.blending.ground import InPit, Position, Windows, windows
 from pithedge_experiments.progress import Progress
+
+log = logging.getLogger(__name__)
+
+# Tonnes an hour. The largest shovels dig about half of the upper end, so most rates in kilotonnes,
+# or by the day or the year, fall outside.
+_USUAL_RATES = (10, 30_000)
 
 
 class ExcavatorConfig(Section):
@@ -131,6 +138,12 @@ class BuildStudy(InPit):
         "stockpiles.*.accepts",
         "stockpiles.*.grades",
     )
+    in_tonnes = (
+        "builds.*.tonnes.min",
+        "builds.*.exposed.tonnes",
+        "stockpiles.*.tonnes",
+        "stockpiles.*.max",
+    )
 
     kind: Literal["build"]
     excavators: Annotated[dict[Name, ExcavatorConfig], Field(min_length=1)]
@@ -177,6 +190,7 @@ class BuildStudy(InPit):
             self.travel,
             self.area,
         )
+        _doubt_rates(site)
         try:
             return build_findings(
                 plan_builds(site, **dict(self.solver), progress=progress), ground.length_unit
@@ -185,3 +199,10 @@ class BuildStudy(InPit):
             if error.nearest is None:
                 raise
             return build_findings(error.nearest, ground.length_unit, failure=str(error))
+
+
+def _doubt_rates(site: Site) -> None:
+    rates = {f"excavators.{name}.rate": one.rate for name, one in site.excavators.items()}
+    for key, rate in (rates | {"plant_rate": site.plant_rate}).items():
+        if rate < _USUAL_RATES[0] or _USUAL_RATES[1] < rate < math.inf:
+            log.warning(f"{key} is {rate:g}, which is unlikely in tonnes an hour; check its unit")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -25,9 +26,11 @@ from pithedge_experiments.config.section import Section
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.kinds.blending.crusher_findings import crusher_findings
 from pithedge_experiments.kinds.blending.ground import InPit, Position
+from pithedge_experiments.kinds.plausible import doubt_grade, require_possible
 from pithedge_experiments.progress import Progress
 
-_PATIENCE = 50  # times the periods that the crusher alone would need
+_PATIENCE = 50  # times the fewest periods that the builds could take
+_MOST_LOADS = 10_000_000  # that are dug, since each is a row in memory
 
 
 class UniformConfig(Section):
@@ -120,6 +123,8 @@ class CrusherStudy(InPit):
     cutoff: NonNegativeFloat | None = None
     """A poorer load is waste. Default: the grade of the poorest stockpile."""
     feed: FeedConfig | None = None
+    periods: PositiveInt | None = None
+    """The most to simulate. Default: 50 times what the crusher, or the diggers, would need."""
 
     @classmethod
     def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
@@ -135,7 +140,7 @@ class CrusherStudy(InPit):
 
     def run(self, progress: Progress) -> Findings:
         stocks, builds = self.stockpiles, self.builds
-        periods = _PATIENCE * math.ceil(builds.count * builds.loads / self.crusher_rate)
+        periods = self._periods()
         diggers, note = self._in_pit(periods, progress) if self.has_pit else self._random(periods)
         held = np.broadcast_to(stocks.loads, len(stocks.grades)).tolist()
         yard = Yard(
@@ -148,8 +153,30 @@ class CrusherStudy(InPit):
             builds.tolerance,
             stocks.finite,
             stocks.capacity or math.inf,
+            periods,
         )
-        return crusher_findings(yard, simulate_builds(yard), note)
+        simulation = simulate_builds(yard, partial(progress, "Builds"))
+        return crusher_findings(yard, simulation, note)
+
+    def _periods(self) -> int:
+        dug = sum(digger.rate for digger in self.diggers.values())
+        fewest = math.ceil(self.builds.count * self.builds.loads / min(self.crusher_rate, dug))
+        if not self.has_pit and (self.periods or fewest) * dug > _MOST_LOADS:
+            raise InputError(
+                f"the diggers would dig over {_MOST_LOADS:,} loads in {self.periods or fewest:,} "
+                "periods; lower their rates, periods or builds.count, or raise crusher_rate"
+            )
+        return self.periods or min(_PATIENCE * fewest, max(_MOST_LOADS // dug, fewest))
+
+    def _check_grades(self, grades: np.ndarray, unit: str | None) -> None:
+        """Against those of the rock. The stocks may be unlike it, and the targets like either."""
+        for grade in self.stockpiles.grades:
+            require_possible("stockpiles.grades", grade, unit)
+        doubt_grade("stockpiles.grades", float(np.median(self.stockpiles.grades)), grades)
+        for key, given in (("builds.target", self.builds.target), ("cutoff", self.cutoff or 0)):
+            for grade in np.unique(given):
+                require_possible(key, grade, unit)
+                doubt_grade(key, grade, np.r_[grades, self.stockpiles.grades])
 
     def _random(self, periods: int) -> tuple[dict[str, Digger], str]:
         streams = np.random.default_rng(self.seed).spawn(len(self.diggers))
@@ -158,20 +185,24 @@ class CrusherStudy(InPit):
             for (name, digger), rng in zip(self.diggers.items(), streams, strict=True)
             if digger.uniform
         }
+        self._check_grades(np.concatenate([digger.grades for digger in diggers.values()]), None)
         return diggers, "The diggers' grades are random."
 
     def _in_pit(self, periods: int, progress: Progress) -> tuple[dict[str, Digger], str]:
         ground, feed = self.ground(progress), self.feed or FeedConfig()
         pit, grade = ground.pit, feed.grade or next(iter(ground.pit.blocks.estimate))
         estimate = pit.grade(grade)
-        true = ground.test[grade][0] if ground.test else estimate
+        self._check_grades(estimate, pit.blocks.units[grade])
+        true = pit.diluted(ground.test[grade][0] if ground.test else estimate)
         sequence = sequence_from(pit, ground.place(feed.position, "feed.position"))
         load = feed.load or float(np.median(pit.blocks.tonnes))
         turns = np.repeat(list(self.diggers), [digger.rate for digger in self.diggers.values()])
-        needed = 1 + np.searchsorted(pit.tonnes[sequence].cumsum(), load * periods * len(turns))
-        if pit.tonnes[sequence[:needed]].sum() / load > 1e7:
+        needed = 1 + np.searchsorted(
+            pit.feed_tonnes[sequence].cumsum(), load * periods * len(turns)
+        )
+        if pit.feed_tonnes[sequence[:needed]].sum() / load > _MOST_LOADS:
             raise InputError(f"feed.load is {load:g} t, which makes too many loads; raise it")
-        loads = equal_loads(pit.tonnes[sequence[:needed]], true[sequence[:needed]], load)
+        loads = equal_loads(pit.feed_tonnes[sequence[:needed]], true[sequence[:needed]], load)
         turns = np.resize(turns, min(len(loads), periods * len(turns)))
         diggers = {
             name: Digger(loads[: len(turns)][turns == name], d.rate)

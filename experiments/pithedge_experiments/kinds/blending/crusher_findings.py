@@ -29,8 +29,10 @@ def crusher_findings(yard: Yard, simulation: Simulation, note: str) -> Findings:
             "really be made."
         )
     answer = f"{made} of {len(yard.targets)} builds are on target, after {periods:,} periods."
+    if failure := simulation.failure:
+        answer += f" {failure[0].upper()}{failure[1:]}"
     return Findings(
-        answer=f"{answer} Then {simulation.failure}" if simulation.failure else answer,
+        answer=answer,
         table={"Simulation": {label: f"{count:,}" for label, count in figures.items()}},
         notes=notes,
         files={"builds.csv": builds, "loads.csv": loads, "stocks.csv": simulation.stocks},

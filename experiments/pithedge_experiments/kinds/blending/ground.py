@@ -13,6 +13,7 @@ from pydantic import Field, PositiveInt, model_validator
 from pithedge import Blocks, InputError
 from pithedge.io.table import read_table
 from pithedge.operations.blending import Window, WorkingPit
+from pithedge_experiments.areas import mined_shares
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
@@ -25,9 +26,14 @@ from pithedge_experiments.config.study import RealisationsConfig
 from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.blending.iron_ore import iron_ore
 from pithedge_experiments.kinds.blending.long_term import RunConfig
+from pithedge_experiments.kinds.plausible import (
+    doubt_grade,
+    doubt_limits,
+    doubt_tonnes,
+    require_possible,
+)
 from pithedge_experiments.orebody import build_orebody
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.run.schedule_file import BlockRows
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +101,7 @@ class InPit(Kind):
     """A study that works in a pit."""
 
     keyed_by_grade: ClassVar[tuple[str, ...]] = ()  # patterns of the sections that name grades
+    in_tonnes: ClassVar[tuple[str, ...]] = ()  # patterns of the keys that give tonnes
     other_sources: ClassVar[tuple[str, ...]] = ()  # keys that may stand in for a pit
     uncertain: ClassVar[bool] = False  # whether it needs realisations
 
@@ -147,19 +154,38 @@ class InPit(Kind):
         pit, counts, unit = self._untouched(progress)
         blocks, mined = pit.blocks, 1 - pit.left
         if self.pit.mined:
-            mined = np.maximum(mined, _read_mined(self.pit.mined, blocks))
+            mined = np.maximum(mined, mined_shares(read_table(self.pit.mined), blocks))
         simulated = blocks.realisations
         planning = {grade: sims[: counts.plan] for grade, sims in simulated.items() if counts.plan}
-        pit = WorkingPit(
-            replace(blocks, realisations=planning),
-            self.pit.slope.build() if self.pit.slope else pit.slope,
-            mined,
-            pit.within,
+        pit = replace(
+            pit,
+            blocks=replace(blocks, realisations=planning),
+            slope=self.pit.slope.build() if self.pit.slope else pit.slope,
+            mined=mined,
         )
         if not pit.diggable.any():
             raise InputError("no block is left to dig; check pit.mined, pit.run and pit.slope")
+        self.check_quantities(blocks.estimate, blocks.units, blocks.tonnes)
         realised = blocks.realised_grades() if counts.test and simulated else {}
         return Ground(pit, {grade: sims[counts.plan :] for grade, sims in realised.items()}, unit)
+
+    def check_quantities(
+        self, grades: Mapping[str, np.ndarray], units: Mapping[str, str], tonnes: np.ndarray
+    ) -> None:
+        """Hold the config's grades and orders against those of the blocks."""
+        data = self.model_dump()
+        for pattern in self.keyed_by_grade:
+            for key, given in select(data, f"{pattern}.*"):
+                label, grade = ".".join(map(str, key)), str(key[-1])
+                if grade in grades and isinstance(given, dict):
+                    require_possible(f"{label}.min", given["min"] or 0, units.get(grade))
+                    doubt_limits(label, given["min"], given["max"], grades[grade])
+                elif grade in grades:
+                    require_possible(label, given, units.get(grade))
+                    doubt_grade(label, given, grades[grade])
+        for pattern in self.in_tonnes:
+            for key, given in select(data, pattern):
+                doubt_tonnes(".".join(map(str, key)), given or 0, tonnes)
 
     def _untouched(self, progress: Progress) -> tuple[WorkingPit, RealisationsConfig, str]:
         if self.pit.run:
@@ -181,15 +207,3 @@ class InPit(Kind):
             return RealisationsConfig()
         averaged = any(grade.realisations and not grade.column for grade in grades)
         return RealisationsConfig(test=0) if averaged else RealisationsConfig(plan=0, test=0)
-
-
-def _read_mined(path: Path, blocks: Blocks) -> np.ndarray:
-    table, mined = read_table(path), np.zeros(len(blocks))
-    ids, column = BlockRows.of(table).ids(blocks), table.find("share")
-    shares = table.numbers(column) if column else np.ones(len(ids))
-    np.add.at(mined, ids, shares)
-    for row in np.flatnonzero((shares < 0) | (mined[ids] > 1 + 1e-6))[-1:]:
-        raise InputError(
-            f"{table.place(row)}: a block's shares must sum to from 0 to 1; correct them"
-        )
-    return mined.clip(max=1)

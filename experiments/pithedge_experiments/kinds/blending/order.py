@@ -16,6 +16,7 @@ from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.kinds.blending.ground import InPit, Position, Windows, windows
+from pithedge_experiments.kinds.plausible import doubt_rows
 from pithedge_experiments.progress import Progress
 
 
@@ -53,13 +54,14 @@ class FacesConfig(Section):
 class Working(NamedTuple):
     face: Face
     pit: WorkingPit | None
-    test: Mapping[str, np.ndarray]  # grade → (realisation, block of the face); may be empty
+    test: Mapping[str, np.ndarray]  # grade → (realisation, block of the face) as fed, or empty
 
 
 class OrderStudy(InPit):
     """The blocks come from a pit with realisations, or are independent `types` or `blocks`."""
 
     keyed_by_grade = ("order.grades", "faces.ore")
+    in_tonnes = ("order.tonnes",)
     other_sources = ("types", "blocks")
     uncertain = True
 
@@ -102,8 +104,9 @@ class OrderStudy(InPit):
                 )
                 for grade in wanted
             }
-            face = Face(order, wanted, np.array([kind.tonnes for kind in each]), beliefs)
-            return [Working(_possible(face), None, {})]
+            tonnes = np.array([kind.tonnes for kind in each])
+            self.check_quantities({grade: b.mean for grade, b in beliefs.items()}, {}, tonnes)
+            return [Working(_possible(Face(order, wanted, tonnes, beliefs)), None, {})]
         ground, faces, workings = self.ground(progress), self.faces or FacesConfig(), []
         for number, position in enumerate(faces.positions or [None], 1):
             at = ground.place(position, f"face {number}")
@@ -113,7 +116,9 @@ class OrderStudy(InPit):
                 face = _possible(face)
             except InfeasibleError as error:
                 raise InfeasibleError(f"at face {number}, {error}") from None
-            test = {grade: ground.test[grade][:, face.ids] for grade in wanted if ground.test}
+            test = {
+                g: ground.pit.diluted(ground.test[g][:, face.ids]) for g in wanted if ground.test
+            }
             workings.append(Working(face, ground.pit, test))
         return workings
 
@@ -151,6 +156,8 @@ def _read_types(path: Path, grades: list[str]) -> list[TypeConfig]:
 
     tonnes = column("tonnes", "mass", "tonnage", "tons", least=1e-9)
     means = {grade: column(grade) for grade in grades}
+    for grade, values in means.items():
+        doubt_rows(table, grade, np.array(values))
     spreads = {g: column(f"{g}_sd", f"{g}_deviation", f"{g}_std", f"{g}_stdev") for g in grades}
     counts = [1] * len(table)
     if counted := table.find("count"):

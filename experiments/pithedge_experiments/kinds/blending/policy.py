@@ -1,5 +1,6 @@
 """`kind: policy`: which block to dig next, and how often that way of choosing lands on target."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,20 +11,33 @@ import pandas as pd
 from pydantic import Field
 
 from pithedge import InputError
-from pithedge.io.table import read_table
-from pithedge.operations.blending import Digging, Face, Trials, adaptive, try_rule
+from pithedge.io.table import Table, read_table
+from pithedge.operations.blending import (
+    Belief,
+    Digging,
+    Face,
+    Trials,
+    WorkingPit,
+    adaptive,
+    try_rule,
+)
 from pithedge.operations.blending.uncertain.digging import Rule
 from pithedge.operations.blending.uncertain.trials import hit_rate, lead
 from pithedge_experiments.config.section import InputFile
 from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.order import OrderStudy, Working
 from pithedge_experiments.kinds.blending.pit_charts import block_table
+from pithedge_experiments.kinds.plausible import require_possible
 from pithedge_experiments.progress import Progress
 from pithedge_experiments.report.marks import GUIDE, mark_levels
 from pithedge_experiments.report.style import literal, looks, new_figure
 from pithedge_experiments.run.schedule_file import BlockRows
 
+log = logging.getLogger(__name__)
+
 OURS = "adaptive"
+_SURPRISE = 5  # deviations
+_ASSAY_ERROR = 0.02  # of the grade
 
 
 class PolicyStudy(OrderStudy):
@@ -169,15 +183,34 @@ def _trial_table(tried: Mapping[str, Sequence[Trials]]) -> pd.DataFrame:
 def _first_builds(
     working: Working, tried: Mapping[str, Sequence[Trials]], truth: Mapping[str, np.ndarray]
 ) -> pd.DataFrame:
-    tables = []
+    tables, undiluting = [], 1 + working.pit.dilution if working.pit else 1
     for name, (trials, *_) in tried.items():
         blocks = trials.blocks[0][trials.blocks[0] >= 0]
         table = pd.DataFrame({"rule": name, "step": np.arange(len(blocks)) + 1, "block": blocks})
         if working.pit:
             table = table.assign(**block_table(working.pit, working.face.ids[blocks]))
-        true = {f"{grade}_true": values[0, blocks] for grade, values in truth.items()}
+        true = {f"{grade}_true": values[0, blocks] * undiluting for grade, values in truth.items()}
         tables.append(table.assign(tonnes=trials.tonnes[0, : len(blocks)], **true))
     return pd.concat(tables)
+
+
+def _assays(table: Table, grade: str, pit: WorkingPit | None) -> np.ndarray:
+    """(row,) the grades with which the blocks reach the build."""
+    unit = pit.blocks.units[grade] if pit else None
+    values = table.grades(table.require(grade), percent=unit == "%")
+    for row, value in enumerate(values):
+        require_possible(f"{table.place(row)}: {grade}", value, unit)
+    return pit.diluted(values) if pit else values
+
+
+def _doubt_assay(label: str, grade: float, belief: Belief, block: int) -> None:
+    """A block that is thought to be sure is allowed the spread among the blocks, and some error."""
+    mean, deviation = belief.mean[block], belief.deviation[block]
+    if abs(grade - mean) > _SURPRISE * max(deviation, belief.mean.std(), _ASSAY_ERROR * mean):
+        log.warning(
+            f"{label} reaches the build at {grade:g}, far from the {mean:.4g} ± {deviation:.2g} "
+            "expected of this block, and the advice rests on it; check it and its unit"
+        )
 
 
 def _advice(working: Working, dug: Path | None) -> str:
@@ -190,7 +223,7 @@ def _advice(working: Working, dug: Path | None) -> str:
             if pit
             else table.whole_numbers(table.require("block"))
         )
-        grades = {grade: table.grades(table.require(grade)) for grade in face.windows}
+        grades = {grade: _assays(table, grade, pit) for grade in face.windows}
         for row, block in enumerate(given):
             if not (digging.wanted[0] and digging.uncovered[0, ids == block].any()):
                 raise InputError(
@@ -201,10 +234,12 @@ def _advice(working: Working, dug: Path | None) -> str:
                 raise InputError(
                     f"{table.place(row)}: a grade is missing; give the block's true grades"
                 )
-            digging.dig(
-                np.flatnonzero(ids == block),
-                {grade: values[[row]] for grade, values in grades.items()},
-            )
+            at = np.flatnonzero(ids == block)
+            for grade, values in grades.items():
+                _doubt_assay(
+                    f"{table.place(row)}: {grade}", values[row], face.beliefs[grade], at[0]
+                )
+            digging.dig(at, {grade: values[[row]] for grade, values in grades.items()})
     if not digging.wanted[0]:
         means = ", ".join(
             f"{grade} {metal[0] / face.order:.5g}" for grade, metal in digging.metal.items()

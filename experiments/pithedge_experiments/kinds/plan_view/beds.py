@@ -31,6 +31,7 @@ from pithedge_experiments.kinds.plan_view.compared import (
     shown,
     with_realisations,
 )
+from pithedge_experiments.kinds.plausible import doubt_grade, doubt_limits, doubt_tonnes
 from pithedge_experiments.progress import Progress
 
 Method = Literal["mip", "branch-and-bound", "period-by-period"]
@@ -169,7 +170,19 @@ class BedsStudy(Kind):
                 f"the constituents have {' and '.join(map(str, sorted(counts)))} realisations in "
                 f"{self.deposit.blocks.name}; give each the same number"
             )
+        self._doubt_quantities(beds.tonnes, grades)
         return beds, realisations
+
+    def _doubt_quantities(self, tonnes: np.ndarray, grades: dict[str, np.ndarray]) -> None:
+        doubt_tonnes("production", float(np.max(self.production)), tonnes)
+        for name, limits in self.constituents.items():
+            doubt_limits(f"constituents.{name}", limits.min, limits.max, grades[name])
+            if self.stacked:
+                doubt_grade(
+                    f"stacked.grades.{name}", self.stacked.grades.get(name, 0), grades[name]
+                )
+        if self.stacked:
+            doubt_tonnes("stacked.tonnes", self.stacked.tonnes, tonnes)
 
     def run(self, progress: Progress) -> Findings:
         beds, grades = self.build()

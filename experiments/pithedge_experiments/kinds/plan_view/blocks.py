@@ -14,6 +14,7 @@ from pydantic import AfterValidator
 from pithedge.errors import InputError
 from pithedge.io.table import read_table
 from pithedge_experiments.config.section import Section
+from pithedge_experiments.kinds.plausible import doubt_rows
 from pithedge_geostat.columns import USUAL_NAMES
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,10 @@ class BlockFile:
         """(block,) a missing grade is an error, or 0 if `barren`. `key` names the column."""
         values = self.table.grades(self.table.require(column, remedy=f"name it as {key}"))
         self.refuse(np.isnan(values) & (not barren), f"{column} is missing; give a grade")
-        return np.nan_to_num(values)
+        values = np.nan_to_num(values)
+        if key:
+            doubt_rows(self.table, column, values)
+        return values
 
     def realisations(
         self, pattern: str | None, estimate: str, *, barren: bool = False

@@ -1,5 +1,6 @@
 """`kind: dredge`: the path of a dredge through a sand deposit."""
 
+import logging
 from collections.abc import Callable
 from typing import Literal
 
@@ -29,6 +30,11 @@ from pithedge_experiments.kinds.plan_view.compared import (
     with_realisations,
 )
 from pithedge_experiments.progress import Progress
+
+log = logging.getLogger(__name__)
+
+_USUAL_YEARS = (1 / 365, 100)  # of a path; outside them the rate's unit is in doubt
+_MOST_YEARS = 1000  # and beyond this it is surely wrong
 
 Method = Literal["search", "two-stage", "exact"]
 Size = tuple[PositiveFloat, PositiveFloat]
@@ -152,6 +158,8 @@ class DredgeStudy(Kind):
 
     def run(self, progress: Progress) -> Findings:
         deposit, dredge, grades = self.build()
+        _require_a_lifetime(_fewest_tonnes(deposit, dredge), dredge)
+        self._doubt_product(deposit, dredge)
 
         def solve(method: str, report: Callable[[int, int], None]) -> DredgePath:
             if method == "search":
@@ -167,6 +175,10 @@ class DredgeStudy(Kind):
             )
 
         compared = compare_methods([self.method, *self.compare], solve, progress)
+        tonnes = compared.plan.feed.tonnes.sum()
+        _require_a_lifetime(tonnes, dredge)
+        if tonnes and not _USUAL_YEARS[0] <= tonnes / dredge.rate <= _USUAL_YEARS[1]:
+            log.warning(_duration(tonnes, dredge))
         findings = compared.complete(
             _findings(compared),
             lambda path: {
@@ -179,6 +191,41 @@ class DredgeStudy(Kind):
             return findings
         judged = {method: path.judge(grades) for method, path in compared.plans.items()}
         return with_realisations(findings, judged, "present_value", "Present value")
+
+    def _doubt_product(self, deposit: Deposit, dredge: Dredge) -> None:
+        richest = deposit.grade.max()
+        if self.product.recovery * richest > self.product.grade:
+            log.warning(
+                f"product.grade is {self.product.grade:g}, so sand of grade {richest:g} gives more "
+                "than its own weight of concentrate; check that the two are in the same unit"
+            )
+        elif dredge.revenue * richest < dredge.cost:
+            log.warning(
+                f"no block pays: the richest earns {dredge.revenue * richest:.3g} a tonne, against "
+                f"a dredge.cost of {dredge.cost:g}; check product.price, and that product.grade "
+                "is in the unit of the blocks' grades"
+            )
+
+
+def _fewest_tonnes(deposit: Deposit, dredge: Dredge) -> float:
+    """No path to the end has fewer."""
+    first = dredge.first_block(deposit)
+    steps = dredge.steps_to_end(deposit)[first]
+    return float(deposit.tonnes[first] + np.sort(np.delete(deposit.tonnes, first))[:steps].sum())
+
+
+def _require_a_lifetime(tonnes: float, dredge: Dredge) -> None:
+    if tonnes / dredge.rate > _MOST_YEARS:
+        raise InputError(_duration(tonnes, dredge))
+
+
+def _duration(tonnes: float, dredge: Dredge) -> str:
+    years = tonnes / dredge.rate
+    return (
+        f"dredge.rate is {dredge.rate:g} tonnes a year, so a path of {tonnes:,.0f} t would take "
+        f"{years:{',.0f' if years >= 1 else '.2g'}} years; give the rate in tonnes a year, such as "
+        "4.6e6, and the blocks in tonnes"
+    )
 
 
 def _findings(compared: Compared[DredgePath]) -> Findings:

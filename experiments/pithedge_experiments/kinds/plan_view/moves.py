@@ -23,6 +23,7 @@ from pithedge_experiments.kinds.plan_view.compared import (
     shown,
     with_realisations,
 )
+from pithedge_experiments.kinds.plausible import doubt_grade, doubt_limits, doubt_tonnes
 from pithedge_experiments.progress import Progress
 
 Method = Literal["search", "heuristic"]
@@ -175,7 +176,21 @@ class MovesStudy(Kind):
             self.new_face_cost,
             self.remnant,
         )
+        self._doubt_quantities(site)
         return site, file.realisations(self.deposit.realisations, self.deposit.grade)
+
+    def _doubt_quantities(self, site: Site) -> None:
+        doubt_limits("mill.grade", *site.mill.grade, site.grade)
+        doubt_tonnes(
+            "mill.rate.max over all the weeks", site.mill.rate[1] * site.weeks, site.tonnes
+        )
+        for name, machine in site.machines.items():
+            label = f"machines.{name}.rate.max over all the weeks"
+            doubt_tonnes(label, machine.rate[1] * site.weeks, site.tonnes)
+        for name, pile in self.stockpiles.items():
+            doubt_limits(f"stockpiles.{name}.accepts", *pile.accepts.pair, site.grade)
+            doubt_grade(f"stockpiles.{name}.grade", pile.grade or 0, site.grade)
+            doubt_tonnes(f"stockpiles.{name}.capacity", pile.capacity, site.tonnes)
 
     def run(self, progress: Progress) -> Findings:
         site, grades = self.build()

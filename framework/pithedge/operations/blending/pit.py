@@ -15,16 +15,24 @@ from pithedge.operations.blending.window import Window
 
 @dataclass(frozen=True, eq=False)
 class WorkingPit:
-    """The blocks, what is already gone, and what may be dug. Blocks keep their ids."""
+    """The blocks, what is already gone, and what may be dug. Blocks keep their ids.
+
+    `dilution` and `ore_loss` are as in a `Mine`. They change what a plant or a stockpile receives,
+    while digging, and which blocks count as ore, go by the rock in the ground.
+    """
 
     blocks: Blocks
     slope: Slope = field(default_factory=lambda: Slope(pattern="1:9"))
     mined: np.ndarray | None = None  # (block,) the share of each that is gone; default: none
     within: np.ndarray | None = None  # (block,) a mask of those that may be dug; default: all
+    dilution: float = 0.0
+    ore_loss: float = 0.0
 
     def __post_init__(self) -> None:
         if not (self.blocks.tonnes > 0).all():
             raise InputError("every block of a pit needs tonnes above 0; leave out those of air")
+        if not (self.dilution >= 0 and 0 <= self.ore_loss < 1):
+            raise InputError("dilution is 0 or more, and ore_loss from 0 to below 1")
 
     @cached_property
     def left(self) -> np.ndarray:
@@ -42,6 +50,14 @@ class WorkingPit:
         return self.blocks.tonnes * self.left
 
     @cached_property
+    def feed_tonnes(self) -> np.ndarray:
+        """(block,) what arrives when all that stands is sent anywhere but to waste."""
+        return self.tonnes * (1 - self.ore_loss) * (1 + self.dilution)
+
+    def diluted(self, grade: np.ndarray) -> np.ndarray:
+        return grade / (1 + self.dilution)
+
+    @cached_property
     def precedence(self) -> Precedence:
         """Among the blocks that still stand. The others are air."""
         blocks, standing = self.blocks, np.flatnonzero(self.left > 0)
@@ -49,7 +65,7 @@ class WorkingPit:
             return Precedence.from_arcs([], [], len(blocks))
         rock = None if blocks.rock is None else blocks.rock[standing]
         block, above = slope_precedence(
-            blocks.cells[standing], blocks.size, self.slope, rock
+            blocks.cells[standing], blocks.size, self.slope, rock, blocks.bearing
         ).arcs()
         return Precedence.from_arcs(standing[block], standing[above], len(blocks))
 

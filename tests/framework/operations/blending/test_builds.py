@@ -215,3 +215,14 @@ def test_an_impossible_build_names_the_obstacle_and_the_nearest(
     account = caught.value.nearest.account
     assert account.builds["tonnes"][0] == pytest.approx(tonnes)
     assert account.grades["value"][0] == pytest.approx(grade, abs=0.005)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_diluted_build_takes_as_long_as_the_same_order_in_undiluted_terms(small_pit, seed):
+    exposed = ExposedOre(1500, {"fe": Window(58)})
+    plain = Site(small_pit((4, 1, 2), seed), FLEET, {"x": replace(ORDER, exposed=exposed)})
+    best = min(quickest(plain, cleared) for cleared in clearings(plain.pit))
+    grades = {"fe": Window(59.5 / 1.25), "si": Window(max=5.5 / 1.25)}
+    order = Build(Window(2500 * 1.125, 2800 * 1.125), grades, exposed=exposed)
+    pit = replace(plain.pit, dilution=0.25, ore_loss=0.1)
+    assert hours_of(Site(pit, FLEET, {"x": order})) == pytest.approx(best, rel=1e-6)

@@ -7,7 +7,7 @@ import pytest
 from pithedge import CheckError
 from pithedge.operations.blending import Digger, Yard, simulate_builds
 from pithedge.operations.blending.crushing.check import check_loads
-from pithedge.operations.blending.crushing.simulator import grade_envelope
+from pithedge.operations.blending.crushing.envelope import grade_envelope
 from pithedge.operations.blending.crushing.yard import equal_loads
 
 
@@ -73,3 +73,19 @@ def test_the_check_rejects_a_record_that_overdraws_or_invents():
 
 def test_loads_that_straddle_blocks_take_the_grade_of_the_mix():
     assert equal_loads(np.array([150.0, 170]), np.array([60.0, 56]), 100).tolist() == [60, 58, 56]
+
+
+def test_a_build_is_called_impossible_only_if_no_choice_of_loads_makes_it():
+    verdicts = set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        dug, target = rng.integers(52, 63, 5).astype(float), int(rng.integers(54, 62))
+        stocks = dict(zip((55, 58, 61), rng.integers(0, 3, 3).tolist(), strict=True))
+        yard = Yard({"a": Digger(dug)}, stocks, [target], 4, 1, 55, capacity=2 + seed % 2 * 9)
+        failure = simulate_builds(yard).failure or ""
+        ore = [*dug[dug >= 55], *np.repeat(list(stocks), list(stocks.values()))]
+        means = [np.mean(chosen) for chosen in combinations(ore, 4)]
+        possible = bool(means) and min(means) <= target <= max(means)
+        assert ("cannot be made" in failure) == (not possible), failure
+        verdicts.add((possible, bool(failure)))
+    assert verdicts == {(True, False), (True, True), (False, True)}

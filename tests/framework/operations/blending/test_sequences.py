@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pithedge.operations.blending import mining_sequence
+from pithedge import Blocks, Slope
+from pithedge.operations.blending import WorkingPit, mining_sequence
 from pithedge.operations.blending.sequences import bench_slices
 
 
@@ -49,3 +50,14 @@ def test_a_slice_holds_the_standing_blocks_of_a_bench_and_of_the_one_above(small
     top, bottom = bench_slices(small_pit((2, 1, 2), mined=np.arange(4) == 1))
     assert (top.elevation, top.blocks.tolist(), top.above.tolist()) == (15, [3], [])
     assert (bottom.elevation, bottom.blocks.tolist(), bottom.above.tolist()) == (5, [0, 2], [3])
+
+
+def test_the_slopes_of_a_turned_grid_go_by_true_azimuths():
+    centroids = 10.0 * np.argwhere(np.ones((7, 7, 3)))
+    slope, covers = Slope({0: 30, 90: 80, 180: 80, 270: 80}), []
+    for bearing in (0, 90):  # the same ground, on grids that run north and east
+        blocks = Blocks(centroids, (10, 10, 10), np.ones(147), {}, {}, bearing=bearing)
+        lowest = (centroids == [30, 30, 0]).all(axis=1)
+        covers.append(WorkingPit(blocks, slope).precedence.cone(lowest))
+    assert centroids[covers[0], 1].mean() > 31
+    assert covers[0].tolist() == covers[1].tolist()

@@ -16,7 +16,7 @@ _TOLERANCE = 1e-7  # relative
 class Movements(NamedTuple):
     """All that a plan decides."""
 
-    digs: pd.DataFrame  # build, excavator, block, destination, tonnes
+    digs: pd.DataFrame  # build, excavator, block, destination, tonnes (in the ground)
     reclaims: pd.DataFrame  # build, stockpile, tonnes
     routes: pd.DataFrame  # build, excavator, block: in order, a block at each stop of a route
 
@@ -75,8 +75,11 @@ class _Books:
     def __init__(self, site: Site) -> None:
         self.site, self.pit = site, site.pit
         self.dug = np.zeros(len(site.pit.blocks))
-        # A load is its tonnes, followed by tonnes × grade for each grade.
+        # A load is its tonnes, followed by tonnes × grade for each grade. This is the load
+        # that a tonne in the ground delivers.
         self.contents = np.column_stack([np.ones(len(self.dug)), *map(self.pit.grade, site.grades)])
+        self.contents[:, 0] += self.pit.dilution
+        self.contents *= 1 - self.pit.ore_loss
         self.stock = {
             name: pile.tonnes * np.array([1, *(pile.grades.get(g, 0) for g in site.grades)], float)
             for name, pile in site.stockpiles.items()
@@ -112,7 +115,6 @@ class _Books:
             ore = uncovered & self.pit.diggable & self.pit.fitting(build.exposed.ore)
             exposed = (self.pit.tonnes - self.dug)[ore].sum()
             self._require(exposed >= build.exposed.tonnes - self.slack, f"exposes {exposed:,.0f} t")
-        wasted = self._load(digs, WASTE)[0]
         self.rows["builds"].append(
             {
                 "build": name,
@@ -121,7 +123,7 @@ class _Books:
                 "direct": direct[0],
                 "reclaimed": moved.reclaims["tonnes"].sum(),
                 "stockpiled": digs.loc[digs["destination"].isin(self.stock), "tonnes"].sum(),
-                "wasted": wasted,
+                "wasted": digs.loc[digs["destination"] == WASTE, "tonnes"].sum(),
                 "exposed": exposed,
             }
         )

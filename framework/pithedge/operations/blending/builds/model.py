@@ -38,11 +38,16 @@ class Scope:
 
     @cached_property
     def contents(self) -> np.ndarray:
-        """(i, c) of each whole block."""
+        """(i, c) that each whole block delivers."""
         pit = self.site.pit
-        grades = [pit.grade(grade)[self.blocks] for grade in self.site.grades]
+        grades = [pit.diluted(pit.grade(grade)[self.blocks]) for grade in self.site.grades]
         per_tonne = np.column_stack([np.ones(len(self.blocks)), *grades]) / [1, *self.units[1:]]
-        return per_tonne * pit.tonnes[self.blocks, None] / self.units[TONNES]
+        return per_tonne * pit.feed_tonnes[self.blocks, None] / self.units[TONNES]
+
+    @cached_property
+    def standing(self) -> np.ndarray:
+        """(i,) the tonnes in the ground."""
+        return self.site.pit.tonnes[self.blocks] / self.units[TONNES]
 
     @cached_property
     def stocks(self) -> np.ndarray:
@@ -181,7 +186,7 @@ def _exposed_ore(m: pyo.ConcreteModel, scope: Scope) -> None:
         elsewhere = is_ore & (pit.uncovered | (not scope.slopes))
         elsewhere[scope.blocks] = False
         needed = (build.exposed.tonnes - pit.tonnes[elsewhere].sum()) / scope.units[TONNES]
-        exposed = weighted(scope.contents[ore, TONNES], shares)
+        exposed = weighted(scope.standing[ore], shares)
         m.enough_exposed[b] = exposed + m.unexposed[b] >= needed
 
 

@@ -17,7 +17,7 @@ from pithedge.errors import PithedgeError
 from pithedge.mine.precedence import Precedence
 from pithedge.operations.blending.builds.bounding import over_cones
 from pithedge.operations.blending.builds.highs import Highs
-from pithedge.operations.blending.builds.model import TONNES, Scope
+from pithedge.operations.blending.builds.model import Scope
 
 _BATCH = 60  # blocks added at a time for each build, besides those that cover them
 _CLOSED = 1e-6
@@ -125,7 +125,7 @@ def _prices(m: pyo.ConcreteModel, duals: dict[Any, float], scope: Scope) -> _Pri
             loading = duals[m.working[b, j]] * pit.tonnes[blocks] / excavator.rate
             digging[b, :, j] = sending + loading + travel[b, :, j]
         if build.exposed:
-            ore = site.pit.fitting(build.exposed.ore)[blocks] * scope.contents[:, TONNES]
+            ore = site.pit.fitting(build.exposed.ore)[blocks] * scope.standing
             exposure[b] = max(duals[m.enough_exposed[b]], 0.0) * ore
     return _Prices(digging, travel, exposure)
 

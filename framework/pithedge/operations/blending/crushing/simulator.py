@@ -1,32 +1,16 @@
 """The build simulator, with finite stocks and with diggers that may outpace the crusher."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
 from pithedge.operations.blending.crushing.check import COLUMNS, check_loads
+from pithedge.operations.blending.crushing.envelope import ROUNDING, grade_envelope
+from pithedge.operations.blending.crushing.obstacles import Obstacles, Standing
 from pithedge.operations.blending.crushing.yard import Yard
-
-_ROUNDING = 1e-9
-
-
-def grade_envelope(
-    loads: int,
-    target: float,
-    crushed: Sequence[float],
-    stocks: Sequence[tuple[float, float]],
-    tolerance: float = 0.0,
-) -> tuple[float, float]:
-    """The lowest and highest grade of a next load that leave the target within reach.
-
-    `crushed` holds the grades so far, of a build of `loads`. The rest is to come from `stocks`:
-    pairs of a grade and its loads, which may be infinite. If they are too few, both ends are NaN.
-    """
-    rest, wanted = loads - len(crushed) - 1, loads * target - sum(crushed)
-    poorest, richest = (_first(rest, sorted(stocks, reverse=down)) for down in (False, True))
-    return wanted - loads * tolerance - richest, wanted + loads * tolerance - poorest
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,36 +23,30 @@ class Simulation:
     failure: str | None
 
 
-def simulate_builds(yard: Yard) -> Simulation:
-    """Run until the builds are made, or until the diggers are done and the stocks cannot go on.
+def simulate_builds(yard: Yard, progress: Callable[[int, int], None] | None = None) -> Simulation:
+    """Run until the builds are made, nothing more can be crushed, or the yard's periods are up.
 
     The crusher takes a fresh load that is within the envelope, or else one from a stockpile. Among
     several, it takes the nearest to the grade that the rest of the build needs. If none fits, it
-    waits, so a build is never finished off target.
+    waits, so a build is never finished off target. `progress` hears of the builds made, of all.
     """
-    state, period, stocks = _State(yard), 0, []
-    while not state.finished:
-        period += 1
+    state, obstacles, stocks = _State(yard), Obstacles(yard), []
+    for period in count(1):
         before = len(state.rows)
         state.work(period)
         stocks += [(period, name, pile.loads) for name, pile in state.piles.items()]
-        if len(state.rows) == before:
+        if progress:
+            progress(state.build, len(yard.targets))
+        over = state.finished or len(state.rows) == before or period == yard.periods
+        if over or obstacles.final(state.standing(period)):
             break
     loads = pd.DataFrame(state.rows, columns=COLUMNS)
     return Simulation(
         loads.astype({"build": "Int64"}),
         check_loads(yard, loads),
         pd.DataFrame(stocks, columns=["period", "stockpile", "loads"]),
-        None if state.finished else state.obstacle(),
+        None if state.finished else obstacles.describe(state.standing(period)),
     )
-
-
-def _first(loads: int, stocks: Sequence[tuple[float, float]]) -> float:
-    """The sum of the grades of the first so many loads."""
-    total, wanted = 0.0, float(loads)
-    for grade, held in stocks:
-        total, wanted = total + grade * min(held, wanted), wanted - min(held, wanted)
-    return np.nan if wanted else total
 
 
 @dataclass
@@ -80,7 +58,7 @@ class _Pile:
 
 class _State:
     def __init__(self, yard: Yard) -> None:
-        self.yard, self.build = yard, 0
+        self.yard, self.build, self.last_crushed = yard, 0, 0
         self.piles = {f"stockpile {g:g}": _Pile(g, g, held) for g, held in yard.stockpiles.items()}
         self.crushed: list[float] = []
         self.rows: list[tuple] = []
@@ -98,21 +76,13 @@ class _State:
         for _ in range(self.yard.crusher_rate):
             if self.finished or not self._crush(period, fresh):
                 break
+            self.last_crushed = period
         for name, grade in fresh:
             self.rows.append((period, name, self._store(grade), grade, None, np.nan, np.nan))
 
-    def obstacle(self) -> str:
-        target, rest = self.yard.targets[self.build], self.yard.loads - len(self.crushed)
-        opening, stocks = f"build {self.build + 1} cannot be made. At the nearest,", self._stocks()
-        if (held := sum(loads for _, loads in stocks)) < rest:
-            return f"{opening} it can have {len(self.crushed) + held:g} loads of {self.yard.loads}."
-        crushed = list(self.crushed)
-        for left in range(rest, 0, -1):
-            needed = (self.yard.loads * target - sum(crushed)) / left
-            grade, loads = min((s for s in stocks if s[1]), key=lambda s: abs(s[0] - needed))
-            stocks[stocks.index((grade, loads))] = grade, loads - 1
-            crushed.append(grade)
-        return f"{opening} the stocks give it a grade of {np.mean(crushed):.4g} against {target:g}."
+    def standing(self, period: int) -> Standing:
+        waited = period - self.last_crushed
+        return Standing(period, waited, self.build, self.crushed, self._stocks())
 
     def _stocks(self, without: _Pile | None = None) -> list[tuple[float, float]]:
         return [
@@ -131,7 +101,7 @@ class _State:
         for source, grade, pile in offers:
             stocks = self._stocks(without=pile)
             low, high = grade_envelope(yard.loads, target, self.crushed, stocks, yard.tolerance)
-            if low - _ROUNDING <= grade <= high + _ROUNDING:
+            if low - ROUNDING <= grade <= high + ROUNDING:
                 if pile:
                     pile.loads -= 1
                 else:

@@ -39,6 +39,7 @@ class Yard:
     tolerance: float = 0.0
     finite: bool = True
     capacity: float = math.inf  # of each stockpile; a load that finds it full is lost
+    periods: int | None = None  # the most to simulate; default: until the diggers are done
 
     def __post_init__(self) -> None:
         if not (self.stockpiles and len(self.targets) and self.loads > 0 and self.crusher_rate > 0):
@@ -49,6 +50,8 @@ class Yard:
             raise InputError(f"a stockpile starts with from 0 to {self.capacity:g} loads")
         if self.tolerance < 0:
             raise InputError("a tolerance is 0 or more")
+        if self.periods is not None and self.periods < 1:
+            raise InputError("a limit on periods is 1 or more")
 
 
 def equal_loads(tonnes: np.ndarray, grades: np.ndarray, load: float) -> np.ndarray:

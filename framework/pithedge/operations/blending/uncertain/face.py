@@ -57,11 +57,12 @@ class Face:
         """The `reach` × `order` tonnes of ore that are nearest to a position, under the slopes.
 
         Beliefs are learnt from the realisations of the pit's blocks. Rock whose estimate is outside
-        `ore` is waste, and is stripped when it is in the way.
+        `ore` is waste, and is stripped when it is in the way. The face's tonnes and grades are
+        those that reach the build, after the pit's dilution and ore loss.
         """
         blocks, nearest = pit.blocks, sequence_from(pit, position)
         nearest = nearest[pit.fitting(ore or {})[nearest]]
-        ids = nearest[: 1 + np.searchsorted(pit.tonnes[nearest].cumsum(), reach * order)]
+        ids = nearest[: 1 + np.searchsorted(pit.feed_tonnes[nearest].cumsum(), reach * order)]
         _require_few(len(ids))
         if not any(grade in blocks.realisations for grade in windows):
             raise InputError(
@@ -69,16 +70,16 @@ class Face:
             )
         beliefs = {}
         for grade in windows:
-            estimate = pit.grade(grade)[ids]
+            estimate = pit.diluted(pit.grade(grade)[ids])
             beliefs[grade] = Belief.independent(estimate, 0.0)
             if grade in blocks.realisations and len(ids):
-                sims = np.asarray(blocks.realisations[grade][:, ids], float)
+                sims = pit.diluted(np.asarray(blocks.realisations[grade][:, ids], float))
                 beliefs[grade] = Belief.from_realisations(sims, estimate, blocks.centroids[ids])
         covers = np.zeros((len(ids), len(ids)), bool)
         for row, block in enumerate(ids):
             covers[row] = pit.precedence.cone(np.arange(len(blocks)) == block)[ids]
         np.fill_diagonal(covers, False)
-        return cls(order, windows, pit.tonnes[ids], beliefs, covers, ids)
+        return cls(order, windows, pit.feed_tonnes[ids], beliefs, covers, ids)
 
     @cached_property
     def aims(self) -> dict[str, tuple[float, float]]:
