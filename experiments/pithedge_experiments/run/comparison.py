@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
-from pithedge_experiments.config.plans import ScenariosPlan
+from pithedge_experiments.config.plans import ChancePlan, Plan, ScenariosPlan
 from pithedge_experiments.report.style import Look, looks
 from pithedge_experiments.run.workability import Workability
 from pithedge_experiments.study import Study
+
+_OF_SOLVING = {*Plan.model_fields, "frontier"} - {"model"}  # keys that leave the objective alone
 
 
 class Measures(NamedTuple):
@@ -132,6 +135,39 @@ class Comparison:
             if isinstance(plan, ScenariosPlan) and (plan.cvar_weight or plan.frontier)
         )
         return next(tails, 0.1)
+
+    def with_best_bounds(self) -> "Comparison":
+        """Each plan has the least of its own bound and those of the plans that relax it."""
+        plans = dict(self.plans)
+        for name, plan in self.plans.items():
+            if result := plan.result:
+                bound = min(
+                    other.result.bound
+                    for other in self.plans.values()
+                    if other.result and (other is plan or self._relaxes(other, plan))
+                )
+                result = replace(result, bound=max(bound, result.objective))
+                plans[name] = replace(plan, result=result)
+        return replace(self, plans=plans)
+
+    def _relaxes(self, loose: Outcome, tight: Outcome) -> bool:
+        """Whether every schedule of `tight` is one of `loose`, with the same objective."""
+        config, pair = self.study.config, (loose, tight)
+        plans = [config.plans[each.name] for each in pair]
+        models = [plan.model_dump(exclude=_OF_SOLVING) for plan in plans]
+        if models[0] != models[1] or loose.ideal != tight.ideal:
+            return False
+        if loose.mine.stockpiles != tight.mine.stockpiles:
+            return False
+        wide, narrow = (config.mine_of(each.name).model_dump() for each in pair)
+        differing = {key for key in wide if wide[key] != narrow[key]}
+        if isinstance(plans[0], ChancePlan) and plans[0].guard:  # its margins follow its mine
+            return not differing
+        if np.isin(tight.mine.minable_blocks(), loose.mine.minable_blocks()).all():
+            differing -= {"barred", "pushbacks"}
+        if (wide["sinking_rate"] or math.inf) >= (narrow["sinking_rate"] or math.inf):
+            differing -= {"sinking_rate"}
+        return all(key in ("exposed_ore", "width") and wide[key] is None for key in differing)
 
     def styled_plans(self) -> Iterator[tuple[Outcome, Look]]:
         return zip(self.plans.values(), looks(self.plans), strict=True)

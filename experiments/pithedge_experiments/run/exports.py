@@ -25,6 +25,8 @@ from pithedge_experiments.study import Study
 
 log = logging.getLogger(__name__)
 
+_PIT = "pit"
+
 
 @dataclass(frozen=True, eq=False)
 class Exports:
@@ -49,7 +51,7 @@ class Exports:
         yield "blocks.csv", as_csv.getvalue()
         parquet.write_table(table, as_parquet)
         yield "blocks.parquet", as_parquet.getvalue()
-        sheets = self._sheets(plan[plan["period"] > 0], list(shares))
+        sheets = self._sheets(plan[plan["period"] > 0], list(shares), evaluation)
         yield "schedule.xlsx", workbook(sheets | {"Evaluation": _means(evaluation)})
         yield "blocks.vtu", self._boxes(plan)
 
@@ -87,13 +89,17 @@ class Exports:
         added["destination"] = pa.array([None, *destinations]).take(added["destination"])
         return _joined(rows, {"block": pa.array(block, mask=block < 0), **added})
 
-    def _sheets(self, mined: pd.DataFrame, destinations: list[str]) -> dict[str, pd.DataFrame]:
-        """Totals by period and destination, then each period's blocks from the top bench down."""
+    def _sheets(
+        self, mined: pd.DataFrame, destinations: list[str], evaluation: xr.Dataset
+    ) -> dict[str, pd.DataFrame]:
+        """Totals by period, destination and source, then each period's blocks from the top bench down."""
         config = self.study.config
         units = {name: f"{name} ({grade.unit})" for name, grade in config.deposit.grades.items()}
         mined = mined.assign(destination=np.array(destinations)[mined["destination"] - 1])
         blocks = self._blocks.loc[mined.index].rename(columns=units)
-        summary = _totals(mined, blocks, destinations, list(units.values()))
+        feeds = {n: to.stockpile.feeds for n, to in config.destinations.items() if to.stockpile}
+        planned = _totals(mined, blocks, destinations, list(units.values()))
+        summary = _flows(evaluation, feeds, units).merge(planned, "left")
         blocks.columns = _apart(list(blocks), ["block", *mined])
         table = pd.concat([blocks.iloc[:, :3], mined, blocks.iloc[:, 3:]], axis=1)
         table = table.sort_values("z", ascending=False, kind="stable").reset_index(names="block")
@@ -165,7 +171,34 @@ def _totals(
         metal = blocks[grades].mul(tonnes, axis=0)
         sums = metal.assign(tonnes=tonnes).groupby(mined["period"]).sum()
         means = sums[grades].div(sums["tonnes"], axis=0).add_prefix("estimated ")
-        parts.append(sums.assign(destination=name)[["destination", "tonnes"]].join(means))
+        means.insert(0, "planned tonnes in place", sums["tonnes"])
+        parts.append(means.assign(destination=name, source=_PIT))
+    return pd.concat(parts).reset_index()
+
+
+def _flows(
+    evaluation: xr.Dataset, feeds: Mapping[str, str], units: Mapping[str, str]
+) -> pd.DataFrame:
+    """The mean of what each destination receives from the pit, and each plant from its piles."""
+    ore = {}  # (destination, source) → its tonnes and its metal
+    for name in evaluation["destination"].to_numpy().tolist():
+        own = evaluation.sel(destination=name, drop=True)
+        ore[name, _PIT] = own["tonnes"], own["tonnes"] * own["grade"].fillna(0)
+        for pile in (pile for pile, plant in feeds.items() if plant == name):
+            taken = evaluation.sel(stockpile=pile, drop=True)
+            tonnes, metal = ore[name, _PIT]
+            held = taken["reclaimed"] * taken["reclaimed_grade"].fillna(0)
+            ore[name, f"stockpile {pile}"] = taken["reclaimed"], held
+            ore[name, _PIT] = tonnes - taken["reclaimed"], metal - held
+    parts = []
+    for (name, source), (tonnes, metal) in ore.items():
+        mean = tonnes.mean("realisation").to_pandas()
+        mean = mean.where(mean > 1e-9 * float(evaluation["tonnes"].max()), 0.0)
+        grades = metal.mean("realisation").transpose("period", "element").to_pandas()
+        grades = grades.div(mean.where(mean > 0), axis=0).rename(columns=units).add_prefix("mean ")
+        parts.append(
+            pd.DataFrame({"destination": name, "source": source, "tonnes": mean}).join(grades)
+        )
     return pd.concat(parts).sort_index(kind="stable").reset_index()
 
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +11,6 @@ import pandas as pd
 from pithedge import (
     Direct,
     Evaluation,
-    Ideal,
     Mine,
     Result,
     Schedule,
@@ -22,12 +21,14 @@ from pithedge import (
     value_of_stochastic_solution,
 )
 from pithedge.errors import InfeasibleError, InputError, PithedgeError
+from pithedge.risk.stockpile_grades import PileGrades, reclaimed_at
 from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.launch.interrupts import STOP, Interrupted
 from pithedge_experiments.progress import prefixed
 from pithedge_experiments.run.cache import Cache
 from pithedge_experiments.run.comparison import Measures, Outcome
+from pithedge_experiments.run.regrading import Solved, regraded
 from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.study import Study
 
@@ -51,9 +52,22 @@ def make_plan(study: Study, name: str, cache: Cache | None = None) -> Outcome:
     """Raises `CutShort`, on every rank, if any has been told to stop."""
     try:
         return _Planner(study, name, study.config.plans[name], cache or Cache(study.ranks)).make()
-    except (InfeasibleError, InputError) as error:
-        kind = InputError if isinstance(error, InputError) else InfeasibleError
-        raise kind(f"plan {name}: {error}") from error
+    except InputError as error:
+        raise InputError(f"plan {name}: {error}") from error
+    except InfeasibleError as error:
+        raise InfeasibleError(f"plan {name}: {error}{_keys_of(str(error), study)}") from error
+
+
+def _keys_of(message: str, study: Study) -> str:
+    """A sentence on where the config has the destinations' limits that a message names."""
+    keys = [
+        f"destinations.{name}.{'' if what == 'tonnes' else 'grades.'}{what}.{side}"
+        for name, destination in study.config.destinations.items()
+        for what in ("tonnes", *destination.grades)
+        for side in ("min", "max")
+        if f" {name}.{what}.{side}" in message
+    ]
+    return f". In the config, see {' and '.join(keys)}" if keys else ""
 
 
 def judge_given(study: Study, schedule: Schedule) -> Outcome:
@@ -76,11 +90,15 @@ class _Planner:
     plan: Plan
     cache: Cache
     posed: Posed | None = None
+    grades: PileGrades = field(default_factory=dict)  # of the piles whose grades were left to us
 
     def make(self) -> Outcome:
         study, name, plan = self.study, self.name, self.plan
         inputs = on_leader(study.ranks, self._inputs)
-        result, ideal = self._kept("plan", inputs, self._solve, lambda pair: _whole(pair[0]))
+        result, ideal, grades = self._kept(
+            "plan", inputs, lambda saved: tuple(self._solve(saved)), lambda kept: _whole(kept[0])
+        )
+        self._use(grades)
         schedule, finished = result.schedule, _whole(result)
         frontier, measures = None, Measures()
         try:
@@ -96,7 +114,7 @@ class _Planner:
                 )
         except CutShort:
             finished = False
-        test = study.test_realisations(name)
+        test = reclaimed_at(study.test_realisations(name), grades)
         outcome = Outcome(
             *(name, plan.model, plan.method, test, schedule, self._judge(schedule), result),
             npv_truth=_npv(schedule, study.truth(name)),
@@ -153,27 +171,48 @@ class _Planner:
             "stop": STOP,
         }
 
+    def _mine(self) -> Mine:
+        return reclaimed_at(self.study.mine(self.name), self.grades)
+
     def _pose(self, checkpoint: Path | None) -> Posed:
         if self.posed is None:
             self.study.progress(f"{self.name}: model", 0, 1)
-            mine = self.study.mine(self.name)
-            self.posed = self.plan.pose(mine, self._solving(": model", checkpoint))
+            self.posed = self.plan.pose(self._mine(), self._solving(": model", checkpoint))
         return self.posed
 
-    def _solve(self, checkpoint: Path | None) -> tuple[Result, Ideal | None]:
+    def _use(self, grades: PileGrades) -> None:
+        if grades != self.grades:
+            self.grades, self.posed = grades, None
+
+    def _solve(self, checkpoint: Path | None) -> Solved:
         """Posing a model may take solves of its own, which count in its time."""
-        started = time.perf_counter()
-        posed = self._pose(checkpoint)
-        spent = on_leader(self.study.ranks, lambda: time.perf_counter() - started)
-        solving = self._solving("", checkpoint)
-        if limit := self.plan.time_limit:
-            solving["time_limit"] = max(limit - spent, _LEAST_SHARE * limit)
-        result = solve(posed.problem, **solving)
-        return replace(result, seconds=spent + result.seconds), posed.ideal
+        study, limit, started = self.study, self.plan.time_limit, time.perf_counter()
+
+        def spent() -> float:
+            return on_leader(study.ranks, lambda: time.perf_counter() - started)
+
+        def at(grades: PileGrades, seconds: float | None) -> Solved:
+            self._use(grades)
+            before, posed, solving = spent(), self._pose(checkpoint), self._solving("", checkpoint)
+            if seconds:
+                solving["time_limit"] = max(seconds - (spent() - before), _LEAST_SHARE * seconds)
+            return Solved(solve(posed.problem, **solving), posed.ideal, grades)
+
+        piles = [
+            name
+            for name, to in study.config.destinations.items()
+            if to.stockpile and to.stockpile.grade is None
+        ]
+        if piles:
+            mine, started = study.mine(self.name), time.perf_counter()
+            solved = regraded(mine, piles, at, lambda: limit and limit - spent(), study.ranks)
+        else:
+            solved = at({}, limit)
+        return solved._replace(result=replace(solved.result, seconds=spent()))
 
     def _trace(self, checkpoint: Path | None) -> pd.DataFrame:
-        mine, solving = self.study.mine(self.name), self._solving(": frontier", checkpoint)
-        return self.plan.trace_frontier(mine, self._pose(checkpoint), solving)
+        solving = self._solving(": frontier", checkpoint)
+        return self.plan.trace_frontier(self._mine(), self._pose(checkpoint), solving)
 
     def _judge(self, schedule: Schedule) -> Evaluation:
         test = self.study.test_realisations(self.name)
@@ -190,7 +229,7 @@ class _Planner:
 
     def _measure(self, schedule: Schedule, checkpoint: Path | None) -> Measures:
         study, plan = self.study, self.plan
-        mine, test = study.mine(self.name), study.test_realisations(self.name)
+        mine, test = self._mine(), reclaimed_at(study.test_realisations(self.name), self.grades)
 
         def on_one_scenario(measure: str, solves: int) -> Solving:
             return self._solving(f": {measure}", checkpoint) | {

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from pithedge.models.stockpiles import assumed_grades
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.report import verdict
 from pithedge_experiments.report.benches import PitViews
@@ -18,6 +19,7 @@ _EARLY_PERIODS = 3  # whose confidence index is in the closing table
 
 
 def comparison_findings(comparison: Comparison) -> Findings:
+    comparison = comparison.with_best_bounds()
     plans = comparison.plans
     return Findings(
         answer=verdict.answer(comparison),
@@ -198,6 +200,7 @@ def _solved(plan: Outcome) -> dict[str, str]:
         "Method": str(plan.method),
         "Objective": shown(result.objective),
         "Bound": shown(result.bound) if math.isfinite(result.bound) else "none",
+        "Objective and bound are for": assumed_grades(plan.mine),
         "Seconds": f"{result.seconds:,.1f}",
         "Stopped by": result.stopped_by,
     }

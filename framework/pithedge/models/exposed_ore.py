@@ -16,7 +16,7 @@ def with_exposed_ore(problem: Problem, mine: Mine, grades: Grades) -> Problem:
     if rule is None or not rule.least(mine.periods).any():
         return problem
     least = rule.least(mine.periods)[:, None]
-    rows = Rows.hard(["mine.exposed_ore"], np.where(least, least, -np.inf), least + np.inf)
+    rows = Rows.of_rule("mine.exposed_ore.metal", np.where(least, least, -np.inf), least + np.inf)
     expected = problem.routing.probability[:, None] * countable_metal(mine, rule, grades)
     plant = mine.destination_names.index(mine.exposed_to)
     return replace(problem, exposure=Exposure(rows, expected, plant))

@@ -44,7 +44,22 @@ def with_stockpiles(routing: Routing, mine: Mine, grades: Grades) -> Routing:
             reclaimed[(*amount.reclaims, k)] = amount.most
     piles = np.flatnonzero(np.isin(mine.destination_names, list(mine.stockpiles)))
     own_rows = np.arange(limits, len(routing.rows))
-    return replace(routing, stocks=Stocks(gain[:-1], effect[:-1], reclaimed, piles, own_rows))
+    stocks = Stocks(gain[:-1], effect[:-1], reclaimed, piles, own_rows, assumed_grades(mine))
+    return replace(routing, stocks=stocks)
+
+
+def assumed_grades(mine: Mine) -> str:
+    """Such as "low reclaimed at 0.46 % cu", for the grades that its plant sells or limits."""
+    piles = []
+    for name, pile in mine.stockpiles.items():
+        plant, units = mine.destinations[pile.feeds], mine.blocks.units
+        levels = [
+            " ".join(filter(None, [f"{level:.4g}", units.get(grade), grade]))
+            for grade, level in (pile.grade or {}).items()
+            if grade in plant.products or grade in plant.grades
+        ]
+        piles.append(f"{name} reclaimed at {', '.join(levels)}")
+    return " and ".join(piles)
 
 
 def _with_balances(
@@ -57,21 +72,28 @@ def _with_balances(
     routing = routing.with_streams(index, surpluses)
     unit, amounts = np.eye(len(routing.destination))[routing.destination == index], []
 
-    def row(what: str, coefficient: np.ndarray, least: float, most: float) -> int:
+    def row(key: str, coefficient: np.ndarray, least: float, most: float) -> int:
         nonlocal routing
         sides = (np.full((mine.periods, 1), float(side)) for side in (least, most))
-        routing = routing.with_row(Rows.hard([f"{name}.{what}"], *sides), coefficient)
+        routing = routing.with_row(Rows.of_rule(f"destinations.{name}.{key}", *sides), coefficient)
         return len(routing.rows) - 1
 
     everything = float(mine.feed_tonnes.sum())
     room = everything if pile.capacity is None else min(pile.capacity, everything)
-    balance = row("balance", unit[TONNES], 0.0, 0.0)
-    full = None if pile.capacity is None else row("capacity", unit[TONNES], -np.inf, pile.capacity)
+    balance = row("stockpile", unit[TONNES], 0.0, 0.0)
+    full = (
+        None
+        if pile.capacity is None
+        else row("stockpile.capacity", unit[TONNES], -np.inf, pile.capacity)
+    )
     for t in range(1, mine.periods + 1):
         kept = {(t - 1, balance): -1.0, (t, balance): 1.0}
         amounts.append(_Amount(room, kept if full is None else kept | {(t, full): 1.0}))
     for surplus, coefficient in zip(surpluses.T, unit[-surpluses.shape[2] :], strict=True):
-        average, most = row("grade", coefficient, 0.0, np.inf), surplus.clip(0).sum(axis=0).max()
+        average, most = (
+            row("stockpile.grade", coefficient, 0.0, np.inf),
+            surplus.clip(0).sum(axis=0).max(),
+        )
         amounts += [
             _Amount(most, {(t - 1, average): -1.0, (t, average): 1.0})
             for t in range(1, mine.periods)

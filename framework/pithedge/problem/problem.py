@@ -43,6 +43,7 @@ class Problem:
     lags: Precedence | None = None  # those predecessors that must go in an earlier period
     exposure: Exposure | None = None
     widths: Widths | None = None
+    reroute: Callable[[Schedule], Schedule] | None = None  # under limits that the arrays leave out
 
     @property
     def periods(self) -> int:
@@ -66,6 +67,7 @@ class Problem:
         return replace(
             self,
             available=None,
+            reroute=None,
             precedence=self.precedence.among(blocks),
             lags=self.lags and self.lags.among(blocks),
             exposure=self.exposure and self.exposure.among(blocks),
@@ -84,7 +86,7 @@ class Problem:
         one = slice(scenario, scenario + 1)
         allowed, quantity = self.routing.allowed[one], self.routing.quantity[one]
         routing = replace(self.routing, probability=np.ones(1), allowed=allowed, quantity=quantity)
-        return replace(self, routing=routing, aversion=Aversion())
+        return replace(self, routing=routing, aversion=Aversion(), reroute=None)
 
     def scaled(self, factor: float) -> Problem:
         """Every value and price times a factor of 0 or more. Hard sides stay hard."""

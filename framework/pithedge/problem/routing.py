@@ -18,13 +18,23 @@ class Stocks(NamedTuple):
     reclaimed: np.ndarray  # (period, stockpile, amount) tonnes
     destinations: np.ndarray  # (stockpile,)
     own_rows: np.ndarray  # the routing rows that balance the stockpiles
+    assumed: str = ""  # in words, the grades at which they are reclaimed
 
     @property
     def amounts(self) -> int:
         return self.gain.shape[1]
 
+    def qualified(self, failure: str) -> str:
+        """A failure and its remedy, which prove nothing about piles at other grades."""
+        if not self.assumed:
+            return failure
+        what, _, remedy = failure.replace("can meet", "was found that meets").rpartition(". ")
+        return f"{what}, with {self.assumed}. {remedy}, or try another stockpile.grade"
 
-NO_STOCKS = Stocks(np.empty((0, 0)), *np.empty((2, 0, 0, 0)), *np.empty((2, 0), dtype=np.int64))
+
+NO_STOCKS = Stocks._make(
+    [np.empty((0, 0)), *np.empty((2, 0, 0, 0)), *np.empty((2, 0), dtype=np.int64), ""]
+)
 
 
 @dataclass(frozen=True, eq=False)

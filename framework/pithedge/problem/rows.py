@@ -20,17 +20,24 @@ class Rows:
     upper: np.ndarray
     shortfall_price: np.ndarray
     excess_price: np.ndarray
+    rules: tuple[str, ...] = ()  # the names that are a rule's own key, and have no min or max
 
     @classmethod
     def hard(cls, names: Sequence[str], lower: np.ndarray, upper: np.ndarray) -> Rows:
         return cls(tuple(names), lower, upper, *np.full((2, *lower.shape), np.inf))
 
     @classmethod
+    def of_rule(cls, key: str, lower: np.ndarray, upper: np.ndarray) -> Rows:
+        """One hard row, whose misses are blamed on that key."""
+        return replace(cls.hard([key], lower, upper), rules=(key,))
+
+    @classmethod
     def joined(cls, parts: Sequence[Rows], periods: int) -> Rows:
         arrays = [np.empty((4, periods, 0))]
         arrays += [np.stack([p.lower, p.upper, p.shortfall_price, p.excess_price]) for p in parts]
         names = tuple(name for part in parts for name in part.names)
-        return cls(names, *np.ascontiguousarray(np.concatenate(arrays, axis=2)))
+        joined = cls(names, *np.ascontiguousarray(np.concatenate(arrays, axis=2)))
+        return replace(joined, rules=tuple(key for part in parts for key in part.rules))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -38,11 +45,12 @@ class Rows:
     def side_name(self, row: int, side: str) -> str:
         """Such as mill.tonnes.min. A row that stands for one side has that in its name already."""
         name = self.names[row]
-        return name if name.endswith((".min", ".max")) else f"{name}.{side}"
+        return name if name in self.rules or name.endswith((".min", ".max")) else f"{name}.{side}"
 
     def only(self, chosen: np.ndarray) -> Rows:
         arrays = self.lower, self.upper, self.shortfall_price, self.excess_price
-        return Rows(tuple(self.names[row] for row in chosen), *(a[:, chosen] for a in arrays))
+        kept = Rows(tuple(self.names[row] for row in chosen), *(a[:, chosen] for a in arrays))
+        return replace(kept, rules=self.rules)
 
     def repriced(self, reprice: Callable[[np.ndarray], np.ndarray]) -> Rows:
         shortfall, excess = reprice(self.shortfall_price), reprice(self.excess_price)

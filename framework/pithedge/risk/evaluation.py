@@ -39,7 +39,7 @@ class Evaluation:
     mined blocks that are more likely ore than not, where the blocks have ore probabilities.
     `cutoff` is the lowest grade that each destination takes from the pit, as the equivalent of its
     first product. With stockpiles there are the tonnes `reclaimed` and `held` by `stockpile`, and
-    with that rule, the metal `exposed` at the end of each period.
+    the `reclaimed_grade`. With that rule, there is the metal `exposed` at the end of each period.
     """
 
     dataset: xr.Dataset

@@ -6,6 +6,7 @@ measured by planning on half of the planning realisations and looking at the oth
 
 import logging
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from pithedge.mine.mine import Mine
 from pithedge.mine.reliability import Event, events
 from pithedge.models.chance import Promise, chance_model
 from pithedge.problem import Problem
+from pithedge.risk.deliveries import using_deliveries
 from pithedge.solvers.bounding import refuse_if_infeasible, rough_relaxation
 from pithedge.solvers.exempting import exempted
 from pithedge.solvers.presolve import narrowed
@@ -57,7 +59,8 @@ def chance_constrained(
     margins = _margins(mine, grades, promise) if guard else {}
     if failure := _failure(mine, grades, promise, margins):
         raise InfeasibleError(_what_is_reachable(mine, grades, promise, margins, failure))
-    return chance_model(mine, grades, promise, margins)
+    problem = chance_model(mine, grades, promise, margins)
+    return replace(problem, reroute=partial(using_deliveries, mine=mine, grades=grades))
 
 
 def _quick(mine: Mine, grades: Grades, promise: Promise, margins: dict[str, float]) -> Problem:
@@ -107,7 +110,7 @@ def _failure(
     try:
         refuse_if_infeasible(narrowed(problem)[1])
     except InfeasibleError as error:
-        return error
+        return InfeasibleError(problem.routing.stocks.qualified(str(error)))
     return None
 
 

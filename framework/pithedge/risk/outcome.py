@@ -73,6 +73,12 @@ def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) ->
         stocked = np.column_stack([direct[name].tonnes[0] for name in mine.stockpiles])
         dataset["stockpile"] = list(mine.stockpiles)
         dataset["reclaimed"] = ("period", "stockpile"), routed.reclaimed
+        taken = np.array([[own[0] for own in feed.metal.values()] for feed in reclaims.values()])
+        dataset["reclaimed_grade"] = (
+            ("period", "stockpile", "element"),
+            taken.transpose(2, 0, 1)
+            / np.where(routed.reclaimed > 0, routed.reclaimed, np.nan)[..., None],
+        )
         dataset["held"] = ("period", "stockpile"), (stocked - routed.reclaimed).cumsum(0).clip(0)
     if rule := mine.exposed_ore:
         exposed = total(exposed_metal(Schedule(period), mine, rule, grades))

@@ -181,7 +181,9 @@ class Pooling:
         self.columns += columns
         count, k = len(columns), np.array([column.period for column in columns]) - self._first
         totals = np.array([column.totals for column in columns])
-        entries = np.column_stack([np.einsum("crj,cj->cr", self._effect[k], totals), np.ones(count)])
+        entries = np.column_stack(
+            [np.einsum("crj,cj->cr", self._effect[k], totals), np.ones(count)]
+        )
         self._highs.addCols(
             *(count, (self._gain[k] * totals).sum(axis=1), np.zeros(count), np.full(count, np.inf)),
             *(entries.size, np.arange(count) * entries.shape[1], self._rows[k].ravel()),

@@ -81,7 +81,10 @@ def yard_of(period: np.ndarray, mine: Mine, grades: Grades, like: Yard | None = 
         shares, dumped = by_cutoff(period, mine, grades)
         amounts = shares[:, :-1].sum(axis=1)
     members = [np.flatnonzero(period == t + 1) for t in range(mine.periods)]
-    few, streams = max(np.count_nonzero(period) / mine.periods / BLOCKS, 1), np.abs(routing.quantity[0])
+    few, streams = (
+        max(np.count_nonzero(period) / mine.periods / BLOCKS, 1),
+        np.abs(routing.quantity[0]),
+    )
     size = few * np.where(streams.any(axis=0), streams.mean(axis=0), 1.0)
     cash = few * float(np.abs(routing.worth * streams.max(axis=0)).max() or 1.0)
     return Yard(

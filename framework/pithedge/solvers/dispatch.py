@@ -17,7 +17,7 @@ from pithedge.solvers.stock_routing import route_with_stocks
 from pithedge.solvers.stocking import find_stocking
 
 TINY_LINKED, TINY = 1000, 100  # nodes in a problem that is better solved exactly than narrowed
-SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails to keep its shapes
+SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails
 
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
@@ -27,7 +27,8 @@ def find(problem: Problem, method: Method, run: Run) -> Found:
             return _find(problem, method, run)
         return _find(problem.among(blocks), method, run).within(problem, blocks)
     except InfeasibleError as error:
-        raise InfeasibleError(_with_rules_named(str(error), problem)) from None
+        message = _with_rules_named(str(error), problem)
+        raise InfeasibleError(problem.routing.stocks.qualified(message)) from None
     except OutOfTimeError:
         if not run.interrupted:
             raise
@@ -74,6 +75,8 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
             return find_linked(problem, problem.links, method, run)
         return find_exempting(problem, method, run)
     except InfeasibleError as error:  # what a narrowed problem cannot do proves nothing
+        if stocks and nodes <= SMALL and not run.past(1):
+            return Exact().find(problem, run)
         unproven = str(error).replace("no schedule can meet", "no schedule was found that meets")
         raise InfeasibleError(unproven) from None
 

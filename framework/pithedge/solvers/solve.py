@@ -92,6 +92,8 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
         raise PithedgeError(str(error)) from None
     interrupted = run.interrupted
     schedule = schedule_of(problem, found)
+    if problem.reroute:
+        schedule = problem.reroute(schedule)
     objective = problem.check(schedule)
     rounding = 1e-6 * max(abs(objective), 1.0)
     if objective > found.bound + rounding:

@@ -37,7 +37,7 @@ class Miss:
 
     @property
     def remedy(self) -> str:
-        priced = ".tonnes" in self.limit or not self.limit.startswith("mine.")
+        priced = self.limit.endswith((".min", ".max"))
         return "Loosen the limit, or put a price on missing it" if priced else "Loosen the rule"
 
 

@@ -102,7 +102,8 @@ def _stage(problem: Problem, t: int) -> Problem:
             np.where(own, rows.lower[both], -np.inf),
             np.where(own | capacity, rows.upper[both], np.inf),
         )
-        return Rows(rows.names, lower, upper, rows.shortfall_price[both], rows.excess_price[both])
+        shortfall, excess = rows.shortfall_price[both], rows.excess_price[both]
+        return Rows(rows.names, lower, upper, shortfall, excess, rows.rules)
 
     routing, exposure = problem.routing, problem.exposure if count > 1 else None
     return replace(
@@ -131,7 +132,7 @@ def _fewest(exposed: np.ndarray, stage: Problem) -> np.ndarray:
 
 
 def _stuck(stage: Problem, t: int) -> InfeasibleError:
-    what = "mine.exposed_ore.min and the limits" if stage.exposure else "the limits"
+    what = "mine.exposed_ore.metal and the limits" if stage.exposure else "the limits"
     return InfeasibleError(
         f"period by period, no schedule was found that meets {what} in period {t + 1}. "
         "Loosen them, or use the method direct"

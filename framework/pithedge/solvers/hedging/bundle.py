@@ -40,6 +40,7 @@ def restricted(problem: Problem, members: slice) -> Problem:
         aversion=Aversion(),
         widths=None,
         check=_unchecked,
+        reroute=None,
     )
 
 

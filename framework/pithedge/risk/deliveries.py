@@ -1,0 +1,71 @@
+"""The routing of a chance-constrained plan, which must use the ore that it counts as delivered.
+
+The model leaves the limits that are events out of its routing. Left so, a plan could keep a plant's
+minimum with ore that it then dumps. So its blocks are routed again, and in each realisation and
+period a limit may be missed by no more than the delivered ore misses it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pithedge.mine.accounts import Feed, received
+from pithedge.mine.economics import Destination, Grades, grades_shape
+from pithedge.mine.exposure import exposed_metal
+from pithedge.mine.limits import Limit
+from pithedge.mine.mine import Mine
+from pithedge.mine.schedule import Schedule
+from pithedge.models.npv import expected_npv
+from pithedge.risk.rerouting import smallest_miss
+from pithedge.solvers.routing import flows_of, route
+from pithedge.solvers.stock_routing import route_with_stocks
+from pithedge.solvers.valuation import whole
+
+
+def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule:
+    """The same periods, with the best such routing in each scenario of `grades`."""
+    if mine.routing == "cutoff" or schedule.shares is None or not schedule.period.any():
+        return schedule
+    mined, shares = schedule.mined, schedule.shares.copy()
+    reclaimed = None if schedule.reclaimed is None else schedule.reclaimed.copy()
+    exposed = np.zeros(grades_shape(grades), dtype=bool)
+    if mine.exposed_ore:
+        exposed = exposed_metal(schedule, mine, mine.exposed_ore, grades) > 0
+    period = schedule.period[mined] - 1
+    for s in range(len(shares)):
+        own = {name: values[s : s + 1] for name, values in grades.items()}
+        problem = expected_npv(_held_to_deliveries(mine, schedule.period, own), own).among(mined)
+        routing = problem.routing
+        if mine.exposed_ore:
+            plant = mine.destination_names.index(mine.exposed_to)
+            routing = routing.sending(exposed[s : s + 1, mined], plant)
+        if reclaimed is None:
+            flows = flows_of(smallest_miss(routing))
+            shares[s, mined] = route(flows, whole(period, mine.periods), shares=True).shares[0]
+        else:
+            stocked = route_with_stocks(replace(problem, routing=routing), period)
+            if not stocked.misses:  # a pile's own rules come first
+                shares[s, mined], reclaimed[s] = stocked.shares[0], stocked.reclaimed[0]
+    return replace(schedule, shares=shares, reclaimed=reclaimed)
+
+
+def _held_to_deliveries(mine: Mine, period: np.ndarray, grades: Grades) -> Mine:
+    """Its events as hard limits, eased to what is delivered in this one scenario."""
+    delivered = np.eye(len(mine.destination_names))[mine.delivered_to(grades)]
+    feeds = received(period, delivered, mine, grades)
+    destinations = {name: _eased(to, feeds[name]) for name, to in mine.destinations.items()}
+    return mine.changed(destinations=destinations, exposed_ore=None, sinking_rate=None, width=None)
+
+
+def _eased(destination: Destination, delivered: Feed) -> Destination:
+    tonnes, limit, grades = delivered.tonnes[0], destination.tonnes, {}
+    for name, window in destination.grades.items():
+        grade = delivered.metal[name][0] / np.where(tonnes > 0, tonnes, np.nan)
+        grades[name] = Limit(
+            min=None if window.min is None else np.fmin(window.min, grade).tolist(),
+            max=None if window.max is None else np.fmax(window.max, grade).tolist(),
+        )
+    least = None if limit.min is None else np.minimum(limit.min, tonnes).tolist()
+    return replace(
+        destination, tonnes=replace(limit, min=least, shortfall_cost=None), grades=grades
+    )
