@@ -11,6 +11,7 @@ from pithedge_geostat.errors import DataError
 from pithedge_geostat.samples import place
 
 FAULT, REPAIRED, NOTED = "fault", "repaired", "noted"
+FLAT = 5  # degrees
 _ROUNDING = 0.0101  # an overlap this short comes of rounding depths to two decimals
 
 
@@ -137,6 +138,17 @@ class Audit:
         vertical = survey["azimuth"].isna() & (survey["dip"].abs() == 90)
         survey = survey.assign(azimuth=survey["azimuth"].mask(vertical, 0.0))
         survey = self._without_repeats(survey, "survey")
+        partial = survey[["azimuth", "dip"]].isna().any(axis=1)
+        spare = partial & survey["hole"].isin(survey["hole"][~partial])
+        self._flag(
+            survey,
+            "survey",
+            spare,
+            REPAIRED,
+            "incomplete station",
+            lambda row: f"lacks an angle at {row['depth']:g}; the row was left out",
+        )
+        survey = survey[~spare]
         sound = (survey["dip"].abs() <= 90) & (survey["azimuth"].abs() <= 360)
         sound &= survey["depth"] >= 0
         self._flag(
@@ -148,6 +160,8 @@ class Audit:
             lambda row: (
                 f"has depth {row['depth']:g}, azimuth {row['azimuth']:g} and dip "
                 f"{row['dip']:g}; correct or remove the row"
+                + ", or set dip_from if 0 is straight down"
+                * bool(90 < row["dip"] <= 180)
             ),
         )
         survey = survey[sound].sort_values(["hole", "depth"], kind="stable")
@@ -174,6 +188,15 @@ class Audit:
                 "and the sign of the dip"
             ),
         )
+        self._flag(
+            survey,
+            "survey",
+            survey["dip"].abs().groupby(survey["hole"].to_numpy()).transform("max").lt(FLAT)
+            & ~survey["hole"].duplicated(),
+            NOTED,
+            "flat hole",
+            lambda _: f"is within {FLAT}° of level; if it is vertical, its dip is 90 or -90",
+        )
         beyond = survey["depth"] > 2 * ends.reindex(survey["hole"]).to_numpy() + 100
         self._flag(
             survey,
@@ -185,11 +208,56 @@ class Audit:
         )
         return survey
 
-    def unsurveyed(self, collar: pd.DataFrame) -> None:
+    def directed(self, survey: pd.DataFrame) -> pd.DataFrame:
+        """The rows that have an angle."""
+        blank = survey[["azimuth", "dip"]].isna().all(axis=1)
+        self._flag(
+            survey,
+            "survey",
+            blank,
+            REPAIRED,
+            "blank station",
+            lambda _: "has a row with no azimuth and no dip; the row was left out",
+        )
+        return survey[~blank]
+
+    def lengths(self, collar: pd.DataFrame, ends: pd.Series) -> None:
+        """`ends` is the bottom of each hole's last assay."""
         self._flag(
             collar,
             "collar",
-            np.ones(len(collar), bool),
+            ~collar["hole"].isin(ends.index),
+            NOTED,
+            "no assays",
+            lambda _: "has no assays",
+        )
+        if "hole_length" in collar:
+            stated = collar["hole_length"]
+            self._flag(
+                collar,
+                "collar",
+                (stated > 0) & (collar["hole"].map(ends) > 1.01 * stated + 1),
+                NOTED,
+                "assays past the end",
+                lambda row: (
+                    f"is {row['hole_length']:g} long, but is assayed to {ends[row['hole']]:g}"
+                ),
+            )
+
+    def unsurveyed(self, collar: pd.DataFrame) -> None:
+        aimed = collar.reindex(columns=["azimuth"])["azimuth"].fillna(0) % 360 != 0
+        self._flag(
+            collar,
+            "collar",
+            aimed,
+            FAULT,
+            "no dip",
+            lambda row: f"has azimuth {row['azimuth']:g} but no dip; give one, or name its column",
+        )
+        self._flag(
+            collar,
+            "collar",
+            ~aimed,
             NOTED,
             "no survey",
             lambda _: "has no survey, and is taken as vertical",

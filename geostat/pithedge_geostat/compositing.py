@@ -1,5 +1,6 @@
 """Length-weighted composites down one hole."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,21 +22,31 @@ class Intervals(NamedTuple):
 
 
 def composite_hole(
-    assays: Intervals, domains: Intervals | None, length: float, unassayed: float | None
+    assays: Intervals,
+    domains: Intervals | None,
+    length: float,
+    unassayed: float | None,
+    *,
+    end: float = 0.0,
+    ignored: Sequence[Intervals] = (),
+    coverage: float = 0.5,
 ) -> np.ndarray:
     """(composite, from | to | domain | grades).
 
     A run ends at each contact and at each long gap. It is cut into equal parts as near to `length`
-    as can be, so no remnant is thrown away. A grade needs assays over half of a composite.
+    as can be, so no remnant is thrown away. A grade needs assays over the share `coverage` of a
+    composite. The hole runs at least to `end`. Core in `ignored` has no grade, not even `unassayed`.
     """
-    logged = np.empty(0) if domains is None else domains.spans.ravel()
-    marks = np.unique(np.concatenate([[0.0], assays.spans.ravel(), logged]))
+    tables = [assays, *ignored] if domains is None else [assays, *ignored, domains]
+    marks = np.unique(np.concatenate([[0.0, end], *(table.spans.ravel() for table in tables)]))
 
     def pieces(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         middles = (edges[1:] + edges[:-1]) / 2
         grades = assays.at(middles)
         if unassayed is not None:
             grades[np.isnan(grades)] = unassayed
+        for lost in ignored:
+            grades[~np.isnan(lost.at(middles)[:, 0])] = np.nan
         return middles, grades, np.zeros(len(middles)) if domains is None else domains.at(middles)
 
     _, grades, codes = pieces(marks)
@@ -60,7 +71,7 @@ def composite_hole(
     assayed = np.diff(edges)[:, None] * ~np.isnan(grades)
     np.add.at(covered, owner[used].astype(int), assayed[used])
     np.add.at(metal, owner[used].astype(int), (assayed * np.nan_to_num(grades))[used])
-    enough = (covered >= np.diff(spans) / 2 - 1e-9) & (covered > 0)
+    enough = (covered >= np.diff(spans) * coverage - 1e-9) & (covered > 0)
     # Rounding keeps equal assays equal, which normal scores rely on to see ties.
     means = np.round(metal / np.where(enough, covered, np.nan), 10)
     return np.column_stack([spans, codes[firsts][run], means])[enough.any(axis=1)]

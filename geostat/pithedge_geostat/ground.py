@@ -1,26 +1,68 @@
 """Where there is rock, and how much of it the samples can speak for."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree, QhullError
+from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from pithedge_geostat.columns import standardised
 from pithedge_geostat.errors import DataError
 from pithedge_geostat.grid import Grid, Targets
 from pithedge_geostat.samples import coordinates
 
+_PAIRS = 2_000_000  # of points and edges that are compared at once
+
 
 def elevation(surface: pd.DataFrame, xy: np.ndarray) -> np.ndarray:
-    """(point,) on the triangulation of the surface's points; outside it, that of the nearest."""
+    """(point,) on the triangulation of the surface's points; outside it, at its nearest edge."""
     xyz = coordinates(standardised(surface, "surface", ["x", "y", "z"]))
     known, wanted = xyz[:, :2] - xyz[0, :2], xy - xyz[0, :2]
-    nearest = xyz[KDTree(known).query(wanted)[1], 2]
     try:
         heights = LinearNDInterpolator(known, xyz[:, 2])(wanted)
     except (QhullError, ValueError):  # the points lie on one line
-        return nearest
-    return np.where(np.isnan(heights), nearest, heights)
+        heights = np.full(len(wanted), np.nan)
+    outside = np.isnan(heights)
+    heights[outside] = _nearest_edge(known, xyz[:, 2], wanted[outside])[1]
+    return heights
+
+
+def distance_beyond(surface: pd.DataFrame, xy: np.ndarray) -> np.ndarray:
+    """(point,) from the outline of the surface's points in plan, or 0 within it."""
+    xyz = coordinates(surface)
+    known, wanted = xyz[:, :2] - xyz[0, :2], xy - xyz[0, :2]
+    outside, distances = np.ones(len(xy), bool), np.zeros(len(xy))
+    with suppress(QhullError):
+        outside = Delaunay(known[ConvexHull(known).vertices]).find_simplex(wanted) < 0
+    distances[outside] = _nearest_edge(known, xyz[:, 2], wanted[outside])[0]
+    return distances
+
+
+def _nearest_edge(
+    known: np.ndarray, heights: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(point,) the distance to the outline of the known points, and the height there."""
+    if not len(wanted):
+        return np.empty(0), np.empty(0)
+    try:
+        edges = Delaunay(known).convex_hull
+    except (QhullError, ValueError):
+        order = np.argsort(known[:, np.ptp(known, axis=0).argmax()], kind="stable")
+        edges = np.column_stack([order, np.append(order[1:], order[-1])])
+    start, step = known[edges[:, 0]], known[edges[:, 1]] - known[edges[:, 0]]
+    squares = np.maximum((step**2).sum(axis=1), 1e-18)
+    places, inverse = np.unique(wanted, axis=0, return_inverse=True)
+    found = []
+    for batch in np.array_split(places, len(places) * len(edges) // _PAIRS + 1):
+        offsets = batch[:, None] - start
+        along = np.clip((offsets * step).sum(axis=2) / squares, 0, 1)
+        distances = np.linalg.norm(offsets - along[..., None] * step, axis=2)
+        best = (np.arange(len(batch)), distances.argmin(axis=1))
+        first, last = heights[edges[best[1]]].T
+        found.append([distances[best], first + along[best] * (last - first)])
+    distance, height = np.hstack(found)[:, inverse.ravel()]
+    return distance, height
 
 
 def below_surface(grid: Grid, surface: pd.DataFrame) -> Grid:

@@ -13,19 +13,25 @@ from pydantic import (
     model_validator,
 )
 
+from pithedge.io.units import UNITS
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 
 ColumnKey = Literal[
     "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock",
-    "dx", "dy", "dz", "volume", "i", "j", "k", "realisation", "ore_probability",
+    "dx", "dy", "dz", "volume", "i", "j", "k", "realisation", "ore_probability", "hole_length",
 ]  # fmt: skip
-TableKey = Literal["collar", "survey", "assay", "lithology", "samples", "blocks", "topography"]
+TableKey = Literal[
+    "collar", "survey", "assay", "lithology", "density", "samples", "blocks", "topography",
+]  # fmt: skip
+DENSITIES = (0.2, 25.0)  # t/m³; no rock lies outside, and every other unit of density does
+Code = Annotated[str, Field(coerce_numbers_to_str=True)]  # holes and rocks are often numbered
 _SOURCES = ("drillholes", "samples", "blocks", "synthetic", "drilled")
 _ONLY_WITH = {
     "grid": ("drillholes", "samples", "blocks", "drilled"),
     "margin": ("drillholes", "samples", "synthetic"),
     "header": ("samples", "blocks", "drilled"),
+    "ignore_rocks": ("drillholes", "samples"),
     "bearing": ("blocks",),
     "keep": ("blocks",),
 }
@@ -51,15 +57,23 @@ class DrillholesConfig(Section):
     """A drillhole database, as one file for each table."""
 
     collar: InputFile
-    """Hole, x, y, z."""
+    """Hole, x, y, z, and optionally the hole's length and direction."""
     survey: InputFile | None = None
-    """Hole, depth, azimuth, dip. Default: the collar file's azimuth and dip, else vertical."""
+    """Hole, depth, azimuth, dip. Default: the assays' or the collars' azimuth and dip, else
+    vertical."""
     assay: InputFile
     """Hole, from, to and the grades."""
     lithology: InputFile | None = None
     """Hole, from, to and rock type, where the assay file has no rock type."""
     unassayed: NonNegativeFloat | None = None
-    """The grade of core that was never assayed. Default: it is left out."""
+    """The grade of core that was never assayed, down to each hole's end. Default: left out."""
+    density: InputFile | None = None
+    """Hole, from, to and density, for `deposit.density: samples`. Default: the assay file."""
+    dip_from: Literal["horizontal", "vertical"] | None = None
+    """What a dip of 0 is; `vertical` means straight down. Default: horizontal, unless the file
+    says otherwise or leaves it in doubt."""
+    underground: list[Code] | None = None
+    """The holes whose collars are not on the ground surface. Default: as the collars show."""
     downward_dip: Literal["positive", "negative"] | None = None
     """The sign of the dip of a hole that goes down. Default: the sign that all holes share."""
     faulty_holes: Literal["refuse", "drop"] = "refuse"
@@ -110,8 +124,9 @@ class DepositConfig(Section):
     """The unit of every coordinate, depth, size and range."""
     block_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
     """A block's sides along x, y and z. Sub-blocks are merged into blocks of this size."""
-    density: PositiveFloat | dict[str, PositiveFloat] | None = None
-    """In t/m³: one number, or one for each domain. Blocks may bring tonnes or density instead."""
+    density: PositiveFloat | dict[str, PositiveFloat] | Literal["samples"] | None = None
+    """In t/m³: one number, one for each domain, or `samples` to krige it from its own samples.
+    Blocks may bring tonnes or density instead."""
     grades: Annotated[dict[Name, GradeConfig], Field(min_length=1)]
     """The grades, the most important first."""
     drillholes: DrillholesConfig | None = None
@@ -133,6 +148,14 @@ class DepositConfig(Section):
     """Of a ready model's y axis, in degrees clockwise from north. Default: as its file shows."""
     topography: InputFile | None = None
     """Points x, y, z on the ground surface. Default: the collars, if there are any."""
+    topography_offset: float | None = None
+    """Added to the topography's heights, if they are on another datum. Give 0 if the collars
+    really are far above or below it."""
+    ignore_rocks: list[Code] = Field(default_factory=list)
+    """Logged codes that are no rock type, such as core loss. Samples in them are left out."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of a column, by its name in the file, as in `{FROM: ft, SG: lb/ft3}`. Its numbers
+    are converted. Default: as the file states, where that is certain."""
     columns: dict[ColumnKey, str] = Field(default_factory=dict)
     """The names of columns that are not recognised by themselves."""
     keep: list[Name] = Field(default_factory=list)
@@ -159,6 +182,24 @@ class DepositConfig(Section):
         except (LookupError, ValueError):
             raise ValueError("not a known encoding; write it as cp1251 or shift_jis") from None
         return encoding
+
+    @field_validator("units")
+    @classmethod
+    def _are_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for column, unit in units.items():
+            if unit not in UNITS:
+                raise ValueError(f"{column} has the unit {unit!r}; give one of {', '.join(UNITS)}")
+        return units
+
+    @field_validator("density")
+    @classmethod
+    def _is_of_rock(cls, density: float | dict[str, float] | str | None) -> object:
+        for value in density.values() if isinstance(density, dict) else [density]:
+            if isinstance(value, float) and not DENSITIES[0] <= value <= DENSITIES[1]:
+                raise ValueError(
+                    f"no rock has a density of {value:g}; give it in t/m³, whatever the length_unit"
+                )
+        return density
 
     @field_validator("keep")
     @classmethod
@@ -189,10 +230,14 @@ class DepositConfig(Section):
             faults.append(f"{given[0]} need a density, in t/m³")
         if self.blocks is None and any(grade.realisations for grade in self.grades.values()):
             faults.append("a grade can name its realisations only with blocks")
-        if given[0] in ("blocks", "synthetic", "drilled") and isinstance(self.density, dict):
+        if given[0] in ("blocks", "synthetic", "drilled") and isinstance(self.density, dict | str):
             faults.append(f"with {given[0]}, density is one number")
         if given[0] in ("drillholes", "samples") and self.grid and not self.grid.shape:
             faults.append(f"with {given[0]}, grid needs a shape")
+        if self.drillholes and self.drillholes.density and self.density != "samples":
+            faults.append("drillholes.density is used only with density: samples")
+        if self.topography_offset is not None and not self.topography:
+            faults.append("topography_offset needs a topography")
         for key, sources in _ONLY_WITH.items():
             if getattr(self, key) and given[0] not in sources:
                 faults.append(f"{key} has no effect with {given[0]}; remove it")
@@ -206,5 +251,12 @@ class DepositConfig(Section):
         if self.drilled:
             files.append(self.drilled.blocks)
         if holes := self.drillholes:
-            files = [holes.collar, holes.survey, holes.assay, holes.lithology, *files]
+            files = [
+                holes.collar,
+                holes.survey,
+                holes.assay,
+                holes.lithology,
+                holes.density,
+                *files,
+            ]
         return [file for file in files if file is not None]

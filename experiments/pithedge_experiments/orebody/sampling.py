@@ -8,21 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from pithedge.errors import InputError
-from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig, SyntheticConfig
+from pithedge_experiments.config.deposit import DepositConfig, SyntheticConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.drilled import drill, read_truth
 from pithedge_experiments.orebody.extent import far_blocks, margins, truth_on, widened
+from pithedge_experiments.orebody.holes import read_drillholes, read_points
 from pithedge_experiments.orebody.limits import (
     MOST_BLOCKS,
     require_cells,
     require_composites,
     require_grades,
 )
-from pithedge_experiments.orebody.tables import DepositFile, read_topography
+from pithedge_experiments.orebody.surface import ground_over_holes, ground_over_points
 from pithedge_geostat import (
     Drillholes,
     Grid,
-    assign_domains,
     below_surface,
     decluster,
     synthetic_deposit,
@@ -31,7 +31,7 @@ from pithedge_geostat import (
 from pithedge_geostat.declustering import sparse_spacing
 from pithedge_geostat.drill_pattern import DrillPattern
 from pithedge_geostat.ground import elevation
-from pithedge_geostat.samples import measured, require_variation
+from pithedge_geostat.samples import coordinates, measured, require_variation
 
 log = logging.getLogger(__name__)
 
@@ -71,30 +71,31 @@ def sample_deposit(
             update=whole | geostat.model_dump(include=set(whole), exclude_none=True)
         )
     elif deposit.drillholes:
-        holes = _read_drillholes(deposit.drillholes, deposit)
-        surface = holes.surface_collars()
+        holes = read_drillholes(deposit.drillholes, deposit)
+        surface = ground_over_holes(deposit, holes)
     if holes is None:
-        samples = _read_points(deposit, geostat, grid)
+        samples = read_points(deposit, geostat, grid)
         if grid is None:
             _require_room(np.ptp(samples[["x", "y", "z"]], axis=0), deposit, realisations)
     else:
         if grid is None:
             _require_room(holes.extent(), deposit, realisations)
         length = geostat.composite_length or size[2] / 2
-        require_composites(holes.assay.groupby("hole")["to"].max().sum(), length)
+        require_composites(holes.lengths().sum(), length)
         samples = holes.composite(
             grades,
             length,
             unassayed=deposit.drillholes.unassayed if deposit.drillholes else None,
             domains=geostat.domains,
+            ignore_rocks=deposit.ignore_rocks,
         )
     samples = measured(top_cut(samples, geostat.top_cut), grades).reset_index(drop=True)
     for grade in grades:
         require_variation(samples, grade)
     if geostat.grade_shell:
         samples = _shell(samples, *next(iter(geostat.grade_shell.items())))
-    if deposit.topography:
-        surface = read_topography(deposit)
+    if deposit.topography and not deposit.drillholes:
+        surface = ground_over_points(deposit, coordinates(samples), "samples")
 
     apart = sparse_spacing(samples)
     samples = decluster(samples, geostat.declustering_cell or (apart, apart, size[2]))
@@ -135,50 +136,6 @@ def _generate(
         variability=config.variability,
         seed=seed if config.seed is None else config.seed,
     )
-
-
-def _read_drillholes(config: DrillholesConfig, deposit: DepositConfig) -> Drillholes:
-    needs = {
-        "collar": ["hole", "x", "y", "z"],
-        "survey": ["hole", "depth", "azimuth", "dip"],
-        "assay": ["hole", "from", "to"],
-        "lithology": ["hole", "from", "to", "rock"],
-    }
-    files = {
-        role: DepositFile(path, deposit, role, keys)
-        for role, keys in needs.items()
-        if (path := getattr(config, role))
-    }
-    files["assay"].require_named(*files.values())
-    survey, lithology = files.get("survey"), files.get("lithology")
-    return Drillholes(
-        files["collar"].frame(needs["collar"], ["azimuth", "dip"], blanks=True),
-        survey.frame(needs["survey"], blanks=True) if survey else None,
-        files["assay"].frame(needs["assay"], ["rock"]).assign(**files["assay"].grades()),
-        lithology.frame(needs["lithology"]) if lithology else None,
-        downward_dip=config.downward_dip,
-        faulty_holes=config.faulty_holes,
-    )
-
-
-def _read_points(deposit: DepositConfig, geostat: GeostatConfig, grid: Grid | None) -> pd.DataFrame:
-    assert deposit.samples
-    file = DepositFile(deposit.samples, deposit, "samples", "xy")
-    file.require_named()
-    flat = "z" not in deposit.columns and (grid is None or grid.shape[2] == 1)
-    samples = file.frame(["x", "y"] if flat else ["x", "y", "z"], ["z", "hole", "rock"])
-    if "z" not in samples:
-        samples["z"] = (grid.origin[2] if grid else 0.0) + deposit.block_size[2] / 2
-        if grid is None:
-            log.warning(f"{deposit.samples.name} has no column z, so the model has one bench")
-    if "hole" in samples:
-        samples["hole"] = samples["hole"].mask(samples["hole"] == "")
-    elif samples.duplicated(["x", "y"]).mean() > 0.5:  # stacked points are vertical holes
-        samples["hole"] = samples.groupby(["x", "y"]).ngroup()
-    samples = samples.assign(**file.grades())
-    if geostat.domains:
-        samples = assign_domains(samples, geostat.domains).dropna(subset="domain")
-    return samples
 
 
 def _shell(samples: pd.DataFrame, grade: str, threshold: float) -> pd.DataFrame:

@@ -13,27 +13,25 @@ import numpy as np
 import pandas as pd
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import Dialect
+from pithedge.io.dialect import Dialect, name_key
 from pithedge.io.grades import is_code
 from pithedge.io.table import read_table
+from pithedge.io.units import UNITS, split_unit
 from pithedge_experiments.config.deposit import DepositConfig
-from pithedge_geostat.columns import USUAL_NAMES
-
-log = logging.getLogger(__name__)
+from pithedge_experiments.orebody.units import (
+    LENGTHS,
+    given_unit,
+    in_unit,
+    require_densities,
+    wanted_unit,
+)
+from pithedge_geostat.columns import USUAL_NAMES, qualified, words_of
 
 METRES = {"m": 1.0, "ft": 0.3048}
+PROJECT = "project them to a grid such as UTM"
+_DEGREES = {"longitude", "latitude", "lon", "long", "lat", "longitud", "latitud"}
 _TEXT = ("hole", "rock")
-_LENGTHS = ("x", "y", "z", "dx", "dy", "dz", "depth", "from", "to")
-# What may follow a name, as in "Dip (deg)" or "Au_gpt". A gram a tonne is a part per million.
-_UNITS = {
-    "azimuth": ("deg",),
-    "dip": ("deg",),
-    "tonnes": ("t",),
-    "density": ("t/m3", "t/m³", "g/cm3"),
-}
-_GRADE_UNITS: dict[str, tuple[str, ...]] = {"%": ("pct", "pc", "per", "perc", "percent", "wt%")}
-_GRADE_UNITS |= dict.fromkeys(("g/t", "ppm"), ("g/t", "gpt", "ppm"))
-_UNIT_IN_NAME = re.compile(r"(%|(?<![a-z])(pct|percent|ppm|ppb|g/t|gpt|oz/t|opt))\W*$")
+_SUFFIXES = ("pct", "gpt", "ppm", "ppb")  # by which a sheet's grade is known, as in "Au_gpt"
 
 
 class DepositFile:
@@ -56,9 +54,7 @@ class DepositFile:
         aliases = [self._names(key) for key in needs]
         if role == "assay":
             name, grade = next(iter(deposit.grades.items()))
-            aliases.append(
-                (grade.column or name, *(f"{name}_{u}" for u in _GRADE_UNITS[grade.unit]))
-            )
+            aliases.append((grade.column or name, *(f"{name}_{u}" for u in _SUFFIXES)))
         self.table = read_table(path, dialect, role=role, needs=aliases)
         if not len(self.table):
             raise InputError(f"{self.table.source} has a header but no rows")
@@ -72,17 +68,27 @@ class DepositFile:
         names = self._names(key)
         if key == "y" and "y" not in self._deposit.columns and not self.table.find("x"):
             names = (*names[1:], "y")  # beside EAST and NORTH, Y is yttrium
-        return self.table.find(*names)
+        found = self.table.find(*names) or self._with_unit(names, wanted_unit(key, self._deposit))
+        return found or (alike[0] if len(alike := self.candidates(key)) == 1 else None)
+
+    def candidates(self, key: str) -> list[str]:
+        """The columns that have a usual name with qualifiers, as `MGA94_51_Easting` has."""
+        unit = wanted_unit(key, self._deposit)
+        stems = {c: split_unit(c, UNITS[unit].quantity)[0] for c in self.table.columns if unit}
+        return [c for c, stem in stems.items() if qualified([c], key) or qualified([stem], key)]
 
     def has(self, key: str) -> bool:
         return self.find(key) is not None
 
     def require(self, key: str, otherwise: str = "") -> str:
         remedy = f"name it as deposit.columns.{key}{otherwise}"
-        if key in _LENGTHS and any(
-            re.search(r"\W(ft|m)\W*$", c.lower()) for c in self.table.columns
-        ):
-            remedy += ", and check deposit.length_unit"
+        if not self.has(key) and (alike := self.candidates(key)):
+            raise InputError(
+                f"{self.table.source}: any of {', '.join(alike)} may be {key}; name the right one "
+                f"as deposit.columns.{key}"
+            )
+        if key in ("x", "y") and any(_DEGREES & set(words_of(c)) for c in self.table.columns):
+            remedy = f"longitude and latitude cannot serve, so {PROJECT}, and {remedy}"
         return self.find(key) or self.table.require(*self._names(key), remedy=remedy)
 
     def require_named(self, *others: "DepositFile") -> None:
@@ -92,6 +98,9 @@ class DepositFile:
                 continue  # the name may be for that file
             if not any(other.table.find(name) for other in others):
                 self.table.require(name, remedy=f"correct deposit.columns.{key}")
+        for name in () if self._deposit.topography else self._deposit.units:
+            if not any(other.table.find(name) for other in others):
+                self.table.require(name, remedy="correct deposit.units")
 
     def frame(
         self, required: Sequence[str], optional: Sequence[str] = (), *, blanks: bool = False
@@ -102,17 +111,23 @@ class DepositFile:
         values = {
             key: self.table.text(name)
             if key in _TEXT
-            else self.table.numbers(name, optional=blanks)
+            else self.numbers(key, blanks=blanks or key in ("azimuth", "dip"))
             for key, name in columns.items()
         }
-        for key in {"azimuth", "dip"} & set(values):
-            # An azimuth of -99 is real only where others are negative too.
-            coded = is_code(values[key]) & (values[key] <= -99)
-            if key == "dip" or not ((values[key] < 0) & ~coded).any():
-                values[key][coded] = np.nan
         frame = pd.DataFrame(values, index=pd.Index(self.table.lines, name=self.table.row_word))
         frame.attrs["source"] = self.table.source
         return frame
+
+    def numbers(self, key: str, *, blanks: bool = False) -> np.ndarray:
+        """(row,) in the study's unit."""
+        column = self.require(key)
+        values = self.table.numbers(column, optional=blanks)
+        if key in ("azimuth", "dip"):
+            # An azimuth of -99 is real only where others are negative too.
+            coded = is_code(values) & (values <= -99)
+            if key == "dip" or not ((values < 0) & ~coded).any():
+                values[coded] = np.nan
+        return self._converted(values, column, key)
 
     def amounts(self, key: str) -> np.ndarray:
         """(row,) numbers of 0 or more. NaN is a blank or a code, or there is no such column."""
@@ -120,15 +135,19 @@ class DepositFile:
             return np.full(len(self.table), np.nan)
         values = self.table.numbers(column, optional=True)
         codes = [code for code in self._deposit.missing or () if not isinstance(code, str)]
-        return np.where((values < 0) | np.isin(values, codes), np.nan, values)
+        values = np.where((values < 0) | np.isin(values, codes), np.nan, values)
+        values = self._converted(values, column, key)
+        if key == "density":
+            require_densities(values, self.table, column)
+        return values
 
     def grade_column(self, name: str) -> str:
         config = self._deposit.grades[name]
         remedy = f"name it as deposit.grades.{name}.column"
         if config.column:
             return self.table.require(config.column, remedy=remedy)
-        with_unit = (f"{name}_{unit}" for unit in _GRADE_UNITS[config.unit])
-        return self.table.find(name, *with_unit) or self.table.require(name, remedy=remedy)
+        found = self.table.find(name) or self._with_unit([name], config.unit)
+        return found or self.table.require(name, remedy=remedy)
 
     def realisation_columns(self, name: str) -> list[str]:
         """Those like the grade's pattern, in natural order, so `cu_2` comes before `cu_10`.
@@ -160,13 +179,12 @@ class DepositFile:
     def grade_columns(self, name: str, columns: Sequence[str]) -> np.ndarray:
         """(column, row) values of one grade. NaN is missing."""
         unit = self._deposit.grades[name].unit
-        stated = _UNIT_IN_NAME.search(columns[0].casefold())
-        if stated and stated[1] not in (unit, *_GRADE_UNITS[unit]):
-            log.warning(
-                f"{self.table.source}: {columns[0]} was read in {unit}, although its name says "
-                f"{stated[1]}; check deposit.grades.{name}.unit"
-            )
-        stack = self.table.grade_columns(columns, percent=unit == "%")
+        own = given_unit(self.table, columns[0], self._deposit) or unit
+        stack = self.table.grade_columns(columns, percent=own == "%")
+        for column, values in zip(columns, stack, strict=True):
+            self._refuse_nines(column, values)
+        key = f"deposit.grades.{name}.unit"
+        stack = in_unit(stack, self.table, columns[0], unit, key, self._deposit)
         for column, values in zip(columns, stack, strict=True):
             if (rows := np.flatnonzero(values > (100 if unit == "%" else 1e6))).size:
                 raise self.table.error(
@@ -174,7 +192,6 @@ class DepositFile:
                     f"{column} is {values[rows[0]]:g} {unit}, which is more than the whole rock; "
                     f"correct it or deposit.grades.{name}.unit, or list it in deposit.missing",
                 )
-            self._refuse_nines(column, values)
         return stack
 
     def grades(self) -> dict[str, np.ndarray]:
@@ -199,14 +216,25 @@ class DepositFile:
     def _names(self, key: str) -> tuple[str, ...]:
         """A name in `columns` comes first, but another of the files may use a usual one."""
         given = [name for which, name in self._deposit.columns.items() if which == key]
-        units = (self._deposit.length_unit,) if key in _LENGTHS else _UNITS.get(key, ())
-        usual = USUAL_NAMES[key]
-        return (*given, *usual, *(f"{name}_{unit}" for name in usual for unit in units))
+        usual, unit = USUAL_NAMES[key], wanted_unit(key, self._deposit)
+        return (*given, *usual, *(f"{name}_{unit}" for name in usual if unit))
 
+    def _with_unit(self, names: Sequence[str], unit: str | None) -> str | None:
+        """The column that is one of the names followed by a unit: the wanted one, if several."""
+        if unit is None:
+            return None
+        split = {c: split_unit(c, UNITS[unit].quantity) for c in self.table.columns if c}
+        for name in map(name_key, names):
+            found = {c: own for c, (stem, own) in split.items() if own and name_key(stem) == name}
+            if found:
+                return min(found, key=lambda column: UNITS[found[column]].size != UNITS[unit].size)
+        return None
 
-def read_topography(deposit: DepositConfig) -> pd.DataFrame:
-    assert deposit.topography
-    return DepositFile(deposit.topography, deposit, "topography", "xyz").frame("xyz")
+    def _converted(self, values: np.ndarray, column: str, key: str) -> np.ndarray:
+        if (unit := wanted_unit(key, self._deposit)) is None:
+            return values
+        setting = "deposit.length_unit" if key in LENGTHS else ""
+        return in_unit(values, self.table, column, unit, setting, self._deposit)
 
 
 def block_volume(deposit: DepositConfig) -> float:

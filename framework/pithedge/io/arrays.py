@@ -59,16 +59,18 @@ def read_netcdf(raw: bytes, file: str, needs: Needs) -> Contents:
         rows = prod(sizes.values())
         width = sum(dataset.sizes[more[0]] if more else 1 for more in further.values())
         _refuse_size(rows, width, file)
-        columns = {}
+        columns, units = {}, {}
         for name, more in further.items():
             if len(more) <= 1:
                 layers = {d: dataset.sizes[d] for d in more}
                 values = variables[name].set_dims(layers | sizes).to_numpy()
                 values = values.astype(values.dtype.newbyteorder("="), copy=False)
                 for layer, column in enumerate(values.reshape(prod(layers.values()), rows), 1):
-                    columns[f"{name}_{layer}" if more else name] = column
+                    label = f"{name}_{layer}" if more else name
+                    columns[label], units[label] = column, variables[name].attrs.get("units", "")
     data = [_plain(pa.chunked_array([pa.array(column)])) for column in columns.values()]
-    return Contents(list(columns), np.arange(rows) + 1, data)
+    notes = [[str(unit) for unit in units.values()]]
+    return Contents(list(columns), np.arange(rows) + 1, data, notes=notes)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,6 +1,7 @@
 """What a user may say about a table that the table does not say itself."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -25,12 +26,17 @@ class Dialect:
         return f", or set {self.section}.{key} {value}".rstrip() if self.section else ""
 
 
+def unaccented(text: str) -> str:
+    """In lower case, with "ç" as "c" and "³" as "3"."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+
+
 def name_key(name: str) -> str:
-    """A name without its case, spaces and punctuation.
+    """A name without its case, accents, spaces and punctuation.
 
     A leading underscore stays, as Micromine's `_EAST` is a size and its `EAST` a coordinate.
     """
-    return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", name.casefold()) or name
+    return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", unaccented(name)) or name
 
 
 def meets(names: Iterable[str], needs: Needs) -> bool:

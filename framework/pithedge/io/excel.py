@@ -24,13 +24,13 @@ def read_excel(
         book = load_workbook(BytesIO(raw), read_only=True, data_only=True)
         sheet = _chosen(book.worksheets, file, dialect, role, needs)
         place = f"{file} sheet {sheet.title} row"
-        names, end = _header(sheet, place, dialect, needs)
+        names, end, notes = _header(sheet, place, dialect, needs)
         rows = ((n, row + [""] * (len(names) - len(row))) for n, row in _rows(sheet) if n > end)
         # No separator can go astray here, so a cell beside the table is only a remark.
         fitted = ((n, row[: max(i + 1 for i, name in enumerate(names) if name)]) for n, row in rows)
         contents = to_columns(names, batched(fitted), place, "")
         titles = [" ".join(row) for n, row in islice(_rows(sheet), SAMPLE) if n < end]
-    return sheet.title, contents._replace(titles=titles)
+    return sheet.title, contents._replace(titles=titles, notes=notes)
 
 
 def _chosen(sheets: list[Any], file: str, dialect: Dialect, role: str, needs: Needs) -> Any:

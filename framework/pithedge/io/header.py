@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pithedge.errors import InputError
-from pithedge.io.dialect import Dialect, Needs, meets
+from pithedge.io.dialect import Dialect, Needs, meets, unaccented
 from pithedge.io.rows import NUMBER, Row
+from pithedge.io.units import ANY_UNIT
 
 _TYPE = r"float|double|real|single|int(eger)?|short|long|byte|numeric|number|char(acter)?|text"
 _TYPE += r"|string|alpha(numeric)?|boolean|binary"
-_UNIT = r"m|ft|feet|met(er|re)s?|%|pct|percent|wt ?%|pp[mb]|g/?t|gpt|oz/t|t|tonnes|deg(rees)?|°"
-_UNIT += r"|(t/|g/c|kg/)?m\^?[3³]|g/cc"
-_DESCRIBES = re.compile(rf"[(\[]?({_TYPE}|{_UNIT})[)\]]?", re.IGNORECASE)
+_DESCRIBES = re.compile(rf"[(\[]?({_TYPE}|{ANY_UNIT}|tons)[)\]]?")
 _VULCAN = re.compile(r"variable[ _](description|type|default)s?\b", re.IGNORECASE)
 
 
 class Header(NamedTuple):
     names: list[str]
     end: int  # the last line that is not data
+    notes: Sequence[Sequence[str]] = ()  # rows under the names, such as units
 
 
 def find_header(head: Sequence[Row], place: str, dialect: Dialect, needs: Needs) -> Header:
@@ -52,7 +52,9 @@ def find_header(head: Sequence[Row], place: str, dialect: Dialect, needs: Needs)
         )
     names = [" ".join(name.split()) for name in names]
     below = [row for row in content if row[0] > line]
-    return Header(names, _end_of_descriptions(line, below, len(names), place))
+    end = _end_of_descriptions(line, below, len(names), place)
+    over = [cells for n, cells in content if n == line - 1 and _are_units(cells, len(names))]
+    return Header(names, end, over + [cells for n, cells in below if n <= end])
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -78,7 +80,7 @@ def _end_of_descriptions(end: int, below: list[Row], width: int, place: str) -> 
         filled = _filled(cells)
         words = [cell for cell in filled if cell.strip("-=")]
         # Among words, one "m" or "t" is no sign of units.
-        units = all(map(_DESCRIBES.fullmatch, words)) and (numeric or len(words) > 1)
+        units = all(map(_describes, words)) and (numeric or len(words) > 1)
         if (units and (words or width > 1)) or any(map(_VULCAN.match, filled)):
             described = True
         elif described and not _filled(cells[:3]) and len(_filled(below[-1][1][:3])) == 3:
@@ -100,8 +102,16 @@ def _is_geometry(cells: list[str], as_wide_as_data: bool) -> bool:
     return not as_wide_as_data or bool(re.match("(?i)cent(r|er)|bottom.left|top.right", cells[-1]))
 
 
+def _describes(cell: str) -> bool:
+    return bool(_DESCRIBES.fullmatch(unaccented(cell)))
+
+
+def _are_units(cells: list[str], width: int) -> bool:
+    return len(cells) == width and all(map(_describes, _filled(cells)))
+
+
 def _prose(cells: list[str]) -> int:
-    return sum(" " in cell or bool(_DESCRIBES.fullmatch(cell)) for cell in cells)
+    return sum(" " in cell or _describes(cell) for cell in cells)
 
 
 def _has_number(cells: list[str]) -> bool:

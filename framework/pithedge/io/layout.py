@@ -22,6 +22,7 @@ class Contents(NamedTuple):
     lines: np.ndarray  # (row,)
     data: Sequence[pa.ChunkedArray]  # for each name: trimmed text with no nulls, or numbers
     titles: Sequence[str] = ()  # the lines above the rows
+    notes: Sequence[Sequence[str]] = ()  # rows that describe the columns, such as their units
 
 
 def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Contents:
@@ -30,13 +31,14 @@ def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Content
     if not any(map(str.strip, lines)):
         raise empty
     separator, end, remedy = None, 0, "look for a cut line, or a missing or extra separator"
+    notes: Sequence[Sequence[str]] = ()
     if dialect.header:
         names = list(dialect.header)
         lines = ["" if line.lstrip().startswith("%") else line for line in lines]
         separator = find_separator(lines, len(names))
         remedy = f"correct the line{dialect.or_set('header', 'to match it')}"
     elif gslib := _gslib_header(lines):
-        names, end = gslib
+        names, end, _ = gslib
         separator = "," if find_separator(lines[end : end + SAMPLE], len(names)) == "," else None
     elif names := _surpac_names(lines):
         # String number 0 ends a segment, and the file.
@@ -47,11 +49,11 @@ def split_table(text: str, file: str, dialect: Dialect, needs: Needs) -> Content
         separator = find_separator(lines)
         if not (head := list(islice(split_rows(lines, 0, separator, file), SAMPLE))):
             raise empty
-        names, end = find_header(head, place, dialect, needs)
+        names, end, notes = find_header(head, place, dialect, needs)
         # A name in quotes may run on to the next line.
         end = next((line - 1 for line, _ in head if line > end), len(lines))
     batches = split_batches(lines, end, separator, file)
-    return to_columns(names, batches, place, remedy)._replace(titles=lines[:end])
+    return to_columns(names, batches, place, remedy)._replace(titles=lines[:end], notes=notes)
 
 
 def to_columns(names: list[str], batches: Iterable[Batch], place: str, remedy: str) -> Contents:

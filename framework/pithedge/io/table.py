@@ -22,11 +22,13 @@ from pithedge.io.excel import read_excel
 from pithedge.io.grades import to_grades
 from pithedge.io.layout import split_table
 from pithedge.io.text import decode, read_bytes
+from pithedge.io.units import split_unit, unit_named
 from pithedge.io.values import Kind, Parsed, likely_mark, parse
 
 log = logging.getLogger(__name__)
 
 _HUGE = 1e20  # 1E31 and its kin are codes, whatever the column
+_TINY = 1.175494351e-38  # the least float32, which geoh5 writes for no data
 _SHOWN = 8  # lines in one message
 _FORMATS = {
     "Excel": (b"PK\x03\x04",),
@@ -47,6 +49,7 @@ class Table:
     lines: np.ndarray  # (row,) where each row is in the file, from 1
     data: Sequence[pa.ChunkedArray]  # for each column: text, or numbers
     titles: Sequence[str]  # the lines above the rows
+    notes: Sequence[Sequence[str]] = ()  # rows that describe the columns, such as their units
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -91,6 +94,14 @@ class Table:
                 f"(its columns are {shown}); {remedy}"
             )
         return found
+
+    def unit(self, column: str, quantity: str) -> str | None:
+        """The unit of that quantity which a row under the column's name states, or the name."""
+        position = self.columns.index(column)
+        for note in (row[position] for row in self.notes if position < len(row)):
+            if unit := unit_named(note, quantity) or split_unit(note, quantity)[1]:
+                return unit
+        return split_unit(column, quantity)[1]
 
     def text(self, column: str) -> np.ndarray:
         """(row,) Python strings, without the white space around them."""
@@ -194,7 +205,7 @@ class Table:
                 "is not a number; correct or clear it"
                 + (or_set("missing", "to list it as a code") if allowed else ""),
             )
-        values[abs(values) >= _HUGE] = np.nan
+        values[(abs(values) >= _HUGE) | (abs(abs(values) - _TINY) < _TINY / 20)] = np.nan
         return Parsed(values, kinds)
 
     def _refuse(self, column: str, bad: np.ndarray, complaint: str) -> None:

@@ -11,7 +11,11 @@ from pithedge.io.values import significant
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.block_model.mass import DIGITS, weigh
 from pithedge_experiments.orebody.block_model.parents import find_parents
-from pithedge_experiments.orebody.block_model.positions import read_positions, read_sides
+from pithedge_experiments.orebody.block_model.positions import (
+    SUB_BLOCKS,
+    read_positions,
+    read_sides,
+)
 from pithedge_experiments.orebody.block_model.stated import stated_grid
 from pithedge_experiments.orebody.tables import DepositFile
 
@@ -63,7 +67,7 @@ class BlockFile:
             np.sort(self.layers[1:], axis=None),
             f"the block repeats that of {table.row_word} "
             f"{table.lines[self.layers[0, self.layers[1:].min(axis=0).argmin()]]}, and every block "
-            f"comes {len(self.layers)} times; remove the repeats{remedy}",
+            f"comes {len(self.layers)} times; remove the repeats{remedy}{SUB_BLOCKS}",
         )
 
     def block_of_rows(self) -> np.ndarray:

@@ -8,26 +8,63 @@ import pandas as pd
 from pithedge.io.values import significant
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.block_model.parents import Parents
-from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly, read_topography
+from pithedge_experiments.orebody.surface import ground_over_points
+from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly
+from pithedge_geostat.columns import words_of
 from pithedge_geostat.ground import elevation
 
 log = logging.getLogger(__name__)
 
 DIGITS = 12  # kept of a sum or product, so that the same rock gives the same numbers however cut
-_DENSEST = 25  # t/m³
+_AGREEMENT = 0.02  # between two accounts of the model's mass
+_MASSES = {"ton", "tons", "tonnes", "tonnage", "mass", "weight"}
+_WHOLE = {"block", "blk", "total", "rock", "short", "dry"}
+_UNUSED = {  # the words of a column's name → what to do about it
+    ("mined", "depleted", "depletion"): "to leave out what is gone, name it in mine.mined_out",
+    ("topo", "proportion", "fill", "fillvol", "air"): "every block was taken as full of rock; if "
+    "it is not, give tonnes, deposit.columns.volume or deposit.topography",
+}
 
 
 def weigh(
     file: DepositFile, deposit: DepositConfig, sides: np.ndarray | None, parents: Parents
 ) -> np.ndarray:
     """(row,) from the file's tonnes, else its density, else the deposit's. Air weighs 0."""
+    tonnes = _weigh(file, deposit, sides, parents)
+    _name_unused(file, deposit, tonnes)
+    return tonnes
+
+
+def _name_unused(file: DepositFile, deposit: DepositConfig, tonnes: np.ndarray) -> None:
+    """Columns that speak of a block's mass, and that nothing reads."""
+    table, used = file.table, {file.find("tonnes"), *map(file.table.find, deposit.keep)}
+    for column in (column for column in table.columns if column and column not in used):
+        words = set(words_of(column))
+        if words & _MASSES and words <= _MASSES | _WHOLE:
+            stated = np.nansum(pd.to_numeric(table.text(column), errors="coerce")[tonnes > 0])
+            if stated > 0 and abs(stated / tonnes.sum() - 1) > _AGREEMENT:
+                log.warning(
+                    f"{table.source}: {column} sums to {stated:,.0f}, but the blocks were taken to "
+                    f"weigh {tonnes.sum():,.0f} tonnes; to use it, name it as "
+                    "deposit.columns.tonnes, with its unit in deposit.units"
+                )
+        for names, advice in _UNUSED.items():
+            if words & set(names) and len(set(table.text(column))) > 1:
+                log.warning(f"{table.source}: {column} was not used; {advice}")
+
+
+def _weigh(
+    file: DepositFile, deposit: DepositConfig, sides: np.ndarray | None, parents: Parents
+) -> np.ndarray:
     table = file.table
     volume = _volume(file, deposit, sides) * METRES[deposit.length_unit] ** 3
     tonnes = _stated_tonnes(file, deposit, volume)
     if rock := file.find("rock"):
         tonnes[pd.Series(table.text(rock)).str.casefold().eq("air").to_numpy(bool)] = 0
     if deposit.topography:
-        tonnes[parents.xyz[:, 2] > elevation(read_topography(deposit), parents.xyz[:, :2])] = 0
+        graded = parents.xyz[(tonnes != 0) & _graded(file, deposit)]
+        surface = ground_over_points(deposit, graded if len(graded) else parents.xyz, "blocks")
+        tonnes[parents.xyz[:, 2] > elevation(surface, parents.xyz[:, :2])] = 0
     if not (unknown := np.isnan(tonnes)).any():
         return tonnes
     if not isinstance(deposit.density, float):
@@ -44,8 +81,13 @@ def weigh(
 def _stated_tonnes(file: DepositFile, deposit: DepositConfig, volume: np.ndarray) -> np.ndarray:
     """(row,) or NaN where the file has neither tonnes nor a density."""
     table, tonnes, density = file.table, file.amounts("tonnes"), file.amounts("density")
-    if (rows := np.flatnonzero(density > _DENSEST)).size:
-        raise table.error(rows, f"{file.find('density')} is {density[rows[0]]:g}; use t/m³")
+    if (both := density * tonnes > 0).any():
+        ratio = np.median(tonnes[both] / (density * volume)[both])
+        if abs(ratio - 1) > _AGREEMENT:
+            log.warning(
+                f"{table.source}: {file.find('tonnes')}, which was used, is {ratio:.3g} times "
+                f"{file.find('density')} × volume; check deposit.units, length_unit and block_size"
+            )
     tonnes = np.where(np.isnan(tonnes), significant(density * volume, DIGITS), tonnes)
     weightless = tonnes == 0
     if weightless.any() and (rows := np.flatnonzero(weightless & _graded(file, deposit))).size:

@@ -14,6 +14,8 @@ from pithedge_experiments.orebody.tables import DepositFile
 
 log = logging.getLogger(__name__)
 
+SUB_BLOCKS = ". If they are sub-blocks, each needs its own centroid, and sides dx, dy, dz"
+
 
 def read_positions(
     file: DepositFile, deposit: DepositConfig, stated: Stated
@@ -32,8 +34,9 @@ def read_positions(
             "; with no coordinates, give cell indices i, j, k, or deposit.grid for rows in "
             "GSLIB's order"
         )
-        columns = [file.require(axis, "" if placed else remedy) for axis in "xyz"]
-        xyz = np.column_stack([file.table.numbers(column) for column in columns])
+        for axis in "xyz":
+            file.require(axis, "" if placed else remedy)
+        xyz = np.column_stack([file.numbers(axis) for axis in "xyz"])
     elif all(map(file.has, "ijk")):
         cells = [file.table.whole_numbers(file.require(index)) for index in "ijk"]
         xyz = _centroids(np.column_stack(cells), file, deposit, stated)
@@ -59,8 +62,8 @@ def read_sides(file: DepositFile, deposit: DepositConfig) -> np.ndarray | None:
         return None
     sides = np.column_stack(
         [
-            file.table.numbers(column) if column else np.full(len(file.table), side)
-            for column, side in zip(columns, deposit.block_size, strict=True)
+            file.numbers(key) if file.has(key) else np.full(len(file.table), side)
+            for key, side in zip(("dx", "dy", "dz"), deposit.block_size, strict=True)
         ]
     )
     if (rows := np.flatnonzero((sides <= 0).any(axis=1))).size:
@@ -96,13 +99,15 @@ def _layers(xyz: np.ndarray, file: DepositFile) -> np.ndarray:
         again = np.flatnonzero(pd.Series(place).duplicated())
         first = file.table.lines[np.argmax(place == place[again[0]])]
         raise file.table.error(
-            again, f"the block repeats that of {file.table.row_word} {first}; remove one"
+            again,
+            f"the block repeats that of {file.table.row_word} {first}; remove one{SUB_BLOCKS}",
         )
     if (rows := np.flatnonzero(counts[place] != usual)).size:
         raise file.table.error(
             rows,
             f"most blocks are repeated, {usual} times each, but this one comes "
-            f"{counts[place[rows[0]]]} times; give each block once, or once for each realisation",
+            f"{counts[place[rows[0]]]} times; give each block once, or once for each realisation"
+            + SUB_BLOCKS,
         )
     column = file.find("realisation")
     number = file.table.numbers(column) if column else np.arange(len(xyz))
