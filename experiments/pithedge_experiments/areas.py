@@ -13,7 +13,7 @@ from scipy.spatial import QhullError
 from pithedge import Blocks, InputError
 from pithedge.io.table import Table, read_table
 from pithedge_experiments.config.rules import AreaConfig
-from pithedge_experiments.run.schedule_file import BlockRows
+from pithedge_experiments.schedule_file import BlockRows
 from pithedge_geostat.columns import USUAL_NAMES
 
 log = logging.getLogger(__name__)

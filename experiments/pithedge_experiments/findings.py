@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from pithedge_experiments.report.volume import BlockView
+from pithedge_experiments.charts.volume import BlockView
 
 Drawing: TypeAlias = go.Figure | pd.DataFrame | BlockView
 Chart = tuple[str, str, Drawing]  # with its title and caption

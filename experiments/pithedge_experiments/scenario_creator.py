@@ -24,7 +24,7 @@ from pithedge.solvers.presolve import useful_blocks
 from pithedge.solvers.pyomo_model import pyomo_model
 from pithedge_experiments.config.plans import ScenariosPlan
 from pithedge_experiments.launch.failures import failure_of
-from pithedge_experiments.run.schedule_file import schedule_table
+from pithedge_experiments.schedule_file import schedule_table
 from pithedge_experiments.study import load_study
 
 MOST_NODES = 200_000  # blocks × periods; mpi-sppy needs about 2 kB for each, in each scenario

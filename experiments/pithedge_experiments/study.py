@@ -12,9 +12,9 @@ from pithedge_experiments.config.load import load_config
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.mining import blocks_with, configured_mine
 from pithedge_experiments.orebody import Orebody
+from pithedge_experiments.orebody_stage import configured_orebody
 from pithedge_experiments.progress import Progress, silent
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.orebody_stage import configured_orebody
+from pithedge_experiments.store.cache import Cache
 
 
 @dataclass(frozen=True, eq=False)

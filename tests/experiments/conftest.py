@@ -78,7 +78,7 @@ def write_sampled_study(folder):
 
 def make_lean(monkeypatch):
     """Leave out the charts and the exports, which take most of the time of a small run."""
-    monkeypatch.setattr("pithedge_experiments.run.scoreboard._chapters", lambda *_: [])
+    monkeypatch.setattr("pithedge_experiments.report.scoreboard._chapters", lambda *_: [])
     monkeypatch.setattr("pithedge_experiments.run.exports.Exports.files", lambda *_: [])
 
 

@@ -11,7 +11,7 @@ from mpisppy.utils.config import Config
 
 from pithedge import Exact, evaluate, scenarios, solve
 from pithedge_experiments import load_study, scenario_creator
-from pithedge_experiments.run.schedule_file import read_schedule
+from pithedge_experiments.schedule_file import read_schedule
 
 SMALLER = ["mine.periods=2", "mine.tonnes.max=[2e3,2e3]", "destinations.mill.tonnes.max=1500"]
 

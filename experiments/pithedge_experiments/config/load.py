@@ -18,9 +18,9 @@ from pithedge_experiments.config.faults import (
     suggest,
 )
 from pithedge_experiments.config.header import Header
+from pithedge_experiments.config.kinds import KINDS, Kind, find_kind
 from pithedge_experiments.config.removals import apply_removals
 from pithedge_experiments.config.study import OrebodyConfig, StudyConfig
-from pithedge_experiments.kinds import KINDS, Kind, find_kind
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
+from pithedge_experiments.config.kinds import KINDS, find_kind
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.config.sweep import SweepConfig
-from pithedge_experiments.kinds import KINDS, find_kind
 
 Schema = dict[str, Any]
 

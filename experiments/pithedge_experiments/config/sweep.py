@@ -16,11 +16,11 @@ from pithedge.errors import InputError
 from pithedge_experiments.config.document import Document, Fault, Key, keys_within
 from pithedge_experiments.config.extent import DEEPEST
 from pithedge_experiments.config.faults import ConfigError, explain
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.load import anchored, config_of, dump_yaml
 from pithedge_experiments.config.removals import apply_removals
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.config.study import StudyConfig
-from pithedge_experiments.kinds import Kind
 
 _MOST_VARIANTS = 10_000
 _MOST_VALUES = 5_000_000  # in all the variants' configs together

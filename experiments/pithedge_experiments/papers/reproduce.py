@@ -14,7 +14,7 @@ from pithedge_experiments.papers import PAPERS
 from pithedge_experiments.papers.claims import Reproduction, Status
 from pithedge_experiments.progress import Progress, prefixed, silent
 from pithedge_experiments.report.page import render_report
-from pithedge_experiments.run.folder import run_folder
+from pithedge_experiments.store.folder import run_folder
 
 
 def reproduce_paper(paper: str, out: str | Path, *, progress: Progress = silent) -> Findings:

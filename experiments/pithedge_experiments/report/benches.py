@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
+from pithedge_experiments.charts.style import CONTROLS, new_figure, styled
+from pithedge_experiments.charts.volume import BlockView, Volume, frame_caption, pack
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.style import CONTROLS, new_figure, styled
-from pithedge_experiments.report.volume import BlockView, Volume, frame_caption, pack
-from pithedge_experiments.run.comparison import Comparison
+from pithedge_experiments.outcomes.comparison import Comparison
 
 _ROCK = "rgb(227, 227, 227)"
 _ORE = [_ROCK, "rgb(253, 212, 158)", "rgb(224, 130, 20)", "rgb(127, 59, 8)"]

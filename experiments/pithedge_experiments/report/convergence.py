@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pithedge import Result
+from pithedge_experiments.charts.marks import draw_series, mark_levels
+from pithedge_experiments.charts.style import Look, looks, new_figure
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.marks import draw_series, mark_levels
-from pithedge_experiments.report.style import Look, looks, new_figure
-from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 
 _SHARES = {
     "disagreement": "disagreement",

@@ -6,11 +6,11 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from ruamel.yaml import YAML
 
+from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series
+from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.orebody.checks import concerns
-from pithedge_experiments.report.marks import GUIDE, draw_band, draw_series
-from pithedge_experiments.report.style import Look, literal, looks, new_figure
 
 _MOST_POINTS = 1500
 _BY_GRADE = (

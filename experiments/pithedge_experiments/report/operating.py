@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from pithedge import Limit
+from pithedge_experiments.charts.marks import draw_series, number_periods
+from pithedge_experiments.charts.style import literal, new_figure
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.marks import draw_series, number_periods
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report.profiles import MEGATONNE, draw_limit, profiles, read
-from pithedge_experiments.report.style import literal, new_figure
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 OPERATING_KEY = (
     "The strip ratio is tonnes of waste for each tonne of ore. A working area is a group of one "

@@ -9,9 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.utils import htmlsafe_json_dumps
 from plotly.offline import get_plotlyjs
 
+from pithedge_experiments.charts.style import CONTROLS, styled
+from pithedge_experiments.charts.volume import BlockView, Volume
 from pithedge_experiments.findings import Drawing, Findings, by_row
-from pithedge_experiments.report.style import CONTROLS, styled
-from pithedge_experiments.report.volume import BlockView, Volume
 
 
 def render_report(

@@ -8,10 +8,10 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from pithedge import Limit
+from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series, number_periods
+from pithedge_experiments.charts.style import Look, literal, new_figure
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.marks import GUIDE, draw_band, draw_series, number_periods
-from pithedge_experiments.report.style import Look, literal, new_figure
-from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 
 MEGATONNE = 1e6
 

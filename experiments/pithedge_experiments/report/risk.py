@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pithedge_experiments.charts.marks import draw_series, mark_levels, number_periods
+from pithedge_experiments.charts.style import Look, new_figure
 from pithedge_experiments.config.plans import ChancePlan
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.marks import draw_series, mark_levels, number_periods
-from pithedge_experiments.report.style import Look, new_figure
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report.verdict import target
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 
 def reliability_charts(comparison: Comparison) -> list[Chart]:

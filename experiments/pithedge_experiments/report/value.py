@@ -1,9 +1,9 @@
 """Charts of what the plans are worth."""
 
+from pithedge_experiments.charts.marks import draw_distribution, draw_series, mark_levels
+from pithedge_experiments.charts.style import literal, new_figure
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.marks import draw_distribution, draw_series, mark_levels
-from pithedge_experiments.report.style import literal, new_figure
-from pithedge_experiments.run.comparison import Comparison
+from pithedge_experiments.outcomes.comparison import Comparison
 
 
 def value_charts(comparison: Comparison) -> list[Chart]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
 from pithedge_experiments.findings import amount
-from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 
 
 def answer(comparison: Comparison) -> str:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pithedge.errors import InfeasibleError
 from pithedge.ranks import Ranks
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.findings import Findings
-from pithedge_experiments.kinds import Kind
+from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.run.folder import run_folder
 from pithedge_experiments.run.pipeline import run_plans
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.store.folder import run_folder
 from pithedge_experiments.study import Study
 
 log = logging.getLogger(__name__)

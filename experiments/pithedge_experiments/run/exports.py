@@ -92,7 +92,7 @@ class Exports:
     def _sheets(
         self, mined: pd.DataFrame, destinations: list[str], evaluation: xr.Dataset
     ) -> dict[str, pd.DataFrame]:
-        """Totals by period, destination and source, then each period's blocks from the top bench down."""
+        """Totals by period, destination and source, then each period's blocks from the top."""
         config = self.study.config
         units = {name: f"{name} ({grade.unit})" for name, grade in config.deposit.grades.items()}
         mined = mined.assign(destination=np.array(destinations)[mined["destination"] - 1])

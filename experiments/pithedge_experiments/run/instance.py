@@ -9,8 +9,8 @@ from pithedge.io.minelib.reader import precedence_file
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.launch.interrupts import STOP, Interrupted, caught
 from pithedge_experiments.progress import Progress, silent
-from pithedge_experiments.run.folder import SUMMARY, run_folder
 from pithedge_experiments.run.summary import describe_study, strict_json
+from pithedge_experiments.store.folder import SUMMARY, run_folder
 
 SOLUTION = "solution.sol"
 

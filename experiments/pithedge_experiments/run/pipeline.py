@@ -11,20 +11,20 @@ from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.config.study import OrebodyConfig
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.launch.interrupts import Interrupted, caught
+from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.orebody import Orebody
+from pithedge_experiments.orebody_stage import configured_orebody
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.progress import Progress, silent
 from pithedge_experiments.report.geostat import orebody_findings
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.report.scoreboard import comparison_findings
 from pithedge_experiments.run.exports import Exports
 from pithedge_experiments.run.exposed_file import exposed_table
-from pithedge_experiments.run.folder import RunFolder, run_folder
-from pithedge_experiments.run.orebody_stage import configured_orebody
 from pithedge_experiments.run.planning import CutShort, judge_given, make_plan
-from pithedge_experiments.run.schedule_file import read_schedule, schedule_table
-from pithedge_experiments.run.scoreboard import comparison_findings
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.schedule_file import read_schedule, schedule_table
+from pithedge_experiments.store.cache import Cache
+from pithedge_experiments.store.folder import RunFolder, run_folder
 from pithedge_experiments.study import Study
 
 Plans = Mapping[str, Callable[[Cache], Outcome]]

@@ -8,12 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pithedge import Mine, Pit, capacitated_pit, nested_pits, pushbacks
+from pithedge_experiments.charts.style import looks, new_figure
 from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.report.slopes import slope_notes
-from pithedge_experiments.report.style import looks, new_figure
-from pithedge_experiments.run.folder import run_folder
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.store.folder import run_folder
 from pithedge_experiments.study import Study
 
 

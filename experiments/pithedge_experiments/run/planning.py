@@ -25,11 +25,11 @@ from pithedge.risk.stockpile_grades import PileGrades, reclaimed_at
 from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.launch.interrupts import STOP, Interrupted
+from pithedge_experiments.launch.together import on_leader, stopped
+from pithedge_experiments.outcomes.comparison import Measures, Outcome
 from pithedge_experiments.progress import prefixed
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.comparison import Measures, Outcome
 from pithedge_experiments.run.regrading import Solved, regraded
-from pithedge_experiments.run.together import on_leader, stopped
+from pithedge_experiments.store.cache import Cache
 from pithedge_experiments.study import Study
 
 T = TypeVar("T")

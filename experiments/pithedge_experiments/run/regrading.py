@@ -1,4 +1,4 @@
-"""A plan whose stockpiles' grades were left to us: it is solved again at any that suit it better."""
+"""A plan whose stockpiles' grades were left to us is solved again at any that suit it better."""
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -9,7 +9,7 @@ from pithedge import Ideal, Mine, Result
 from pithedge.errors import InfeasibleError
 from pithedge.ranks import Ranks
 from pithedge.risk.stockpile_grades import PileGrades, fitted_grades, reclaimed_at, usual_grades
-from pithedge_experiments.run.together import on_leader, stopped
+from pithedge_experiments.launch.together import on_leader, stopped
 
 REFITS = 2  # the most solves after the first that succeeds; under a time limit, one
 FIRST_SHARE = 0.6  # of a time limit, for the first solve

@@ -15,8 +15,8 @@ from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.load import dump_config
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
-from pithedge_experiments.run.code_version import library_versions
-from pithedge_experiments.run.folder import FORMAT, REPORT, SUMMARY, RunFolder
+from pithedge_experiments.store.code_version import library_versions
+from pithedge_experiments.store.folder import FORMAT, REPORT, SUMMARY, RunFolder
 
 
 def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import plotly.graph_objects as go
 
+from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.config.sweep import Variant, short_keys, shown
 from pithedge_experiments.findings import Chapter, Chart, Findings, Table, amount
-from pithedge_experiments.report.style import Look, literal, looks, new_figure
 from pithedge_experiments.sweep.records import VARIANTS, Record
 from pithedge_experiments.sweep.table import inert, sweep_table, swept_keys
 

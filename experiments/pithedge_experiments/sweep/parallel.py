@@ -15,9 +15,11 @@ from pithedge_experiments.config.sweep import Sweep, Variant
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.launch.interrupts import Interrupted, caught
 from pithedge_experiments.launch.locks import Busy, locked
+from pithedge_experiments.launch.together import on_leader, stopped
 from pithedge_experiments.progress import Progress, prefixed, silent
-from pithedge_experiments.run.cache import prune
-from pithedge_experiments.run.folder import (
+from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
+from pithedge_experiments.store.cache import prune
+from pithedge_experiments.store.folder import (
     CACHE,
     LEDGER,
     OURS,
@@ -32,8 +34,6 @@ from pithedge_experiments.run.folder import (
     run_folder,
     staged,
 )
-from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
-from pithedge_experiments.run.together import on_leader, stopped
 from pithedge_experiments.sweep.comparison import sweep_findings
 from pithedge_experiments.sweep.records import (
     CLAIMS,

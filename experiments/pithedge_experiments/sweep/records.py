@@ -18,8 +18,8 @@ from pithedge_experiments.launch.failures import failure_of
 from pithedge_experiments.launch.interrupts import STOP, caught
 from pithedge_experiments.progress import Progress
 from pithedge_experiments.run.any_kind import run_any_kind
-from pithedge_experiments.run.code_version import code_version
-from pithedge_experiments.run.folder import OURS, SUMMARY, published
+from pithedge_experiments.store.code_version import code_version
+from pithedge_experiments.store.folder import OURS, SUMMARY, published
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pithedge_experiments.config.sweep import Variant, shown
-from pithedge_experiments.run.folder import SUMMARY
+from pithedge_experiments.store.folder import SUMMARY
 from pithedge_experiments.sweep.records import Record, folder_of
 
 _OF_EVERY_RUN = ("format", "kind", "name", "seed", "versions", "inputs", "failure")

@@ -11,8 +11,8 @@ import pytest
 from pithedge.errors import InputError
 from pithedge_experiments.launch import leases
 from pithedge_experiments.launch.locks import Busy, locked
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.folder import run_folder
+from pithedge_experiments.store.cache import Cache
+from pithedge_experiments.store.folder import run_folder
 
 fcntl = pytest.importorskip("fcntl")
 

@@ -11,9 +11,9 @@ from ruamel.yaml import YAML
 
 from pithedge_experiments.config.load import load_orebody_config
 from pithedge_experiments.orebody.checks import concerns
+from pithedge_experiments.orebody_stage import configured_orebody
 from pithedge_experiments.progress import silent
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.orebody_stage import configured_orebody
+from pithedge_experiments.store.cache import Cache
 
 EAST, NORTH = 512_000.125, 7_654_000.5
 GRID = {"origin": [EAST, NORTH, 0], "shape": [14, 8, 5]}

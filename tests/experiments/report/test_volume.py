@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pithedge import Blocks
-from pithedge_experiments.report.volume import pack
+from pithedge_experiments.charts.volume import pack
 
 
 def blocks_at(cells):

@@ -7,8 +7,8 @@ import pytest
 
 from pithedge.ranks import ALONE
 from pithedge_experiments import run_config
-from pithedge_experiments.run.folder import run_folder
-from pithedge_experiments.run.orebody_stage import shared_mapper
+from pithedge_experiments.orebody_stage import shared_mapper
+from pithedge_experiments.store.folder import run_folder
 
 pytestmark = pytest.mark.usefixtures("lean")
 
@@ -85,7 +85,7 @@ def test_tasks_go_on_from_the_last_round_that_was_kept_whatever_the_threads(tmp_
     worked = []
 
     def squares(threads):
-        monkeypatch.setattr("pithedge_experiments.run.orebody_stage.thread_count", lambda: threads)
+        monkeypatch.setattr("pithedge_experiments.orebody_stage.thread_count", lambda: threads)
         return shared_mapper(ALONE, tmp_path)(lambda n: worked.append(n) or n * n, range(100))
 
     assert list(islice(squares(1), 20)) == [n * n for n in range(20)]

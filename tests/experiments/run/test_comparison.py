@@ -6,8 +6,8 @@ import pytest
 from pithedge import ExposedOre, Limit, Schedule, evaluate
 from pithedge_experiments import load_study
 from pithedge_experiments.findings import amount, by_row
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report import verdict
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 
 def answer(study, **grades):

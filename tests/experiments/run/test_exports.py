@@ -17,7 +17,7 @@ from pithedge import InputError
 from pithedge.io.workbook import workbook
 from pithedge_experiments import load_study
 from pithedge_experiments.run.exports import Exports
-from pithedge_experiments.run.schedule_file import read_schedule
+from pithedge_experiments.schedule_file import read_schedule
 
 SIZE, CORNER = np.array([20, 10, 5]), np.array([5000, 70_000, -99])
 TURN = Rotation.from_euler("z", -30, degrees=True)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from pithedge.errors import InputError
-from pithedge_experiments.run.folder import run_folder
+from pithedge_experiments.store.folder import run_folder
 
 
 def write(root, files, fail=False):

@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pithedge.operations.blending import BuildPlan, Site
+from pithedge_experiments.charts.marks import draw_series
+from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.kinds.blending.pit_charts import block_heatmap, block_table
-from pithedge_experiments.report.marks import draw_series
-from pithedge_experiments.report.style import Look, literal, looks, new_figure
 
 _FLOWS = {
     "tonnes": "Tonnes",

@@ -12,12 +12,12 @@ from scipy.stats import binom
 
 from pithedge import CheckError
 from pithedge.operations.blending import heuristic_cones
+from pithedge_experiments.charts.style import literal, looks, new_figure
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.order import OrderStudy
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.report.style import literal, looks, new_figure
 
 
 class ConesStudy(OrderStudy):

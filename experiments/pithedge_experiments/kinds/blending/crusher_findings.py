@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from pithedge.operations.blending import Simulation, Yard
+from pithedge_experiments.charts.style import new_figure
 from pithedge_experiments.findings import Chapter, Chart, Findings
-from pithedge_experiments.report.style import new_figure
 
 
 def crusher_findings(yard: Yard, simulation: Simulation, note: str) -> Findings:

@@ -18,12 +18,12 @@ from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.mine import SlopeConfig
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.config.study import RealisationsConfig
-from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.blending.iron_ore import iron_ore
 from pithedge_experiments.kinds.blending.long_term import RunConfig
 from pithedge_experiments.kinds.plausible import (

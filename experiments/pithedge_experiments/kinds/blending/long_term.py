@@ -19,8 +19,8 @@ from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.mine import MineConfig, override_mine
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.config.study import RealisationsConfig
-from pithedge_experiments.run.folder import SUMMARY
-from pithedge_experiments.run.schedule_file import read_schedule
+from pithedge_experiments.schedule_file import read_schedule
+from pithedge_experiments.store.folder import SUMMARY
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from plotly.subplots import make_subplots
 
 from pithedge.operations.blending import WorkingPit
 from pithedge.operations.blending.sequences import bench_slices
+from pithedge_experiments.charts.style import literal, new_figure
+from pithedge_experiments.charts.volume import first_centroid, frame_caption
 from pithedge_experiments.findings import Chart
-from pithedge_experiments.report.style import literal, new_figure
-from pithedge_experiments.report.volume import first_centroid, frame_caption
 
 _MOST_SLICES = 24
 _AIR, _WASTE, _LEANEST, _RICHEST = 0, 1, 2, 101  # colours

@@ -23,15 +23,15 @@ from pithedge.operations.blending import (
 )
 from pithedge.operations.blending.uncertain.digging import Rule
 from pithedge.operations.blending.uncertain.trials import hit_rate, lead
+from pithedge_experiments.charts.marks import GUIDE, mark_levels
+from pithedge_experiments.charts.style import literal, looks, new_figure
 from pithedge_experiments.config.section import InputFile
 from pithedge_experiments.findings import Chapter, Chart, Findings
 from pithedge_experiments.kinds.blending.order import OrderStudy, Working
 from pithedge_experiments.kinds.blending.pit_charts import block_table
 from pithedge_experiments.kinds.plausible import require_possible
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.report.marks import GUIDE, mark_levels
-from pithedge_experiments.report.style import literal, looks, new_figure
-from pithedge_experiments.run.schedule_file import BlockRows
+from pithedge_experiments.schedule_file import BlockRows
 
 log = logging.getLogger(__name__)
 

@@ -18,11 +18,11 @@ from pithedge.operations.beds import (
     Stacked,
 )
 from pithedge.operations.beds.beds import Direction
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.limits import ByPeriod
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Findings
-from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import AreaConfig, BlockFile, rising
 from pithedge_experiments.kinds.plan_view.compared import (

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from pithedge.operations.beds import BedPlan
 from pithedge.operations.dredging import DredgePath
 from pithedge.operations.moves import MovePlan
-from pithedge_experiments.report.marks import draw_band, draw_series, mark_levels, number_periods
-from pithedge_experiments.report.style import literal, looks, new_figure
+from pithedge_experiments.charts.marks import draw_band, draw_series, mark_levels, number_periods
+from pithedge_experiments.charts.style import literal, looks, new_figure
 
 _PALE = [[0, "#f3c9a5"], [0.5, "#f7f7f7"], [1, "#a9cfe8"]]  # so that lines show over it
 

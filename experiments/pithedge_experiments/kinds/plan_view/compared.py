@@ -11,10 +11,10 @@ import pandas as pd
 
 from pithedge.errors import InputError
 from pithedge.operations.stopped import StoppedError
+from pithedge_experiments.charts.marks import draw_distribution
+from pithedge_experiments.charts.style import looks, new_figure
 from pithedge_experiments.findings import Chapter, Findings
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.report.marks import draw_distribution
-from pithedge_experiments.report.style import looks, new_figure
 
 Plan = TypeVar("Plan")
 

@@ -18,10 +18,10 @@ from pithedge.operations.dredging import (
     TwoStage,
 )
 from pithedge.operations.dredging.deposit import Edge, Point
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Findings, amount
-from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import BlockFile
 from pithedge_experiments.kinds.plan_view.compared import (

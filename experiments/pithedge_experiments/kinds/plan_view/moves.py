@@ -10,11 +10,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from pithedge.errors import InputError
 from pithedge.operations.grid import place
 from pithedge.operations.moves import Heuristic, Machine, Mill, MovePlan, Search, Site, Stockpile
+from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.findings import Chapter, Chart, Findings
-from pithedge_experiments.kinds import Kind
 from pithedge_experiments.kinds.plan_view import charts
 from pithedge_experiments.kinds.plan_view.blocks import AreaConfig, BlockFile, rising
 from pithedge_experiments.kinds.plan_view.compared import (

@@ -1,14 +1,14 @@
 """Amaya, Ferland and Jélvez 2017: Marvin with and without exposed ore, and their methods."""
 
 from pithedge_experiments.findings import Chapter
+from pithedge_experiments.outcomes.comparison import Comparison
 from pithedge_experiments.papers.amaya import marvin, section
 from pithedge_experiments.papers.claims import Reproduction
 from pithedge_experiments.progress import Progress
 from pithedge_experiments.report.benches import bench_charts
-from pithedge_experiments.run.comparison import Comparison
 from pithedge_experiments.run.exposed_file import exposed_table
 from pithedge_experiments.run.planning import make_plan
-from pithedge_experiments.run.schedule_file import schedule_table
+from pithedge_experiments.schedule_file import schedule_table
 from pithedge_experiments.study import Study
 
 _CITATION = (

@@ -10,12 +10,12 @@ import plotly.graph_objects as go
 
 from pithedge.mine.accounts import by_period
 from pithedge.mine.exposure import countable_metal, uncovered
+from pithedge_experiments.charts.marks import draw_series, number_periods
+from pithedge_experiments.charts.style import new_figure
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.findings import Chart
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.papers.claims import Claim, MissingDataError
-from pithedge_experiments.report.marks import draw_series, number_periods
-from pithedge_experiments.report.style import new_figure
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 PLAIN, EXPOSED = "OPBS", "OPBS-EO"
 METAL, CUTOFF, MILLED = 100e3, 0.4, 20e6

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from pithedge_experiments.findings import Chapter
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.papers.claims import Reproduction
 from pithedge_experiments.papers.gholamnejad import case, results
 from pithedge_experiments.papers.gholamnejad.deposit import Size, iron_orebody
 from pithedge_experiments.progress import Progress
 from pithedge_experiments.report.benches import bench_charts
-from pithedge_experiments.run.comparison import Comparison, Outcome
+from pithedge_experiments.report.scoreboard import comparison_findings
 from pithedge_experiments.run.planning import judge_given, make_plan
-from pithedge_experiments.run.schedule_file import schedule_table
-from pithedge_experiments.run.scoreboard import comparison_findings
+from pithedge_experiments.schedule_file import schedule_table
 from pithedge_experiments.study import Study
 
 _CITATION = (

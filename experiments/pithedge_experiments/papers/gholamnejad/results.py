@@ -5,9 +5,9 @@ import pandas as pd
 
 from pithedge import ultimate_pit
 from pithedge_experiments.findings import Findings
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.papers.claims import Claim
 from pithedge_experiments.papers.gholamnejad import deposit
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 _TABLE_1: dict[str, dict[str, list[float]]] = {
     "deterministic": {

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from pithedge_experiments.report.style import Look
+from pithedge_experiments.charts.style import Look
 
 GUIDE = {"color": "#333", "width": 1.2, "dash": "dash"}  # a limit, or a line to compare with
 

@@ -18,9 +18,9 @@ from pithedge.errors import InputError, PithedgeError
 from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.launch.interrupts import caught
 from pithedge_experiments.launch.locks import Busy, locked
-from pithedge_experiments.run.cache import Cache, prune
-from pithedge_experiments.run.replacing import is_open_elsewhere, replace_together
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.launch.together import on_leader
+from pithedge_experiments.store.cache import Cache, prune
+from pithedge_experiments.store.replacing import is_open_elsewhere, replace_together
 
 log = logging.getLogger(__name__)
 

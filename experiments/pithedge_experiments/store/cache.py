@@ -12,9 +12,9 @@ from pithedge.atomic import atomic_path
 from pithedge.ranks import ALONE, Ranks
 from pithedge.storage import digest, restore, store
 from pithedge_experiments.launch.locks import locked
+from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.progress import LOGGERS
-from pithedge_experiments.run.code_version import code_version
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.store.code_version import code_version
 
 log = logging.getLogger(__name__)
 
@@ -134,7 +134,7 @@ def _recording() -> Iterator[list[tuple[int, str]]]:
 
     class Recorder(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if record.name.split(".")[1:2] not in (["launch"], ["run"], ["sweep"]):
+            if record.name.split(".")[1:2] not in (["launch"], ["run"], ["store"], ["sweep"]):
                 notices.append((record.levelno, record.getMessage()))
             if fallback and record.levelno >= fallback.level:
                 fallback.handle(record)

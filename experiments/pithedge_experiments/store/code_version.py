@@ -18,7 +18,7 @@ _LIBRARIES = (
     "mpi-sppy",
 )
 
-_REPORTING = ("pithedge_experiments/report/", "pithedge_experiments/bench/")
+_REPORTING = tuple(f"pithedge_experiments/{part}/" for part in ("report", "charts", "bench"))
 _PLANNING = tuple(f"pithedge/{part}/" for part in ("models", "solvers", "risk", "problem"))
 # So that someone who edits a model does not simulate again, nor solve again for a chart.
 _NO_PART_IN = {"orebody": _REPORTING + _PLANNING, "plan": _REPORTING, "run": ()}

@@ -11,10 +11,10 @@ from pithedge.ranks import Ranks
 from pithedge.solvers.run import thread_count
 from pithedge.storage import restore, store
 from pithedge_experiments.config.study import OrebodyConfig
+from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.orebody import Orebody, build_orebody
 from pithedge_experiments.progress import Progress
-from pithedge_experiments.run.cache import Cache
-from pithedge_experiments.run.together import on_leader
+from pithedge_experiments.store.cache import Cache
 from pithedge_geostat.threads import Mapper, spread
 
 _MOST_ROUNDS = 32

@@ -5,6 +5,7 @@ from typing import Any
 
 from pithedge.models.stockpiles import assumed_grades
 from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report import verdict
 from pithedge_experiments.report.benches import PitViews
 from pithedge_experiments.report.convergence import convergence_charts
@@ -13,7 +14,6 @@ from pithedge_experiments.report.operating import OPERATING_KEY, operating_chart
 from pithedge_experiments.report.profiles import profile_charts
 from pithedge_experiments.report.risk import frontier_charts, reliability_charts
 from pithedge_experiments.report.value import value_charts
-from pithedge_experiments.run.comparison import Comparison, Outcome
 
 _EARLY_PERIODS = 3  # whose confidence index is in the closing table
 

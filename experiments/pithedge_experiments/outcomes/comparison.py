@@ -11,9 +11,9 @@ import pandas as pd
 
 from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
+from pithedge_experiments.charts.style import Look, looks
 from pithedge_experiments.config.plans import ChancePlan, Plan, ScenariosPlan
-from pithedge_experiments.report.style import Look, looks
-from pithedge_experiments.run.workability import Workability
+from pithedge_experiments.outcomes.workability import Workability
 from pithedge_experiments.study import Study
 
 _OF_SOLVING = {*Plan.model_fields, "frontier"} - {"model"}  # keys that leave the objective alone

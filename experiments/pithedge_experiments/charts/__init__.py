@@ -1,0 +1,1 @@
+"""What every chart is made of: its style, its marks, and blocks packed for the page."""

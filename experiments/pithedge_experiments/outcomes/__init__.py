@@ -1,0 +1,1 @@
+"""Plans that have been judged, alone and side by side."""
