@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+from ruamel.yaml import YAML
 
 from pithedge_experiments import load_study
 
@@ -32,9 +32,9 @@ def long_term(finished, study):
 
     def make(**mine):
         folder = shutil.copytree(finished, study.with_name("long"), dirs_exist_ok=True)
-        config = yaml.safe_load((folder / "config.yaml").read_text())
+        config = YAML().load(folder / "config.yaml")
         config["plans"]["baseline"]["mine"] = mine
-        (folder / "config.yaml").write_text(yaml.safe_dump(config))
+        YAML().dump(config, folder / "config.yaml")
 
     return make
 
