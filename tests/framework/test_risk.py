@@ -8,11 +8,15 @@ import pytest
 from scipy.stats import norm
 
 from pithedge import (
+    Blocks,
     CheckError,
+    Destination,
     Direct,
     Exact,
     InfeasibleError,
     Limit,
+    Mine,
+    Product,
     ProgressiveHedging,
     Schedule,
     certainty_frontier,
@@ -31,7 +35,7 @@ from pithedge import (
     with_limit,
 )
 from pithedge.models.reduction import reduced
-from small_mines import outcomes, random_mine
+from small_mines import outcomes, period_value, random_mine
 
 METHODS = (Exact(gap=0), Direct(), ProgressiveHedging(6))
 SHAPE = 3, 1, 2
@@ -97,9 +101,28 @@ def test_chance_constraints(seed, routing, form, joint):
             return (room.mean(axis=1) >= z * room.std(axis=1, ddof=1)).all()
         return ((room >= 0).all(axis=0) if joint else room >= 0).mean(axis=-1).min() >= 0.8
 
-    values = [npv.mean() for period, npv in outcomes(free, grades) if kept(period)]
+    def as_delivered(t, s, members):
+        """With each limit eased to what the delivered ore reaches."""
+        feed, arsenic = ore[s, members].sum(), ore[s, members] @ grades["as"][s, members]
+        window = {"as": Limit(max=max([310, 330][t], arsenic / feed if feed else 0))}
+        held = with_mill(mine, tonnes=Limit(min(limit.min, feed), limit.max), grades=window)
+        return period_value(held if routing == "optimal" else free, t, members, grades, s)
+
+    values = {tuple(period): npv.mean() for period, npv in outcomes(free, grades) if kept(period)}
     if values:
-        meets(chance_constrained(mine, 0.8, form=form, joint=joint, guard=False), max(values))
+        problem, best = (
+            chance_constrained(mine, 0.8, form=form, joint=joint, guard=False),
+            max(values.values()),
+        )
+        for result in (solve(problem, method) for method in METHODS):
+            period = (result.schedule.period - 1) % 3
+            cash = [
+                [as_delivered(t, s, np.flatnonzero(period == t)) for t in range(2)]
+                for s in range(len(ore))
+            ]
+            assert values[tuple(period)] == pytest.approx(best, rel=3e-4)
+            assert result.objective == pytest.approx(np.mean(cash, axis=0) @ mine.discount)
+            assert result.bound >= best - 1e-6 * abs(best)
     else:
         with pytest.raises(InfeasibleError):
             solve(chance_constrained(mine, 0.8, form=form, joint=joint, guard=False))
@@ -232,3 +255,16 @@ def test_reduction_keeps_the_mean_value_of_skewed_realisations():
     value = (54 * grades["cu"] - 40).clip(0) @ mine.blocks.tonnes
     kept, probability = reduced(mine, grades, np.full(60, 1 / 60), 6)
     assert abs(value[kept] @ probability - value.mean()) < 0.25 * value.std()
+
+
+@pytest.mark.parametrize("method", [Exact(), Direct(), ProgressiveHedging()])
+def test_ore_that_counts_as_delivered_is_milled_even_at_a_loss(method):
+    cu = np.array([[0.10, 0.10], [0.11, 0.11], [0.12, 0.12]])
+    centroids = np.array([(5.0, 5, 5), (15.0, 5, 5)])
+    tonnes = np.full(2, 1000.0)
+    blocks = Blocks(centroids, (10, 10, 10), tonnes, {"cu": cu[1]}, {"cu": "%"}, {"cu": cu})
+    mill = Destination(14, {"cu": Product(7000, "t", 0.9)}, Limit(min=1000), cutoff={"cu": 0.05})
+    mine = Mine(blocks, {"mill": mill}, periods=1, cost=2.5)
+    result = solve(chance_constrained(mine, 0.9, guard=False), method)
+    assert result.objective == pytest.approx(1000 * (7000 * 0.9 * 0.0011 - 14 - 2.5))
+    assert result.schedule.shares[:, :, 0].sum(axis=1) == pytest.approx(1)

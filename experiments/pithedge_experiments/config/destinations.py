@@ -37,7 +37,7 @@ class StockpileConfig(Section):
     rehandling_cost: NonNegativeFloat = 0.0
     """For each tonne reclaimed."""
     grade: dict[str, NonNegativeFloat] | None = None
-    """The grades at which plans take its ore to leave. Default: those of a rough plan's pile."""
+    """The grades at which plans take its ore to leave. Default: the best found for each plan."""
 
 
 class DestinationConfig(Section):

@@ -21,11 +21,14 @@ SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails
 
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
-    """If the method is interrupted before it has any schedule, a brief search supplies one."""
+    """If the method is interrupted before it mines anything, a brief search supplies one."""
     try:
         if (blocks := problem.available) is None:
-            return _find(problem, method, run)
-        return _find(problem.among(blocks), method, run).within(problem, blocks)
+            found = _find(problem, method, run)
+        else:
+            found = _find(problem.among(blocks), method, run).within(problem, blocks)
+        if not run.interrupted or (found.period < problem.periods).any():
+            return found
     except InfeasibleError as error:
         message = _with_rules_named(str(error), problem)
         raise InfeasibleError(problem.routing.stocks.qualified(message)) from None

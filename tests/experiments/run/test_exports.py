@@ -29,8 +29,10 @@ EVALUATION = xr.Dataset(
     {
         "cash": (("realisation", "period"), [[1, 2, 3], [3, 4, 5]]),
         "held": (("realisation", "period", "stockpile"), [[[8], [4], [0]], [[6], [2], [0]]]),
+        "tonnes": (("realisation", "period", "destination"), [[[10]] * 3, [[30]] * 3]),
+        "grade": (("realisation", "period", "destination", "element"), [[[[1]]] * 3, [[[5]]] * 3]),
     },
-    {"period": [1, 2, 3], "stockpile": ["low"]},
+    {"period": [1, 2, 3], "stockpile": ["low"], "destination": ["mill & co"], "element": ["cu"]},
 )
 NOTES = ["=1+1", "007", '<b>é "x", &', "@a", "-x"]
 
@@ -95,13 +97,14 @@ def test_the_workbook_has_a_sheet_for_each_period_and_no_formula(export, rows, t
     export(rows)
     sheets = pd.read_excel(tmp_path / "schedule.xlsx", sheet_name=None, dtype={"note": str})
     assert list(sheets) == ["Summary", "Period 1", "Period 2", "Period 3", "Evaluation"]
-    assert [len(sheet) for sheet in sheets.values()] == [4, 12, 2, 0, 3]
+    assert [len(sheet) for sheet in sheets.values()] == [3, 12, 2, 0, 3]
     means = {"period": [1, 2, 3], "mean cash": [2, 3, 4], "mean tonnes held in low": [7, 3, 0]}
-    assert sheets["Evaluation"].to_dict("list") == means
+    assert sheets["Evaluation"].to_dict("list") == means | {"mean tonnes to mill & co": [20] * 3}
     assert set(sheets["Period 1"]["note"]) == set(NOTES)
     assert_allclose(sheets["Period 2"][["x", "y", "z"]], CENTROIDS[5:7])
     fed = sheets["Summary"].set_index(["period", "destination"]).loc[2, "mill & co"]
-    assert fed["tonnes"] == pytest.approx(2500 * 11 / 23)
+    assert (fed["tonnes"], fed["mean cu (%)"]) == (20, 4)
+    assert fed["planned tonnes in place"] == pytest.approx(2500 * 11 / 23)
     assert fed["estimated cu (%)"] == pytest.approx((5 * 0.21 + 6 * 0.25) / 11)
     book = openpyxl.load_workbook(tmp_path / "schedule.xlsx")
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"n", "s"}
@@ -129,7 +132,7 @@ def test_the_vtk_boxes_are_the_blocks_in_the_users_frame(export, rows, tmp_path)
 def test_a_plan_that_mines_nothing_is_exported(export, rows, tmp_path):
     export(rows, period=0 * PERIOD)
     assert not pd.read_csv(tmp_path / "blocks.csv")["period"].any()
-    assert pd.read_excel(tmp_path / "schedule.xlsx").empty
+    assert pd.read_excel(tmp_path / "schedule.xlsx", "Period 1").empty
 
 
 def test_a_model_that_has_gone_does_not_lose_the_plan(export, rows, tmp_path, caplog):

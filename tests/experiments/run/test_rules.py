@@ -53,7 +53,7 @@ def test_exposed_blocks_are_uncovered_milled_next_and_hold_the_metal(run, study,
 def test_a_rule_out_of_reach_exits_3_with_its_name_and_period(run):
     ran = run("mine.exposed_ore={grade: cu, metal: [0, 500]}")
     assert ran.status == 3
-    assert "exposed_ore" in ran.err and "period 2" in ran.err
+    assert "mine.exposed_ore.metal in period 2" in ran.err
 
 
 def test_a_sinking_rate_and_a_stockpile_reach_the_schedule_of_a_hedged_plan(run, study):
@@ -124,3 +124,12 @@ def test_an_area_may_be_a_column_of_the_model(study):
 def test_a_faulty_rule_is_refused_with_its_remedy(study, override, complaint):
     with pytest.raises(InputError, match=complaint):
         load_study(study, [override]).mine()
+
+
+def test_a_plan_under_a_rule_takes_the_bound_of_the_plan_without_it(run, study):
+    ruled = "{model: deterministic, method: greedy, mine: {sinking_rate: 1}}"
+    free = "{model: deterministic, method: exact}"
+    cheaper = "{model: deterministic, method: exact, mine: {cost: 1}}"
+    assert run(f"plans={{ruled: {ruled}, free: {free}, cheaper: {cheaper}}}").status == 0
+    bounds = {name: written(study, name)[1]["bound"] for name in ("ruled", "free", "cheaper")}
+    assert bounds["ruled"] <= bounds["free"] < bounds["cheaper"]
