@@ -33,6 +33,7 @@ def configured_orebody(config: OrebodyConfig, progress: Progress, cache: Cache) 
             config.geostat,
             plan=config.realisations.plan,
             test=config.realisations.test,
+            test_from=config.realisations.test_from,
             seed=config.seed,
             progress=progress,
             kriging=shared_mapper(ranks, kriged),

@@ -26,6 +26,10 @@ class RealisationsConfig(Section):
     """The first ones, which plans are made on."""
     test: NonNegativeInt = 20
     """The next ones, which no plan sees and all are judged on."""
+    test_from: Literal["next", "last"] | None = None
+    """Which of a ready block model's realisations are for testing: those after the planning ones,
+    or those counted back from its last. Default: `next`, or `last` in a sweep that varies `plan`.
+    """
 
 
 class OrebodyConfig(Header):

@@ -3,10 +3,10 @@
 import json
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Annotated, Any, NamedTuple
 
@@ -45,6 +45,7 @@ class Variant:
     settings: dict[str, Any]  # by dotted key, as written
     config: StudyConfig | Kind | None
     fault: str | None = None
+    setting: str = ""  # the name that it shares with the variants that differ only in their seeds
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,10 @@ def read_sweep(document: Document, overrides: Sequence[str]) -> Sweep | None:
         _variant(number, name, case, base.copy(), document, supplied)
         for number, (name, case) in enumerate(zip(_names(cases), cases, strict=True), 1)
     ]
+    variants = [
+        replace(variant, setting=setting)
+        for variant, setting in zip(_on_one_test_set(variants), _settings(cases), strict=True)
+    ]
     model = next((type(variant.config) for variant in variants if variant.config), None)
     if model is None:
         raise InputError(variants[0].fault)
@@ -103,6 +108,44 @@ def read_sweep(document: Document, overrides: Sequence[str]) -> Sweep | None:
 def shown(value: Any) -> str:
     """A swept value on one line."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def is_seed(dotted: str) -> bool:
+    return dotted.rpartition(".")[2] == "seed"
+
+
+def _on_one_test_set(variants: list[Variant]) -> list[Variant]:
+    """Where `realisations.plan` varies, a ready block model is tested on its last realisations."""
+    studies = {
+        variant: variant.config
+        for variant in variants
+        if isinstance(variant.config, StudyConfig) and variant.config.deposit.blocks
+    }
+    counts = defaultdict(set)
+    for study in studies.values():
+        counts[study.deposit.blocks].add(study.realisations.plan)
+    aligned = {}
+    for variant, study in studies.items():
+        if len(counts[study.deposit.blocks]) > 1 and study.realisations.test_from is None:
+            last = study.realisations.model_copy(update={"test_from": "last"})
+            aligned[variant] = replace(
+                variant, config=study.model_copy(update={"realisations": last})
+            )
+    return [aligned.get(variant, variant) for variant in variants]
+
+
+def _settings(cases: list[list[_Setting]]) -> list[str]:
+    """Each case's name without its seeds."""
+    unseeded = [[setting for setting in case if not is_seed(setting.dotted)] for case in cases]
+    keys = [
+        repr(sorted((s.dotted, repr(s.value)) for s in case if s.dotted != "name"))
+        for case in unseeded
+    ]
+    distinct: dict[str, list[_Setting]] = {}
+    for key, case in zip(keys, unseeded, strict=True):
+        distinct.setdefault(key, case)
+    names = dict(zip(distinct, _names(list(distinct.values())), strict=True))
+    return [names[key] for key in keys]
 
 
 def _section(written: Any, document: Document, overrides: Sequence[str]) -> SweepConfig:

@@ -34,12 +34,12 @@ def build_orebody(
     progress: Progress | None = None,
     kriging: Mapper = on_threads,
     simulating: Mapper = on_threads,
+    test_from: str | None = None,
 ) -> Orebody:
     """The first `plan` realisations are for planning. Nothing else here sees the next `test`."""
     if deposit.blocks:
-        return Orebody(
-            _labelled(read_blocks(deposit.blocks, deposit, geostat, plan, test), deposit)
-        )
+        blocks = read_blocks(deposit.blocks, deposit, geostat, plan, test, test_from == "last")
+        return Orebody(_labelled(blocks, deposit))
     sampling = sample_deposit(deposit, geostat, seed, plan + test)
     numbers = realisation_numbers(plan, test)
     model = model_blocks(sampling, deposit, geostat, numbers, seed, progress, kriging, simulating)

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def read_blocks(
-    path: Path, deposit: DepositConfig, geostat: GeostatConfig, plan: int, test: int
+    path: Path, deposit: DepositConfig, geostat: GeostatConfig, plan: int, test: int, last: bool
 ) -> xr.Dataset:
     """Absent blocks and those that weigh nothing are air. A block without a grade is barren."""
     if idle := [key for key in geostat.model_dump(exclude_defaults=True) if key != "cutoff"]:
@@ -29,8 +29,12 @@ def read_blocks(
         attrs={"bearing": model.bearing} if model.bearing else {},
     )
     read = _stacked_grade if model.stacked else _grade
+    places = list(range(plan + test))
+    if last:
+        end = max(_realisation_count(model, deposit), plan + test)
+        places[plan:] = range(end - 1, end - 1 - test, -1)
     for name in deposit.grades:
-        estimate, realisations = read(model, name, deposit, plan + test)
+        estimate, realisations = read(model, name, deposit, places)
         if len(realisations):
             merged = np.array([model.mean(values) for values in realisations])
             blocks[f"{name}_sim"] = (("realisation", "block"), merged)
@@ -65,24 +69,36 @@ def read_blocks(
     return blocks.assign({name: ("block", _kept(model, name)) for name in kept})
 
 
+def _realisation_count(model: BlockFile, deposit: DepositConfig) -> int:
+    """How many realisations every simulated grade has."""
+    if model.stacked:
+        return len(model.layers)
+    simulated = (name for name, grade in deposit.grades.items() if grade.realisations)
+    return min((len(_numbered_columns(model, name)) for name in simulated), default=0)
+
+
+def _numbered_columns(model: BlockFile, name: str) -> list[str]:
+    return [c for c in model.file.realisation_columns(name) if any(map(str.isdecimal, c))]
+
+
 def _grade(
-    model: BlockFile, name: str, deposit: DepositConfig, count: int
+    model: BlockFile, name: str, deposit: DepositConfig, places: list[int]
 ) -> tuple[np.ndarray | None, np.ndarray]:
-    """The estimate (row,) if the file has one, and the realisations (realisation, row)."""
+    """The estimate (row,) if the file has one, and its realisations at these `places`."""
     file, config = model.file, deposit.grades[name]
     estimate, realisations = None, np.empty((0, 0))
-    if config.realisations and count:
-        columns = [c for c in file.realisation_columns(name) if any(map(str.isdecimal, c))]
+    if config.realisations and places:
+        columns = _numbered_columns(model, name)
         found = f"{len(columns)} columns like {config.realisations}"
-        _require_enough(len(columns), count, f"{file.table.source} has {found}", name)
-        realisations = file.grade_columns(name, columns[:count])
+        _require_enough(len(columns), len(places), f"{file.table.source} has {found}", name)
+        realisations = file.grade_columns(name, [columns[place] for place in places])
     if config.column or not config.realisations:
         [estimate] = file.grade_columns(name, [file.grade_column(name)])
     return estimate, realisations
 
 
 def _stacked_grade(
-    model: BlockFile, name: str, deposit: DepositConfig, count: int
+    model: BlockFile, name: str, deposit: DepositConfig, places: list[int]
 ) -> tuple[np.ndarray | None, np.ndarray]:
     """As `_grade`. A column that differs from one repeat to the next holds realisations."""
     file, config = model.whole, deposit.grades[name]
@@ -102,11 +118,11 @@ def _stacked_grade(
             f"{file.table.source}: {own[0]} differs between realisations, so it is no estimate; "
             f"remove deposit.grades.{name}.column"
         )
-    if not (varying and count):
+    if not (varying and places):
         return next(iter(stacks.values()))[0], np.empty((0, 0))
     found = f"{file.table.source} has {len(model.layers)} stacked realisations"
-    _require_enough(len(model.layers), count, found, name)
-    realisations = stacks.pop(varying[0])[:count]
+    _require_enough(len(model.layers), len(places), found, name)
+    realisations = stacks.pop(varying[0])[places]
     return next((stack[0] for stack in stacks.values()), None), realisations
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
+from pithedge.storage import digest
 from pithedge_experiments.charts.style import Look, looks
 from pithedge_experiments.config.plans import ChancePlan, Plan, ScenariosPlan
 from pithedge_experiments.outcomes.workability import Workability
@@ -184,6 +185,14 @@ class Comparison:
         probability = self.study.orebody.blocks.get("ore_probability")
         ore = None if probability is None else probability.attrs.get("ore")
         return "" if ore in (None, "ore") else f" Ore is {ore.replace('>=', '≥')}."
+
+    @property
+    def test_digest(self) -> str:
+        """Two runs that share it were judged on the same realisations, as far as both go."""
+        blocks = self.study.test_realisations().blocks
+        judged = slice(None if self.study.in_sample else 1)
+        grades = {name: values[judged] for name, values in blocks.realisations.items()}
+        return digest(grades or dict(blocks.grades))
 
     @property
     def judged_on(self) -> str:

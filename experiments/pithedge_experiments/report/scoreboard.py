@@ -35,7 +35,8 @@ def comparison_findings(comparison: Comparison) -> Findings:
         },
         details_key=_details_key(comparison),
         summary={
-            "realisations": comparison.study.config.realisations.model_dump(),
+            "realisations": comparison.study.config.realisations.model_dump(exclude_none=True),
+            "judged_on": comparison.test_digest,
             "plans": {name: _figures(plan, comparison) for name, plan in plans.items()},
             "baseline": comparison.baseline.name,
             "best": comparison.best.name,
@@ -232,6 +233,7 @@ def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
         "operations": plan.workability.summary(),
         "evaluation": {
             "in_sample": comparison.study.in_sample,
+            "npv_by_realisation": evaluation.npv,
             "npv_mean": evaluation.npv_mean,
             "npv_interval": evaluation.npv_interval,
             **{f"npv_p{percent}": npv for percent, npv in percentiles},

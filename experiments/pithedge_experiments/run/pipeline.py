@@ -62,7 +62,8 @@ def run_orebody(
 
     def write() -> None:
         _write_orebody(folder, config, orebody)
-        figures = summary | {"realisations": dict(config.realisations), "plans": {}}
+        counts = config.realisations.model_dump(exclude_none=True)
+        figures = summary | {"realisations": counts, "plans": {}}
         write_findings(folder, config, figures, orebody_findings(orebody))
 
     inputs = config.input_files()

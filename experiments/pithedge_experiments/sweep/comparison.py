@@ -1,42 +1,48 @@
-"""A sweep's table as findings: the answer, and the charts that compare its variants."""
+"""A sweep's tables as findings: the answer, and the charts that compare its settings."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from pithedge_experiments.charts.style import Look, literal, looks, new_figure
-from pithedge_experiments.config.sweep import Variant, short_keys, shown
+from pithedge_experiments.config.sweep import is_seed, short_keys, shown
 from pithedge_experiments.findings import Chapter, Chart, Findings, Table, amount
-from pithedge_experiments.sweep.records import VARIANTS, Record
-from pithedge_experiments.sweep.table import inert, sweep_table, swept_keys
+from pithedge_experiments.sweep.records import VARIANTS
+from pithedge_experiments.sweep.table import SweepTables
 
 _MONEY = "currency of the prices"
-_MOST_FIGURES = 6  # of a kind of study that has no plans
 
 
-def sweep_findings(records: Mapping[Variant, Record], root: Path) -> Findings:
-    table, keys = sweep_table(records, root), swept_keys(records)
+def sweep_findings(tables: SweepTables) -> Findings:
+    table, records = tables.variants, tables.records
     done = table[table["status"] == "done"].infer_objects()
     counts = Counter(record.status for record in records.values())
     tally = f"{counts.pop('done', 0)} of {len(records)} variants are done"
     tally += "".join(f", {count} {status}" for status, count in counts.items())
     errors = table.loc[table["error"] != "", ["variant", "status", "error"]].drop_duplicates()
     planned = "plan" in done and done["plan"].notna().any()
-    answer, columns, chapters = _of_plans(done, keys) if planned else _of_figures(done, keys)
+    answer, columns, chapters = (_of_plans if planned else _of_figures)(tables, done)
+    statuses = (
+        table.drop_duplicates("variant").groupby("setting", sort=False)["status"].agg(_status)
+    )
     return Findings(
         answer=f"{tally}. {answer}".strip(),
-        table={"Status": {v.name: record.status for v, record in records.items()}, **columns},
+        table={"Status": statuses.to_dict(), **columns},
         notes=[f"{row.variant}: {row.error}" for row in errors.head(3).itertuples()],
-        key=[f"sweep.csv has every figure. Each variant's own report is in {VARIANTS}/NAME."],
-        files={"sweep.csv": inert(table)},
+        key=[
+            "A setting is the variants that differ only in their seeds, and its figures are "
+            "their means. settings.csv has the intervals, and differences.csv compares the "
+            f"settings in pairs. Each variant's own report is in {VARIANTS}/NAME."
+        ],
+        files=tables.files(),
         summary={
             "variants": {
                 variant.name: {
                     "number": variant.number,
                     "settings": variant.settings,
+                    "setting": variant.setting,
                     "status": record.status,
                     "error": record.error or None,
                     "seconds": record.seconds,
@@ -51,73 +57,115 @@ def sweep_findings(records: Mapping[Variant, Record], root: Path) -> Findings:
     )
 
 
-def _of_plans(done: pd.DataFrame, keys: list[str]) -> tuple[str, Table, list[Chapter]]:
+def _status(statuses: pd.Series) -> str:
+    if len(statuses) == 1:
+        return statuses.iloc[0]
+    return ", ".join(f"{count} {status}" for status, count in Counter(statuses).items())
+
+
+def _means(tables: SweepTables, measure: str) -> pd.DataFrame:
+    rows = tables.settings[tables.settings["measure"] == measure]
+    return rows.astype(dict.fromkeys(("mean", "low", "high"), float))
+
+
+def _of_plans(tables: SweepTables, done: pd.DataFrame) -> tuple[str, Table, list[Chapter]]:
     done = done[done["plan"].notna()]
     done = done.astype({name: float for name in done if name.startswith(("npv_", "gain", "gap"))})
     styles = dict(zip(done["plan"].unique(), looks(done["plan"].unique()), strict=True))
-    low, high = (done.iloc[done["npv_mean"].argsort().iloc[end]] for end in (0, -1))
-    answer = (
-        f"Mean NPV runs from {amount(low['npv_mean'])} ({low['plan']} in {low['variant']}) "
-        f"to {amount(high['npv_mean'])} ({high['plan']} in {high['variant']})."
-    )
-    gains = done[done["gain"].notna()]
-    for plan, own in gains.groupby("plan", sort=False):
-        answer += (
-            f" {plan} earns more than the baseline in {(own['gain'] > 0).sum()} of {len(own)}, "
-            f"and by more than chance would explain in {(own['gain_low'] > 0).sum()}."
-        )
-    if done["in_sample"].any():
-        answer += " Variants with no test realisations are judged in-sample, which flatters them."
+    npv, gains = _means(tables, "npv_mean"), _means(tables, "gain")
+    behind = _behind_the_best(npv, tables.differences)
     columns = {
-        f"{title} {plan}": dict(zip(own["variant"], map(amount, own[column]), strict=True))
-        for title, column, rows in (("NPV of", "npv_mean", done), ("Gain of", "gain", gains))
+        f"{title} {plan}": dict(zip(own["setting"], map(amount, own["mean"]), strict=True))
+        for title, rows in (("NPV of", npv), ("Gain of", gains))
         for plan, own in rows.groupby("plan", sort=False)
     }
     columns["Widest gap"] = (
-        done.groupby("variant")["gap"].max().dropna().map("{:.2%}".format).to_dict()
+        done.groupby("setting")["gap"].max().dropna().map("{:.2%}".format).to_dict()
     )
-    npv, gain = f"Mean NPV ({_MONEY})", f"Gain ({_MONEY})"
-    by_variant: list[Chart] = [
-        (
-            "Mean NPV",
-            "With its 95% interval.",
-            _by_variant(done, ("npv_mean", "npv_low", "npv_high"), npv, styles),
-        )
-    ]
-    if len(gains):
-        figure = _by_variant(gains, ("gain", "gain_low", "gain_high"), gain, styles)
-        figure.add_vline(0, line={"width": 1, "color": "grey"}, opacity=1)
-        caption = "Paired by realisation. An interval that crosses zero may be chance."
-        by_variant.append(("Gain over the baseline", caption, figure))
+    paired = "An interval that crosses zero may be chance."
+    compared = (
+        ("Mean NPV", "With its 95% interval.", npv),
+        ("Gain over the baseline", f"Paired within each variant. {paired}", gains),
+        ("NPV less the highest", f"Paired as differences.csv says. {paired}", behind),
+    )
+    charts: list[Chart] = []
+    for title, caption, rows in compared:
+        if len(rows):
+            figure = _by_setting(rows, f"{title} ({_MONEY})", styles)
+            if rows is not npv:
+                figure.add_vline(0, line={"width": 1, "color": "grey"}, opacity=1)
+            charts.append((title, caption, figure))
+    effects = _effects(done, tables.keys, "npv_mean", f"Mean NPV ({_MONEY})", styles)
     chapters = [
-        Chapter(
-            "By variant", "Each is judged on its own realisations and prices.", by_variant, True
-        ),
-        _by_key(list(_effects(done, keys, "npv_mean", npv, styles))),
+        Chapter("By setting", "Each is judged at its own prices.", charts, True),
+        _by_key(list(effects)),
     ]
-    return answer, columns, chapters
+    return " ".join(_verdicts(done, npv, gains, behind)), columns, chapters
 
 
-def _of_figures(done: pd.DataFrame, keys: list[str]) -> tuple[str, Table, list[Chapter]]:
-    """The first few figures of the summaries that differ among the variants."""
-    figures = done.drop(columns=keys).select_dtypes("number").dropna(axis=1, how="all")
-    varied = figures.loc[:, figures.nunique() > 1]
-    varied = varied.loc[:, ~varied.T.duplicated() & ~varied.columns.str.endswith("seconds")]
-    names = list((figures if varied.empty else varied).columns[:_MOST_FIGURES])
-    columns = {
-        name: done.set_index("variant")[name].dropna().map("{:,.6g}".format).to_dict()
-        for name in names
-    }
-    done, styles = done.assign(plan=""), {"": next(looks([""]))}
-    charts: list[Chart] = [
-        (name, "", _by_variant(done, (name, name, name), literal(name), styles)) for name in names
-    ]
-    effects = [c for name in names[:1] for c in _effects(done, keys, name, literal(name), styles)]
-    answer = "".join(
-        f"{name} runs from {done[name].min():,.6g} to {done[name].max():,.6g}."
-        for name in names[:1]
+def _behind_the_best(npv: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
+    """Each other result less the highest, in the order of the sweep."""
+    if differences.empty:
+        return npv[:0]
+    subject = ["setting", "plan"]
+    own = differences[(differences[subject] == differences[subject].iloc[0]).all(axis=1)]
+    behind = own[["other_setting", "other_plan", "paired_by"]].set_axis([*subject, "by"], axis=1)
+    behind = behind.assign(mean=-own["difference"], low=-own["high"], high=-own["low"])
+    return npv[subject].merge(behind, "left")
+
+
+def _verdicts(
+    done: pd.DataFrame, npv: pd.DataFrame, gains: pd.DataFrame, behind: pd.DataFrame
+) -> Iterator[str]:
+    low, high = npv.loc[npv["mean"].idxmin()], npv.loc[npv["mean"].idxmax()]
+    replicated = npv["seeds"].max() > 1
+    yield (
+        f"Mean NPV{' over the seeds' * replicated} runs from {amount(low['mean'])} ({low['plan']} "
+        f"in {low['setting']}) to {amount(high['mean'])} ({high['plan']} in {high['setting']})."
     )
-    return answer, columns, [Chapter("By variant", "", charts), _by_key(effects)]
+    rivals = behind[(behind["plan"] == high["plan"]) & behind["low"].notna()]
+    if len(rivals):
+        level = rivals.loc[rivals["high"] >= 0, "setting"].tolist()
+        named = ", ".join(level[:3]) + (f" and {len(level) - 3} more" if level[3:] else "")
+        yield (
+            f"That lead may be chance over {high['plan']} in {named}."
+            if level
+            else f"That lead is beyond chance over {high['plan']} in every other setting."
+        )
+        if (rivals["by"] == "nothing").any():
+            yield "Some settings are judged on other realisations; sweep seeds to pair them."
+    for plan, own in done[done["gain"].notna()].groupby("plan", sort=False):
+        yield (
+            f"{plan} earns more than the baseline in {(own['gain'] > 0).sum()} of {len(own)} "
+            f"variants, and less in {(own['gain'] < 0).sum()}. It is significantly better in "
+            f"{(own['gain_low'] > 0).sum()}, and significantly worse in "
+            f"{(own['gain_high'] < 0).sum()}."
+        )
+        if replicated:
+            means = gains[gains["plan"] == plan]
+            yield (
+                f"Over the seeds, that is so in {(means['low'] > 0).sum()} and "
+                f"{(means['high'] < 0).sum()} of {len(means)} settings."
+            )
+    if done["in_sample"].any():
+        yield "Variants with no test realisations are judged in-sample, which flatters them."
+
+
+def _of_figures(tables: SweepTables, done: pd.DataFrame) -> tuple[str, Table, list[Chapter]]:
+    means = {name: _means(tables, name) for name in tables.compared}
+    columns = {
+        name: rows.set_index("setting")["mean"].map("{:,.6g}".format).to_dict()
+        for name, rows in means.items()
+    }
+    styles, answer, effects = {"": next(looks([""]))}, "", []
+    charts: list[Chart] = [
+        (name, "", _by_setting(rows, literal(name), styles)) for name, rows in means.items()
+    ]
+    for name, rows in list(means.items())[:1]:
+        answer = f"{name} runs from {rows['mean'].min():,.6g} to {rows['mean'].max():,.6g}."
+        column = f"result.{name}" if f"result.{name}" in done else name
+        effects = list(_effects(done.assign(plan=""), tables.keys, column, literal(name), styles))
+    return answer, columns, [Chapter("By setting", "", charts), _by_key(effects)]
 
 
 def _by_key(charts: list[Chart]) -> Chapter:
@@ -125,19 +173,16 @@ def _by_key(charts: list[Chart]) -> Chapter:
     return Chapter("By key", introduction, charts)
 
 
-def _by_variant(
-    rows: pd.DataFrame, columns: tuple[str, str, str], title: str, styles: Mapping[str, Look]
-) -> go.Figure:
-    """`columns` are those of a value, and of the ends of its interval."""
-    figure, names = new_figure(title, ""), list(rows["variant"].unique())
+def _by_setting(rows: pd.DataFrame, title: str, styles: Mapping[str, Look]) -> go.Figure:
+    figure, names = new_figure(title, ""), list(rows["setting"].unique())
     plans = rows["plan"].nunique()
     for place, (plan, own) in enumerate(rows.groupby("plan", sort=False)):
-        value, low, high = (own[column] for column in columns)
+        value, low, high = own["mean"], own["low"], own["high"]
         figure.add_scatter(
             x=value,
-            y=own["variant"].map(names.index) + 0.6 * ((place + 0.5) / plans - 0.5),
+            y=own["setting"].map(names.index) + 0.6 * ((place + 0.5) / plans - 0.5),
             error_x={"array": high - value, "arrayminus": value - low, "width": 0},
-            text=own["variant"].map(literal),
+            text=own["setting"].map(literal),
             hovertemplate="%{text}: %{x}",
             mode="markers",
             name=styles[plan].label,
@@ -160,7 +205,7 @@ def _effects(
             continue
         # A seed is a label, whose size means nothing.
         ordered = rows[key].dtype.kind in "if" and rows[key].notna().all()
-        ordered = ordered and not key.endswith("seed")
+        ordered = ordered and not is_seed(key)
         values = rows[key] if ordered else rows[key].map(_label)
         figure = new_figure(literal(short), title)
         for plan, own in rows.groupby("plan", sort=False):

@@ -2,9 +2,10 @@
 
 import logging
 import shutil
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pithedge.atomic import atomic_path
@@ -45,6 +46,7 @@ from pithedge_experiments.sweep.records import (
     read_record,
     unclaimed,
 )
+from pithedge_experiments.sweep.table import SweepTables
 from pithedge_experiments.sweep.workers import run_in_workers
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,35 @@ log = logging.getLogger(__name__)
 _GATE = f"{OURS}/gate"  # held while a task joins, or writes the table
 _MEMBERS = f"{OURS}/members"  # shared by all the tasks at work
 _PATIENCE = 86_400.0  # seconds at the gate, where a thousand tasks may queue
+_REST = 10  # times as long as the tables took to write, so that they cost a tenth of one core
+
+
+@dataclass
+class _Interim:
+    """Keeps the tables up to date as variants end, so that they are there after a kill."""
+
+    sweep: Sweep
+    root: Path
+    _due: float = 0.0
+    _seen: frozenset[tuple[str, int]] | None = None
+
+    def refresh(self) -> None:
+        if (started := time.monotonic()) < self._due:
+            return
+        with suppress(OSError, Obstructed):  # a table that is open elsewhere can wait
+            files = (self.root / RECORDS).glob("[!.]*.json")
+            state = frozenset((file.name, file.stat().st_mtime_ns) for file in files)
+            if state != self._seen:
+                self._write()
+                self._seen = state
+        self._due = time.monotonic() + _REST * (time.monotonic() - started)
+
+    def _write(self) -> None:
+        sweep, root, folder = self.sweep, self.root, RunFolder(self.root)
+        with locked(root / _GATE, patience=_PATIENCE), staged(folder):
+            tables = SweepTables({each: read_record(each, root) for each in sweep.variants}, root)
+            for name, content in {"config.yaml": sweep.written, **tables.files()}.items():
+                folder.write(name, content)
 
 
 def run_sweep(
@@ -67,12 +98,13 @@ def run_sweep(
             held.callback(shutil.rmtree, root / CLAIMS, ignore_errors=True)
             return _pending(sweep, root, ranks)
 
-        pending = on_leader(ranks, begin)
+        pending, interim = on_leader(ranks, begin), _Interim(sweep, root)
         if ranks.size > 1:
             for variant in unclaimed(pending, root):
                 attempt(variant, root, prefixed(progress, variant.name))
+                interim.refresh()
         elif pending:
-            run_in_workers(pending, root, jobs, shown=progress is not silent)
+            run_in_workers(pending, root, jobs, progress is not silent, interim.refresh)
         interrupted = stopped(ranks)
         findings = on_leader(ranks, lambda: _compare(sweep, root), in_brief)
     if interrupted:
@@ -152,7 +184,7 @@ def _compare(sweep: Sweep, root: Path, task: Variant | None = None) -> Findings:
     with locked(root / _GATE, patience=_PATIENCE):
         records = {variant: read_record(variant, root) for variant in sweep.variants}
         _remove_outdated(records, root)
-        findings = sweep_findings(records, root)
+        findings = sweep_findings(SweepTables(records, root))
         with staged(folder):
             write_findings(folder, sweep.written, study, findings)
         if all(record.status in ("done", "failed") for record in records.values()):

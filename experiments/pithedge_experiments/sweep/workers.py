@@ -5,7 +5,7 @@ import pickle
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from subprocess import Popen
@@ -29,7 +29,13 @@ from pithedge_experiments.sweep.records import (
 log = logging.getLogger(__name__)
 
 
-def run_in_workers(variants: Sequence[Variant], root: Path, jobs: int | None, shown: bool) -> None:
+def run_in_workers(
+    variants: Sequence[Variant],
+    root: Path,
+    jobs: int | None,
+    shown: bool,
+    meanwhile: Callable[[], None],
+) -> None:
     """A worker that dies takes only its variant with it: another takes its place."""
     count = min(jobs or thread_count(), len(variants))
     limits = thread_limits(max(len(usable_cores()) // count, 1))
@@ -48,6 +54,7 @@ def run_in_workers(variants: Sequence[Variant], root: Path, jobs: int | None, sh
         workers, asked = [start() for _ in range(count)], False
         while workers:
             time.sleep(0.05)
+            meanwhile()
             if STOP.is_set() and not asked:
                 asked = True
                 for worker in workers:

@@ -90,8 +90,9 @@ def test_what_a_build_leaves_of_a_block_stays_in_the_ground(run, long_term, stud
 def test_a_run_on_partly_mined_blocks_reports_what_stands_and_holds_to_its_file(run, study, blocks):
     gone = study.with_name("gone.csv")
     blocks.query("z == 25")[["x", "y", "z"]].assign(share=0.75).to_csv(gone, index=False)
-    own = ("mine.mined_out={blocks: gone.csv}", "plans.baseline.method=greedy", "plans.hedged=")
+    own = ("mine.mined_out={blocks: gone.csv}", "plans.baseline.method=greedy", "plans.hedged=null")
     ran = run(study.read_text(), *own, out="long")
+    assert ran.status == 0, ran.err
     mined = ran.table("plans/baseline/schedule.csv")
     sheet = pd.read_excel(ran.folder / "plans/baseline/schedule.xlsx", "Summary")
     assert sheet["tonnes"].sum() == pytest.approx(np.where(mined["z"] == 25, 250, 1000).sum())

@@ -1,10 +1,15 @@
 import json
+import subprocess
+import time
 
 import pandas as pd
 import pytest
+import xarray as xr
+from scipy.stats import ttest_rel
 
 from pithedge.errors import InputError, PithedgeError
 from pithedge_experiments import run_config
+from pithedge_experiments.launch.children import PITHEDGE
 
 SWEEP = """\
 extends: study.yaml
@@ -84,3 +89,53 @@ def test_a_variant_that_comes_to_fail_loses_its_old_results(sweep, spoilt):
     with pytest.raises(PithedgeError):
         run_config(sweep, out, variant=5)
     assert {path.name for path in (out / "variants/cheap").iterdir()} == {".pithedge", "notes.txt"}
+
+
+COUNTS = """\
+extends: study.yaml
+deposit: {grades: {cu: {column: estimate}}}
+realisations: {test: 4}
+plans: {baseline: {method: greedy}, hedged: {method: greedy, iterations: null}}
+sweep: {grid: {realisations.plan: [1, 3, 7]}}
+"""
+
+
+@pytest.mark.usefixtures("lean")
+def test_a_ready_model_is_tested_on_the_same_realisations_whatever_the_number_for_planning(sweep):
+    sweep.write_text(COUNTS)
+    columns = pd.read_csv(sweep.with_name("blocks.csv"))
+    columns.assign(estimate=columns["cu_1"]).to_csv(sweep.with_name("blocks.csv"), index=False)
+    out = sweep.parent / "out"
+    run_config(sweep, out, variant=1)
+    with pytest.raises(InputError, match="need 11"):
+        run_config(sweep, out, variant=3)
+    run_config(sweep, out, variant=2)
+    for count in (1, 3):
+        grades = xr.load_dataset(out / f"variants/plan={count}/blocks.nc")["cu_sim"]
+        names = [f"cu_{n}" for n in (*range(1, count + 1), 8, 7, 6, 5)]
+        assert grades.to_numpy() == pytest.approx(columns[names].to_numpy().T)
+
+    npv = pd.read_csv(out / "npv.csv").groupby(["realisations.plan", "plan"])["npv"].agg(list)
+    stored = xr.load_dataset(out / "variants/plan=3/plans/hedged/evaluation.nc")
+    assert npv[3, "hedged"] == pytest.approx(stored["npv"].to_numpy())
+    assert npv[1, "baseline"] == npv[3, "baseline"]
+    pairs = pd.read_csv(out / "differences.csv")
+    assert len(pairs) == 6
+    [pair] = pairs.query("plan == other_plan == 'hedged'").itertuples()
+    first, second = (npv[int(name[-1]), "hedged"] for name in (pair.setting, pair.other_setting))
+    assert (pair.low, pair.high) == pytest.approx(ttest_rel(first, second).confidence_interval())
+    measures = pd.read_csv(out / "measures.csv").query("variant == 'plan=3' and plan == 'hedged'")
+    assert measures.query("measure == 'operations.working_areas'")["period"].tolist() == [1, 2, 3]
+
+
+def test_the_tables_of_a_killed_sweep_hold_the_variants_that_ended(sweep):
+    sweep.write_text(f"{SWEEP.partition('sweep:')[0]}sweep: {{grid: {{seed: {list(range(50))}}}}}")
+    out = sweep.parent / "out"
+    with subprocess.Popen([*PITHEDGE, "run", sweep, "--out", out, "--jobs", "1"]) as process:
+        while process.poll() is None and not (out / "npv.csv").exists():
+            time.sleep(0.05)
+        time.sleep(0.05)
+        process.kill()
+    statuses = table(out)["status"]
+    assert {"done", "not run"} <= set(statuses)
+    assert set(pd.read_csv(out / "npv.csv")["variant"]) <= set(statuses.index)
