@@ -8,7 +8,7 @@ from typing import Any
 
 from pithedge.atomic import atomic_path
 from pithedge.ranks import Ranks
-from pithedge.solvers.run import thread_count
+from pithedge.solvers.parallel.run import thread_count
 from pithedge.storage import restore, store
 from pithedge_experiments.config.study import OrebodyConfig
 from pithedge_experiments.launch.together import on_leader

@@ -19,9 +19,9 @@ from pithedge import Mine, Schedule, evaluate
 from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
 from pithedge.problem import Problem
-from pithedge.solvers.hedging.referee import full_rho
-from pithedge.solvers.presolve import useful_blocks
-from pithedge.solvers.pyomo_model import pyomo_model
+from pithedge.solvers.hedging.monitor import full_rho
+from pithedge.solvers.mip.pyomo_model import pyomo_model
+from pithedge.solvers.reformulate.presolve import useful_blocks
 from pithedge_experiments.config.plans import ScenariosPlan
 from pithedge_experiments.launch.failures import failure_of
 from pithedge_experiments.schedule_file import schedule_table

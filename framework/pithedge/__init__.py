@@ -4,14 +4,14 @@ Describe a `Mine`, turn it into a `Problem` with a model, `solve` that, and `eva
 """
 
 import pithedge_kernels  # noqa: F401 - before any kernel is defined
+from pithedge.checking.check import check
+from pithedge.checking.instance import Instance
 from pithedge.errors import CheckError, InfeasibleError, InputError, PithedgeError
 from pithedge.io.minelib.reader import read_minelib
 from pithedge.io.minelib.solution import read_solution, write_solution
 from pithedge.io.minelib.writer import write_minelib
 from pithedge.mine.blocks import Blocks
-from pithedge.mine.check import check
 from pithedge.mine.economics import Destination, Product, Stockpile
-from pithedge.mine.instance import Instance
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.rules import ExposedOre, Width
@@ -25,19 +25,19 @@ from pithedge.models.scenarios import scenarios
 from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate_pit
 from pithedge.problem import Problem
 from pithedge.ranks import Ranks
+from pithedge.risk.chance_constraints import chance_constrained
 from pithedge.risk.evaluation import Evaluation, evaluate
 from pithedge.risk.frontiers import certainty_frontier, cvar_frontier, ideal_point
-from pithedge.risk.guarding import chance_constrained
 from pithedge.risk.measures import (
     optimality_gap,
     value_of_perfect_information,
     value_of_stochastic_solution,
 )
-from pithedge.risk.stockpile_grades import with_stockpile_grades
+from pithedge.risk.stockpiles.grades import with_stockpile_grades
 from pithedge.solvers.amaya import Greedy, PeriodByPeriod, TwoStage
-from pithedge.solvers.direct import Direct
-from pithedge.solvers.exact import Exact
-from pithedge.solvers.hedging.method import ProgressiveHedging
+from pithedge.solvers.methods.direct import Direct
+from pithedge.solvers.methods.exact import Exact
+from pithedge.solvers.methods.ph import ProgressiveHedging
 from pithedge.solvers.solve import Result, solve
 
 __all__ = [

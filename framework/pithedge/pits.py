@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pithedge.checking.instance import Instance
 from pithedge.errors import InputError
-from pithedge.mine.instance import Instance
 from pithedge.mine.mine import Mine
 from pithedge.mine.precedence import Precedence
 from pithedge.models.minelib import minelib
-from pithedge.solvers.closure import maximum_closure
-from pithedge.solvers.knapsack import Knapsack
+from pithedge.solvers.closure.knapsack import Knapsack
+from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge.solvers.solve import solve
 
 NEAR = 0.1  # a nested pit ends a pushback if it is within this share of the pushback's tonnes

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from pithedge import Instance, Slope
-from pithedge.mine.instance import SideConstraints
+from pithedge.checking.instance import SideConstraints
 from pithedge.mine.slopes import slope_precedence
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pithedge import Slope, read_minelib
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.slopes import slope_precedence
-from pithedge.solvers.closure import maximum_closure
+from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge_experiments.bench.trial import Figures, apart, data_file, has_peer
 
 # Published values: MineLib (Espinoza et al. 2013), and MineFlow (Matthew Deutsch).

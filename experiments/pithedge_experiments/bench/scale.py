@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pithedge import Instance, minelib, solve
-from pithedge.solvers.closure import maximum_closure
+from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge_experiments.bench.closures import grid_precedence, grid_values
 from pithedge_experiments.bench.schedules import result_figures
 from pithedge_experiments.bench.trial import Figures, apart

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from pithedge import Result, minelib, read_minelib, solve
-from pithedge.solvers.bounding import relax
-from pithedge.solvers.direct import TOLERANCE
-from pithedge.solvers.presolve import folded, useful_blocks
+from pithedge.solvers.lp.bounds import relax
+from pithedge.solvers.methods.direct import TOLERANCE
+from pithedge.solvers.reformulate.presolve import folded, useful_blocks
 from pithedge_experiments.bench.trial import Figures, apart, data_file, has_peer
 
 # MineLib's LP bound (Espinoza et al. 2013), and the value to beat: see docs/benchmarks.md.

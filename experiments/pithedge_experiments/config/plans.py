@@ -37,8 +37,8 @@ from pithedge import (
 )
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE
-from pithedge.solvers.crew import Crew
-from pithedge.solvers.run import Method
+from pithedge.solvers.parallel.run import Method
+from pithedge.solvers.parallel.workers import Workers
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.section import Section
 
@@ -68,7 +68,7 @@ class Posed(NamedTuple):
 def _on_leader(solving: Solving, make: Callable[[], Problem]) -> Problem | None:
     """The other ranks are later handed just their own scenarios of it."""
     made: list[Problem] = []
-    Crew(solving.get("ranks", ALONE)).lead(lambda: made.append(make()))
+    Workers(solving.get("ranks", ALONE)).lead(lambda: made.append(make()))
     return made[0] if made else None
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from pithedge import Evaluation, Mine, Schedule, Width
-from pithedge.mine.accounts import by_period
-from pithedge.mine.check import TOLERANCE
-from pithedge.mine.geometry import sliver_share, working_areas
+from pithedge.checking.accounts import by_period
+from pithedge.checking.check import TOLERANCE
+from pithedge.checking.geometry import sliver_share, working_areas
 
 USUAL_WIDTH = 3  # blocks, by which a plan without a working width is judged
 

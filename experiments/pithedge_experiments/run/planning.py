@@ -21,7 +21,7 @@ from pithedge import (
     value_of_stochastic_solution,
 )
 from pithedge.errors import InfeasibleError, InputError, PithedgeError
-from pithedge.risk.stockpile_grades import PileGrades, reclaimed_at
+from pithedge.risk.stockpiles.grades import PileGrades, reclaimed_at
 from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.launch.interrupts import STOP, Interrupted
@@ -96,7 +96,7 @@ class _Planner:
         study, name, plan = self.study, self.name, self.plan
         inputs = on_leader(study.ranks, self._inputs)
         result, ideal, grades = self._kept(
-            "plan", inputs, lambda saved: tuple(self._solve(saved)), lambda kept: _whole(kept[0])
+            "plan", inputs, self._solve, lambda kept: _whole(kept[0])
         )
         self._use(grades)
         schedule, finished = result.schedule, _whole(result)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pithedge import Ideal, Mine, Result
 from pithedge.errors import InfeasibleError
 from pithedge.ranks import Ranks
-from pithedge.risk.stockpile_grades import PileGrades, fitted_grades, reclaimed_at, usual_grades
+from pithedge.risk.stockpiles.grades import PileGrades, fitted_grades, reclaimed_at, usual_grades
 from pithedge_experiments.launch.together import on_leader, stopped
 
 REFITS = 2  # the most solves after the first that succeeds; under a time limit, one

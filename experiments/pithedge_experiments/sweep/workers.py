@@ -10,7 +10,7 @@ from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from subprocess import Popen
 
-from pithedge.solvers.run import thread_count
+from pithedge.solvers.parallel.run import thread_count
 from pithedge_experiments import terminal
 from pithedge_experiments.config.sweep import Variant
 from pithedge_experiments.launch.children import PYTHON, ask_to_stop, child, end_with_parent

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pithedge.checking.check import check_totals
 from pithedge.errors import InputError
-from pithedge.mine.check import check_totals
 from pithedge.mine.limits import Limit
 from pithedge.mine.schedule import Schedule
 from pithedge.models.destinations import limit_row

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pithedge.checking.instance import Instance
 from pithedge.mine.economics import discount_factors
-from pithedge.mine.instance import Instance
 from pithedge.problem import Links, Problem, Routing, Rows
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pithedge.mine.check import checked_accounts
+from pithedge.checking.check import checked_accounts
 from pithedge.mine.economics import Grades
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine

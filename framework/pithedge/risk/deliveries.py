@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pithedge.mine.accounts import Feed, received
+from pithedge.checking.accounts import Feed, received
 from pithedge.mine.economics import Destination, Grades, grades_shape
 from pithedge.mine.exposure import exposed_metal
 from pithedge.mine.limits import Limit
@@ -17,9 +17,9 @@ from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
 from pithedge.models.npv import expected_npv
 from pithedge.risk.rerouting import smallest_miss
-from pithedge.solvers.routing import flows_of, route
-from pithedge.solvers.stock_routing import route_with_stocks
-from pithedge.solvers.valuation import whole
+from pithedge.solvers.lp.stocks import route_with_stocks
+from pithedge.solvers.routing.simplex import flows_of, route
+from pithedge.solvers.routing.valuation import whole
 
 
 def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule:

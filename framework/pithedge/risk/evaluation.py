@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import sparse
 from scipy.special import stdtrit
 
+from pithedge.checking.check import TOLERANCE, check
 from pithedge.errors import InputError
-from pithedge.mine.check import TOLERANCE, check
 from pithedge.mine.economics import WASTE, grades_shape
 from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
@@ -18,7 +18,7 @@ from pithedge.problem import Aversion
 from pithedge.ranks import ALONE, Ranks
 from pithedge.risk.outcome import outcome
 from pithedge.risk.rerouting import rerouted
-from pithedge.risk.stockpiling import forecast, stockpiled
+from pithedge.risk.stockpiles.policy import forecast, routed_with_piles
 
 
 class Estimate(NamedTuple):
@@ -100,7 +100,9 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
     def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
         own = {name: values[k : k + 1] for name, values in grades.items()}
         routed = (
-            rerouted(period, mine, own) if ahead is None else stockpiled(period, mine, own, ahead)
+            rerouted(period, mine, own)
+            if ahead is None
+            else routed_with_piles(period, mine, own, ahead)
         )
         return outcome(period, mine, own, routed), sparse.csc_array(routed.shares)
 

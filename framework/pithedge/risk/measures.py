@@ -15,7 +15,7 @@ from pithedge.mine.schedule import Schedule
 from pithedge.models.deterministic import deterministic
 from pithedge.models.scenarios import scenarios
 from pithedge.risk.evaluation import Estimate, evaluate
-from pithedge.solvers.bounding import lp_bound
+from pithedge.solvers.lp.bounds import lp_bound
 from pithedge.solvers.solve import solve
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from pithedge.mine.accounts import as_mixed, by_period, received, settled
-from pithedge.mine.check import TOLERANCE
+from pithedge.checking.accounts import as_mixed, by_period, received, settled
+from pithedge.checking.check import TOLERANCE
 from pithedge.mine.economics import Grades
 from pithedge.mine.exposure import exposed_metal
 from pithedge.mine.limits import Limit

@@ -9,8 +9,8 @@ from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
 from pithedge.models.destinations import routing_stage
 from pithedge.problem import Routing
-from pithedge.solvers.routing import flows_of, route
-from pithedge.solvers.valuation import whole
+from pithedge.solvers.routing.simplex import flows_of, route
+from pithedge.solvers.routing.valuation import whole
 
 STEEP = 1e4  # the price of missing a hard side by a block's worth, in the dearest block's cash
 FIRMER = 1e3  # a plant's capacity gives way last

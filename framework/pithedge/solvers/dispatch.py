@@ -5,16 +5,17 @@ import numpy as np
 from pithedge.errors import InfeasibleError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
-from pithedge.solvers.amaya import PublishedMethod
-from pithedge.solvers.direct import Direct
-from pithedge.solvers.exact import Exact
-from pithedge.solvers.exempting import find_exempting
-from pithedge.solvers.exposing import ready_blocks
-from pithedge.solvers.linking import find_linked
-from pithedge.solvers.run import Found, Method, OutOfTimeError, Run
+from pithedge.solvers.lp.stocks import route_with_stocks
+from pithedge.solvers.methods.direct import Direct
+from pithedge.solvers.methods.exact import Exact
+from pithedge.solvers.methods.greedy import Greedy
+from pithedge.solvers.methods.period_by_period import PeriodByPeriod, TwoStage
+from pithedge.solvers.parallel.run import Found, Method, OutOfTimeError, Run
+from pithedge.solvers.reformulate.exposure import ready_blocks
+from pithedge.solvers.restrict.exclusion import find_excluding
+from pithedge.solvers.restrict.links import find_linked
+from pithedge.solvers.restrict.stocks import find_with_stocks
 from pithedge.solvers.search.candidates import Valuer
-from pithedge.solvers.stock_routing import route_with_stocks
-from pithedge.solvers.stocking import find_stocking
 
 TINY_LINKED, TINY = 1000, 100  # nodes in a problem that is better solved exactly than narrowed
 SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails
@@ -60,7 +61,9 @@ def schedule_of(problem: Problem, found: Found) -> Schedule:
 def _find(problem: Problem, method: Method, run: Run) -> Found:
     stocks, nodes = problem.routing.stocks.amounts, problem.blocks * problem.periods
     narrowing = problem.links or problem.chances.misses or stocks
-    if isinstance(method, Exact | PublishedMethod) or not (narrowing or problem.shaped):
+    if isinstance(method, Exact | Greedy | PeriodByPeriod | TwoStage) or not (
+        narrowing or problem.shaped
+    ):
         return method.find(problem, run)
     if nodes <= (TINY_LINKED if problem.links else TINY):
         return Exact().find(problem, run)
@@ -73,10 +76,10 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
             return Exact().find(problem, run)
     try:
         if stocks:
-            return find_stocking(problem, lambda narrow: _find(narrow, method, run), run)
+            return find_with_stocks(problem, lambda narrow: _find(narrow, method, run), run)
         if problem.links:
             return find_linked(problem, problem.links, method, run)
-        return find_exempting(problem, method, run)
+        return find_excluding(problem, method, run)
     except InfeasibleError as error:  # what a narrowed problem cannot do proves nothing
         if stocks and nodes <= SMALL and not run.past(1):
             return Exact().find(problem, run)

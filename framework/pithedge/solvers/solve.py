@@ -12,12 +12,12 @@ from pithedge.errors import CheckError, InputError, PithedgeError
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE, Ranks
-from pithedge.solvers.checkpoints import Checkpoints
-from pithedge.solvers.clock import compiling_seconds
-from pithedge.solvers.crew import Crew
-from pithedge.solvers.direct import Direct
 from pithedge.solvers.dispatch import find, schedule_of
-from pithedge.solvers.run import Method, OutOfTimeError, Progress, Run, thread_count
+from pithedge.solvers.methods.direct import Direct
+from pithedge.solvers.parallel.checkpoints import Checkpoints
+from pithedge.solvers.parallel.clock import compiling_seconds
+from pithedge.solvers.parallel.run import Method, OutOfTimeError, Progress, Run, thread_count
+from pithedge.solvers.parallel.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +73,10 @@ def solve(
     """
     if time_limit is not None and not 0 < time_limit < np.inf:
         raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
-    crew, pool = Crew(ranks), ThreadPoolExecutor(thread_count())
-    run = Run(pool, seed, time_limit, progress, stop, crew, Checkpoints(checkpoint, time_limit))
+    workers, pool = Workers(ranks), ThreadPoolExecutor(thread_count())
+    run = Run(pool, seed, time_limit, progress, stop, workers, Checkpoints(checkpoint, time_limit))
     try:
-        return crew.lead(lambda: _solve(problem, method or Direct(), run), run)
+        return workers.lead(lambda: _solve(problem, method or Direct(), run), run)
     finally:
         run.interrupt()  # after a failure, this ends the other threads' work
         pool.shutdown(cancel_futures=True)

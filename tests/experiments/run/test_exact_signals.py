@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pithedge.solvers import mip_highs
+from pithedge.solvers.mip import highs_solver
 from pithedge_experiments import run_config
 
 STUDY = Path(__file__).parents[2] / "faults" / "exact-ctrl-c" / "study.yaml"
@@ -14,7 +14,7 @@ STUDY = Path(__file__).parents[2] / "faults" / "exact-ctrl-c" / "study.yaml"
 @pytest.mark.usefixtures("lean")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
 def test_a_signal_while_highs_works_leaves_a_checked_schedule(number, monkeypatch, tmp_path):
-    take, endings = mip_highs._Best.take, []
+    take, endings = highs_solver._Best.take, []
 
     def signal_at_the_first_report(best, report):
         take(best, report)
@@ -22,7 +22,7 @@ def test_a_signal_while_highs_works_leaves_a_checked_schedule(number, monkeypatc
         if len(endings) == 1:
             os.kill(os.getpid(), number)
 
-    monkeypatch.setattr(mip_highs._Best, "take", signal_at_the_first_report)
+    monkeypatch.setattr(highs_solver._Best, "take", signal_at_the_first_report)
     with pytest.raises(KeyboardInterrupt, match="best so far of e"):
         run_config(STUDY, tmp_path)
     plan = json.loads((tmp_path / "summary.json").read_text())["plans"]["e"]

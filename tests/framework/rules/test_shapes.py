@@ -19,7 +19,7 @@ from pithedge import (
     scenarios,
     solve,
 )
-from pithedge.mine.geometry import sliver_share, working_areas
+from pithedge.checking.geometry import sliver_share, working_areas
 from pithedge.solvers.search.squares import sliver_mask
 from ruled_mines import (
     best,

@@ -16,8 +16,8 @@ import pandas as pd
 import pytest
 
 from pithedge import Direct, Limit, ProgressiveHedging, chance_constrained, scenarios, solve
-from pithedge.solvers.checkpoints import Checkpoint
-from pithedge.solvers.hedging import referee
+from pithedge.solvers.hedging import monitor
+from pithedge.solvers.parallel.checkpoints import Checkpoint
 from pithedge.solvers.search import search
 from small_mines import random_mine
 
@@ -30,9 +30,9 @@ class Killed(Exception):
 
 
 def hedge_long_and_search_briefly(setattr):
-    setattr(referee, "_settled", lambda *_: False)
-    setattr(referee, "SAVING", 1e9)
-    setattr(search.Search, "_breed", lambda *_: None)
+    setattr(monitor, "_settled", lambda *_: False)
+    setattr(monitor, "SAVING", 1e9)
+    setattr(search.ScheduleSearch, "_recombine", lambda *_: None)
     setattr(search, "THOROUGH", 100)
 
 

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 from pithedge import Slope, minelib, read_minelib, solve
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.slopes import slope_precedence
-from pithedge.solvers.closure import ClosureSolver, maximum_closure
-from pithedge.solvers.knapsack import Knapsack, cone_weights
+from pithedge.solvers.closure.knapsack import Knapsack, cone_weights
+from pithedge.solvers.closure.pseudoflow import ClosureSolver, maximum_closure
 
 
 def random_graph(random, nodes, arcs):

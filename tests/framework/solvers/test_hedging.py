@@ -8,14 +8,14 @@ import pyomo.environ as pyo
 import pytest
 
 from pithedge import InputError, ProgressiveHedging, scenarios, solve
-from pithedge.solvers.hedging import bundle, referee
+from pithedge.solvers.hedging import bundle, monitor
 from pithedge.solvers.hedging.agreement import Agreement
 from pithedge.solvers.hedging.array_ph import PH, ArrayPH, attach_root_node
-from pithedge.solvers.hedging.method import hedge
-from pithedge.solvers.presolve import softened
-from pithedge.solvers.pyomo_model import pyomo_model
-from pithedge.solvers.relaxation import FREE
-from pithedge.solvers.run import Run
+from pithedge.solvers.lp.relaxation import FREE
+from pithedge.solvers.methods.ph import hedge
+from pithedge.solvers.mip.pyomo_model import pyomo_model
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import softened
 from small_mines import random_mine
 
 ITERATIONS = 5
@@ -83,7 +83,7 @@ def test_the_iterates_are_those_of_stock_mpi_sppy(seed, monkeypatch):
 
 
 def test_hedging_reports_its_own_bound_and_a_consensus_that_climbs_towards_it(monkeypatch):
-    monkeypatch.setattr("pithedge.solvers.search.search.Search._breed", lambda *_: None)
+    monkeypatch.setattr("pithedge.solvers.search.search.ScheduleSearch._recombine", lambda *_: None)
     problem = scenarios(
         random_mine(2, shape=(10, 8, 3), periods=2, realisations=4, routing="optimal")
     )
@@ -134,14 +134,14 @@ def test_a_bundle_solves_the_lp_of_its_scenarios_with_nodes_fixed_and_bounds_it_
 def test_the_lp_optimum_lies_between_every_consensus_and_every_bound(
     routing, bundles, cvar_weight, monkeypatch
 ):
-    monkeypatch.setattr(referee, "_settled", lambda *_: False)
+    monkeypatch.setattr(monitor, "_settled", lambda *_: False)
     mine = random_mine(2, shape=(6, 4, 3), periods=3, realisations=5, routing=routing)
     problem = scenarios(mine, cvar_weight=cvar_weight, cvar_tail=0.4, probabilities=[1, 2, 3, 2, 1])
     problem = softened(problem, 2e4)
     optimum = lp_value(problem)
     with ThreadPoolExecutor(1) as pool:
         run = Run(pool, 0, None, None)
-        hedge(referee.Task(problem, bundle.grouped(5, bundles), 8, optimum), run)
+        hedge(monitor.Task(problem, bundle.grouped(5, bundles), 8, optimum), run)
     rows = pd.DataFrame(run.history)
     assert rows["hedging_iteration"].tolist() == list(range(9))
     assert rows["consensus"].max() <= optimum + 1e-3 <= rows["bound"].min() + 2e-3

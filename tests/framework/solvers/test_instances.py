@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from pithedge import Exact, InfeasibleError, minelib, read_minelib, solve
-from pithedge.solvers.bounding import relax
-from pithedge.solvers.presolve import folded, useful_blocks
-from pithedge.solvers.run import Run
-from pithedge.solvers.surfaces import whole_pits
+from pithedge.solvers.lp.bounds import relax
+from pithedge.solvers.lp.whole_pits import whole_pits
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import folded, useful_blocks
 from small_instances import plain_optimum, random_instance
 
 SIDES = [(), ("blend", "area"), ("life",), ("quota", "blend"), ("ramp",)]
@@ -50,7 +50,7 @@ def test_a_side_constraint_over_periods_that_cannot_be_met_is_named():
 
 @pytest.mark.parametrize("large", [0, 10**5])
 def test_the_bound_from_whole_pits_holds_and_is_often_below_the_lp(large, monkeypatch):
-    monkeypatch.setattr("pithedge.solvers.surfaces.LARGE", large)
+    monkeypatch.setattr("pithedge.solvers.lp.whole_pits.LARGE", large)
     tighter = 0
     for seed in range(12):
         instance = random_instance(seed, (6, 1, 4), destinations=1 + seed % 3 // 2)

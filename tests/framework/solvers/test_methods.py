@@ -17,9 +17,9 @@ from pithedge import (
     scenarios,
     solve,
 )
-from pithedge.solvers.bounding import relax
-from pithedge.solvers.presolve import folded, useful_blocks
-from pithedge.solvers.pyomo_model import pyomo_model
+from pithedge.solvers.lp.bounds import relax
+from pithedge.solvers.mip.pyomo_model import pyomo_model
+from pithedge.solvers.reformulate.presolve import folded, useful_blocks
 from small_mines import brute_force, period_value, random_mine
 
 METHODS = [Direct(), ProgressiveHedging(), Exact()]

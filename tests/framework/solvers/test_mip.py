@@ -12,8 +12,8 @@ from pyomo.opt import SolverResults, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pithedge import Exact, PeriodByPeriod, PithedgeError, TwoStage, evaluate, scenarios, solve
-from pithedge.solvers import mip_highs, mip_pyomo
-from pithedge.solvers.mip_solver import Answer
+from pithedge.solvers.mip import highs_solver, pyomo_solver
+from pithedge.solvers.mip.solver import Answer
 from small_mines import brute_force, random_mine
 
 
@@ -70,7 +70,7 @@ def test_under_a_time_limit_the_bound_holds_or_the_solver_says_that_it_had_no_ti
 def test_cbc_that_is_cut_short_gives_a_bound_of_the_right_sign(monkeypatch, middling):
     if not shutil.which("cbc"):
         pytest.skip("cbc is not installed")
-    monkeypatch.setattr(mip_pyomo.PyomoSolver, "_options", lambda *_: {"maxSolutions": 1})
+    monkeypatch.setattr(pyomo_solver.PyomoSolver, "_options", lambda *_: {"maxSolutions": 1})
     problem, optimum = middling
     result = solve(problem, Exact("cbc"), time_limit=100)
     assert optimum * (1 - 1e-9) <= result.bound < 1.5 * optimum
@@ -78,7 +78,7 @@ def test_cbc_that_is_cut_short_gives_a_bound_of_the_right_sign(monkeypatch, midd
 
 @pytest.mark.parametrize("tiny", [0, np.inf], ids=["in a process", "in this one"])
 def test_highs_that_is_interrupted_keeps_its_best_schedule(monkeypatch, tiny):
-    mine, stop, take, offered = hard_mine(), threading.Event(), mip_highs._Best.take, []
+    mine, stop, take, offered = hard_mine(), threading.Event(), highs_solver._Best.take, []
 
     def stop_at_a_schedule(best, report):
         take(best, report)
@@ -86,8 +86,8 @@ def test_highs_that_is_interrupted_keeps_its_best_schedule(monkeypatch, tiny):
             offered.append(report)
             stop.set()
 
-    monkeypatch.setattr(mip_highs._Best, "take", stop_at_a_schedule)
-    monkeypatch.setattr(mip_highs, "TINY", tiny)
+    monkeypatch.setattr(highs_solver._Best, "take", stop_at_a_schedule)
+    monkeypatch.setattr(highs_solver, "TINY", tiny)
     monkeypatch.setattr("pithedge.solvers.dispatch.Direct", None)
     result = solve(scenarios(mine), Exact(gap=0), stop=stop)
     assert result.stopped_by == "interrupted"
@@ -96,7 +96,7 @@ def test_highs_that_is_interrupted_keeps_its_best_schedule(monkeypatch, tiny):
 
 
 def test_highs_proves_the_same_optimum_in_a_process_of_its_own(monkeypatch, middling):
-    monkeypatch.setattr(mip_highs, "TINY", 0)
+    monkeypatch.setattr(highs_solver, "TINY", 0)
     result = solve(middling[0], Exact(gap=0))
     assert (result.objective, result.bound) == pytest.approx((middling[1],) * 2)
 
@@ -120,13 +120,13 @@ def test_a_program_that_is_interrupted_is_ended_and_there_is_still_a_schedule(so
 
 
 def test_the_second_stage_keeps_the_first_stages_schedule_if_it_finds_none(monkeypatch, middling):
-    real = mip_highs.HighsSolver.solve
+    real = highs_solver.HighsSolver.solve
 
     def fruitless(solver, model, deadline, warm):
         return Answer(False, np.inf, "stopped") if warm else real(solver, model, deadline, warm)
 
     first = solve(middling[0], PeriodByPeriod())
-    monkeypatch.setattr(mip_highs.HighsSolver, "solve", fruitless)
+    monkeypatch.setattr(highs_solver.HighsSolver, "solve", fruitless)
     second = solve(middling[0], TwoStage(), time_limit=100)
     assert second.objective == pytest.approx(first.objective)
     assert second.bound >= middling[1]

@@ -7,25 +7,25 @@ import numba
 import pytest
 
 from pithedge import Direct, ProgressiveHedging, Width, scenarios, solve
-from pithedge.solvers import clock, run
-from pithedge.solvers.search import shaping
+from pithedge.solvers.parallel import clock, run
+from pithedge.solvers.search import shape_annealing
 from ruled_mines import tiny_mine
 
 
 @pytest.fixture
 def slow_moves(monkeypatch):
     """A move of annealing under shape rules takes 0.1 ms, and a look at the clock 10 ms."""
-    now, sculpt = SimpleNamespace(seconds=0.0), shaping.sculpt
+    now, walk_shapes = SimpleNamespace(seconds=0.0), shape_annealing.walk_shapes
 
     def timed(*arguments):
         now.seconds += 1e-4 * arguments[-2]
-        return sculpt(*arguments)
+        return walk_shapes(*arguments)
 
     def look():
         now.seconds += 0.01
         return now.seconds
 
-    monkeypatch.setattr(shaping, "sculpt", timed)
+    monkeypatch.setattr(shape_annealing, "walk_shapes", timed)
     monkeypatch.setattr(run, "working_seconds", look)
     return now
 

@@ -9,7 +9,7 @@ import numpy as np
 from pithedge import Slope
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.slopes import slope_precedence
-from pithedge.solvers.closure import maximum_closure
+from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge_experiments.bench.truth.cases import PLANNING, Forecast
 
 _MINING_COST = 2.5 / 14  # as a share of the cost of processing

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pithedge.mine.accounts import by_period
+from pithedge.checking.accounts import by_period
 from pithedge.mine.exposure import countable_metal, uncovered
 from pithedge_experiments.charts.marks import draw_series, number_periods
 from pithedge_experiments.charts.style import new_figure

@@ -22,7 +22,7 @@ from pithedge import (
     solve,
     ultimate_pit,
 )
-from pithedge.solvers.run import Method
+from pithedge.solvers.parallel.run import Method
 from pithedge_experiments.papers.claims import Claim
 from pithedge_experiments.progress import Progress, prefixed
 

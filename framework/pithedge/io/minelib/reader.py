@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pithedge.checking.instance import Instance, SideConstraints
 from pithedge.errors import InputError
 from pithedge.io.minelib.arcs import read_precedence
 from pithedge.io.minelib.numbers import Lines, fault, uncommented
-from pithedge.mine.instance import Instance, SideConstraints
 
 log = logging.getLogger(__name__)
 

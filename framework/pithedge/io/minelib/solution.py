@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pithedge.checking.instance import Instance
 from pithedge.io.minelib.numbers import Lines, uncommented
 from pithedge.io.minelib.writer import write_lines
-from pithedge.mine.instance import Instance
 from pithedge.mine.schedule import Schedule
 
 

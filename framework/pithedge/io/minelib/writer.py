@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from pithedge.atomic import atomic_path
+from pithedge.checking.instance import Instance
 from pithedge.io.minelib.arcs import precedence_lines
-from pithedge.mine.instance import Instance
 
 FORBIDDEN = -5.36e19
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pithedge.solvers.relaxation import FREE
+from pithedge.solvers.lp.relaxation import FREE
 
 AGREEMENTS = 2  # iterations in a row, before a node is fixed
 LONGEST_CYCLE = 3  # iterations

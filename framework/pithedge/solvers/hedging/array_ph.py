@@ -15,7 +15,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pithedge.ranks import ALONE, Ranks
-from pithedge.solvers.run import Run
+from pithedge.solvers.parallel.run import Run
 
 with contextlib.redirect_stdout(io.StringIO()):  # it greets on import
     import mpisppy
@@ -27,9 +27,9 @@ FOR_EVER = 2**31  # iterations
 
 
 class Subproblem(Protocol):
-    def solve(self, toll: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]: ...
+    def solve(self, penalty: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]: ...
 
-    def bound(self, toll: np.ndarray) -> float: ...
+    def bound(self, penalty: np.ndarray) -> float: ...
 
 
 def holders(subproblems: int, ranks: int) -> list[int]:
@@ -57,7 +57,7 @@ class ArrayPH(PH):
         self.fixed: np.ndarray | None = None
         self.x: dict[int, np.ndarray] = {}
         self.W = {k: np.zeros_like(rho) for k in own}
-        self.solved_bound = np.inf  # of the last solves, with their tolls and fixings
+        self.solved_bound = np.inf  # of the last solves, with their penalties and fixings
         self.traffic = 0  # bytes that a rank has added to sums
         self._own, self._run, self._watch, self._ranks = own, run, watch, ranks
         options = {

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from pithedge.problem import Aversion, Problem
-from pithedge.solvers.presolve import foldable, folded
-from pithedge.solvers.pricing import Prices, model_of, node_weights, priced_values
-from pithedge.solvers.relaxation import Relaxation, Relaxed
-from pithedge.solvers.run import Run
+from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import foldable, folded
+from pithedge.solvers.routing.pricing import Prices, model_of, node_weights, priced_values
 
 TOLERANCE = 1e-3
 USUAL_SIZE = 5  # scenarios in a bundle, at most, unless the number of bundles is given
@@ -67,16 +67,16 @@ class Bundle:
             model = model._replace(usage=np.concatenate([usage, own], axis=2))
         self._model = model
 
-    def solve(self, toll: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]:
-        """The best (period, block) "mined by" when each node pays `toll`, and a bound on it."""
-        relaxed = self._relaxed(toll, fixed)
+    def solve(self, penalty: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]:
+        """The best (period, block) "mined by" when each node pays `penalty`, and a bound on it."""
+        relaxed = self._relaxed(penalty, fixed)
         self._prices = relaxed.prices
         return relaxed.mined_by, relaxed.bound
 
-    def bound(self, toll: np.ndarray) -> float:
+    def bound(self, penalty: np.ndarray) -> float:
         """With nothing fixed. The next solve starts as if this had not been asked."""
         start = self.relaxation.warm_start
-        bound = self._relaxed(toll, None).bound
+        bound = self._relaxed(penalty, None).bound
         self.relaxation.warm_start = start
         return bound
 
@@ -95,9 +95,9 @@ class Bundle:
         prices = Prices(mining, routing, self._model.flows.probability)
         return node_weights(priced_values(self._model, prices))
 
-    def _relaxed(self, toll: np.ndarray, fixed: np.ndarray | None) -> Relaxed:
+    def _relaxed(self, penalty: np.ndarray, fixed: np.ndarray | None) -> Relaxed:
         # To mine in t is to have mined by t and by every later period.
-        value = self._model.value - toll[::-1].cumsum(axis=0)[::-1]
+        value = self._model.value - penalty[::-1].cumsum(axis=0)[::-1]
         self.relaxation.revalue(value, usage=self._model.usage)
         self.relaxation.fix(fixed)
         return self.relaxation.solve(TOLERANCE, late=lambda: self._run.past(LATEST))

@@ -1,7 +1,7 @@
 """What ties scenarios together beyond one schedule, in a form that each can be solved with alone.
 
 A chance row becomes a plain row, the mean of its tangents at the consensus so far. Risk aversion
-becomes probabilities that lean towards the scenarios in which the consensus has done worst. Both
+becomes risk weights, which favour the scenarios in which the consensus has done worst. Both
 relax the problem, so hedging's bound still holds.
 """
 
@@ -11,13 +11,13 @@ import numpy as np
 from scipy.optimize import linprog
 
 from pithedge.problem import Problem
-from pithedge.solvers.presolve import foldable
-from pithedge.solvers.pricing import Prices, model_of
-from pithedge.solvers.valuation import fractional, value_of
+from pithedge.solvers.reformulate.presolve import foldable
+from pithedge.solvers.routing.pricing import Prices, model_of
+from pithedge.solvers.routing.valuation import fractional, value_of
 
 
 @dataclass
-class Leaning:
+class Linearisation:
     """All of a Coupling that changes."""
 
     tangents: np.ndarray  # (period, chance, scenario)
@@ -33,32 +33,32 @@ class Coupling:
         free[:, chances.rows] = 0
         self._model = model_of(replace(problem, rows=replace(problem.rows, shortfall_price=free)))
         probability = routing.probability if routing.scenarios else np.ones(1)
-        self.leaning = Leaning(chances.tangents(np.zeros_like(free)), probability, [])
+        self.linearisation = Linearisation(chances.tangents(np.zeros_like(free)), probability, [])
 
     def follow(self, mined_by: np.ndarray, prices: Prices) -> float:
         """Adapt to a consensus, and give its value, with missed chance rows at these prices."""
-        problem, chances, leaning = self._problem, self._problem.chances, self.leaning
+        problem, chances, linearisation = self._problem, self._problem.chances, self.linearisation
         valuation = value_of(self._model, fractional(mined_by))
         routed = valuation.routing_value.sum(axis=0)
-        leaning.outcomes.append(valuation.value + routed - routed @ valuation.probability)
+        linearisation.outcomes.append(valuation.value + routed - routed @ valuation.probability)
         if problem.aversion.weight:
-            leaning.probability = (leaning.probability + self._worst_probability()) / 2
+            linearisation.probability = (linearisation.probability + self._worst_probability()) / 2
         if len(chances.rows):
-            step = chances.tangents(valuation.totals) - leaning.tangents
-            leaning.tangents += step * 2 / (len(leaning.outcomes) + 1)
+            step = chances.tangents(valuation.totals) - linearisation.tangents
+            linearisation.tangents += step * 2 / (len(linearisation.outcomes) + 1)
         missed = (problem.rows.lower - valuation.totals)[:, chances.rows].clip(0)
         return valuation.value + float((missed * prices.mining[:, chances.rows]).sum())
 
     def joint_prices(self, own: list[Prices], groups: list[slice]) -> Prices:
         """The bundles' prices, in the rows of the folded problem of all the scenarios."""
         problem, chances, periods = self._problem, self._problem.chances, self._problem.periods
-        probability = self.leaning.probability
+        probability = self.linearisation.probability
         rest = np.setdiff1d(range(len(problem.rows)), [*chances.rows, *chances.columns.flat])
         mining = np.zeros_like(problem.rows.upper)
         for members, each in zip(groups, own, strict=True):
             mining[:, [*rest, *chances.rows]] += probability[members].sum() * each.mining
         mining[:, chances.columns] = mining[:, chances.rows, None] * (
-            self.leaning.tangents - 1 / chances.kept.shape[2]
+            self.linearisation.tangents - 1 / chances.kept.shape[2]
         )
         routing = np.concatenate([each.routing for each in own], axis=1)
         if problem.routing.scenarios and not foldable(problem):
@@ -73,14 +73,14 @@ class Coupling:
             return problem
         usage = [
             np.einsum("bcs,cs->bc", problem.usage_in(t)[:, chances.columns], tangents)
-            for t, tangents in enumerate(self.leaning.tangents)
+            for t, tangents in enumerate(self.linearisation.tangents)
         ]
         return self._rest.with_rows(problem.rows.only(chances.rows), np.array(usage))
 
     def _worst_probability(self) -> np.ndarray:
         """Of those that the aversion allows, the one under which the best consensus is worst."""
         probability, (weight, tail) = self._problem.routing.probability, self._problem.aversion
-        outcomes = np.array(self.leaning.outcomes)
+        outcomes = np.array(self.linearisation.outcomes)
         outcomes = (outcomes - outcomes.max()) / max(np.ptp(outcomes), 1e-12)
         least = (1 - weight) * probability
         solved = linprog(
@@ -91,4 +91,4 @@ class Coupling:
             b_eq=[1],
             bounds=[*zip(least, least + weight * probability / tail, strict=True), (None, None)],
         )
-        return solved.x[:-1] if solved.success else self.leaning.probability
+        return solved.x[:-1] if solved.success else self.linearisation.probability

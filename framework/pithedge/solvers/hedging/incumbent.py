@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pithedge.problem import Problem
-from pithedge.solvers.presolve import free_values
+from pithedge.solvers.reformulate.presolve import free_values
 from pithedge.solvers.search.candidates import Valuer
 from pithedge.solvers.search.rounding import cones_first, rounded
 

@@ -15,14 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pithedge.problem import Problem
-from pithedge.solvers.presolve import strict, usual_value
-from pithedge.solvers.pricing import Model, Prices, model_of, node_weights, priced_values
-from pithedge.solvers.run import Run
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import strict, usual_value
+from pithedge.solvers.routing.pricing import (
+    LinearModel,
+    Prices,
+    model_of,
+    node_weights,
+    priced_values,
+)
+from pithedge.solvers.routing.sides import FAR, Sides
+from pithedge.solvers.routing.valuation import row_sizes
 from pithedge.solvers.search.pace import Pace
 from pithedge.solvers.search.pair import Pair, pair_at
 from pithedge.solvers.search.walk import Mix, Penalty, walk
-from pithedge.solvers.sides import FAR, Sides
-from pithedge.solvers.valuation import row_sizes
 
 COLD = 0.02  # the heat at which wandering ends
 GRIP = (
@@ -177,7 +183,7 @@ def _in_order(mining: np.ndarray, routing: np.ndarray, never: float) -> np.ndarr
     return np.vstack([rows, np.full(rows.shape[1], never)])
 
 
-def _sides_in_order(model: Model) -> Sides:
+def _sides_in_order(model: LinearModel) -> Sides:
     mining, routing, weight = model.sides, model.flows.sides, model.flows.probability[:, None]
     each = np.ones_like(weight)
     return Sides(

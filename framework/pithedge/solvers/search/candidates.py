@@ -5,11 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pithedge.problem import Problem, Widths
-from pithedge.solvers.exposing import counted, exposed_totals
-from pithedge.solvers.presolve import STRICT, strict, usual_value
-from pithedge.solvers.pricing import model_of
+from pithedge.solvers.reformulate.exposure import counted, exposed_totals
+from pithedge.solvers.reformulate.presolve import STRICT, strict, usual_value
+from pithedge.solvers.routing.pricing import model_of
+from pithedge.solvers.routing.valuation import (
+    Miss,
+    Valuation,
+    hard_misses,
+    side_misses,
+    value_of,
+    whole,
+)
 from pithedge.solvers.search.squares import sliver_mask
-from pithedge.solvers.valuation import Miss, Valuation, hard_misses, side_misses, value_of, whole
 
 
 @dataclass(frozen=True, eq=False)

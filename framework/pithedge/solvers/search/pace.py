@@ -1,6 +1,6 @@
 """How many moves a walk may make. A kernel cannot watch the clock, so it is sized beforehand."""
 
-from pithedge.solvers.run import Run
+from pithedge.solvers.parallel.run import Run
 
 FEWEST, FIRST = 2000, 50_000  # moves in any walk that is cut short, and before the pace is known
 MARGIN = 0.7  # the share of the time left that the walks are planned to take

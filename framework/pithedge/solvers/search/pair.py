@@ -13,8 +13,8 @@ from numba import njit
 
 from pithedge.mine.precedence import Precedence
 from pithedge.problem import Chances
-from pithedge.solvers.pricing import Model
-from pithedge.solvers.routing import Flows, net_worth
+from pithedge.solvers.routing.pricing import LinearModel
+from pithedge.solvers.routing.simplex import Flows, net_worth
 
 
 class Pair(NamedTuple):
@@ -36,7 +36,7 @@ class Pair(NamedTuple):
 
 
 def pair_at(
-    model: Model,
+    model: LinearModel,
     graphs: tuple[Precedence, Precedence],
     period: np.ndarray,
     t: int,
@@ -68,7 +68,7 @@ def pair_at(
 
 
 def frozen_period(
-    model: Model, period: np.ndarray, t: int, prices: np.ndarray, blur: float
+    model: LinearModel, period: np.ndarray, t: int, prices: np.ndarray, blur: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gain and the change that each block would make in period t, and that period's `give`."""
     blocks, rows, none = len(period), len(prices), np.empty(0, np.uint32)
@@ -115,7 +115,13 @@ def _local_graph(
 
 @njit(cache=True, nogil=True, _nrt=False)
 def _add_period(
-    pair: Pair, model: Model, t: int, side: int, prices: np.ndarray, blur: float, net: np.ndarray
+    pair: Pair,
+    model: LinearModel,
+    t: int,
+    side: int,
+    prices: np.ndarray,
+    blur: float,
+    net: np.ndarray,
 ) -> None:
     """`prices` are those of the expected value: a routing row's includes its probability."""
     flows, sign, first = model.flows, 1 - 2 * side, side * len(prices)

@@ -1,32 +1,32 @@
-"""The whole search: round, anneal and breed, until the gap, the work or the time is used up."""
+"""The whole search: round, anneal and recombine, until the gap, the work or the time is used up."""
 
 from functools import partial
 
 import numpy as np
 
 from pithedge.problem import Problem
-from pithedge.solvers.closure import maximum_closure
-from pithedge.solvers.presolve import free_values, widened
-from pithedge.solvers.pricing import Prices
-from pithedge.solvers.run import Found, Run, thread_count
+from pithedge.solvers.closure.pseudoflow import maximum_closure
+from pithedge.solvers.parallel.run import Found, Run, thread_count
+from pithedge.solvers.reformulate.presolve import free_values, widened
+from pithedge.solvers.routing.pricing import Prices
+from pithedge.solvers.routing.valuation import no_whole_blocks
 from pithedge.solvers.search.annealing import Annealer
-from pithedge.solvers.search.breeding import Breeder, Member
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.search.recombination import Member, Recombiner
 from pithedge.solvers.search.rounding import cones_first, delayed, hurried, rounded
-from pithedge.solvers.search.shaping import Shaper
+from pithedge.solvers.search.shape_annealing import ShapeAnnealer
 from pithedge.solvers.search.windows import Windows
-from pithedge.solvers.valuation import no_whole_blocks
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
 WIDE = 0.02  # a gap at which that MIP is given longer
 SMALL = 30_000  # blocks in a problem on which luck matters, so that several anneals pay
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
 SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
-REPAIRS = 12  # more rounds of breeding, while hard limits are missed
+REPAIRS = 12  # more rounds of recombination, while hard limits are missed
 POPULATION = 6
 
 
-class Search:
+class ScheduleSearch:
     """Takes one or more fractional schedules to `start` from, and then is told to `finish`."""
 
     def __init__(self, problem: Problem, mined: np.ndarray, bound: float, run: Run) -> None:
@@ -68,7 +68,7 @@ class Search:
         first = best_of(
             *(self._valuer(delayed(given[0], way(*given))) for way in (rounded, hurried))
         )
-        annealer = (Shaper if self._problem.shaped else Annealer)(
+        annealer = (ShapeAnnealer if self._problem.shaped else Annealer)(
             self._problem, prices, first.period
         )
         self._admit([Member(first, annealer)])
@@ -101,11 +101,13 @@ class Search:
             self._solve_whole(windows, 500)
             if self.gap > WIDE and not run.past(1):
                 self._solve_whole(windows, 5000)
-        breeder = Breeder(self._valuer, windows, self._pits, run)
+        recombiner = Recombiner(self._valuer, windows, self._pits, run)
         sampled = self._problem.routing.scenarios > 1 and self.gap <= SAMPLED
-        worthwhile = small and breeder.can_cross and not (tiny or sampled)
+        worthwhile = small and recombiner.can_cross and not (tiny or sampled)
         # The MIPs that cross schedules know lags alone, and those leave little to gain.
-        self._breed(breeder, breeder.rounds if worthwhile and not self._problem.shaped else 0)
+        self._recombine(
+            recombiner, recombiner.rounds if worthwhile and not self._problem.shaped else 0
+        )
         if self.best.misses:
             raise no_whole_blocks(self.best.misses[0])
         stopped_by = "gap" if self.closed else "time_limit" if run.timed else "work"
@@ -133,7 +135,7 @@ class Search:
         self.bound = min(self.bound, bound)
         self._admit([self._members[0]._replace(schedule=best)])
 
-    def _breed(self, breeder: Breeder, rounds: int) -> None:
+    def _recombine(self, recombiner: Recombiner, rounds: int) -> None:
         """With a time limit, until then; otherwise for so many rounds."""
         run, done = self._run, 0
         while not self.closed and not run.past(0.99):
@@ -142,8 +144,8 @@ class Search:
             share = run.share if run.timed else done / max(rounds, done + 1)
             run.progress("polish", int(100 * share), 100)
             seeds = run.random.integers(2**62, size=max(thread_count(), 2) if run.timed else 2)
-            broods = run.map(partial(breeder.offspring, self._members), seeds.tolist())
-            self._admit([member for brood in broods for member in brood])
+            offspring = run.map(partial(recombiner.offspring, self._members), seeds.tolist())
+            self._admit([member for children in offspring for member in children])
             done += 1
 
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pithedge.problem import Problem
-from pithedge.solvers.presolve import useful_blocks
-from pithedge.solvers.pricing import Prices
-from pithedge.solvers.run import Run
-from pithedge.solvers.search.search import Search
-from pithedge.solvers.surfaces import LARGE
+from pithedge.solvers.lp.whole_pits import LARGE
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import useful_blocks
+from pithedge.solvers.routing.pricing import Prices
+from pithedge.solvers.search.search import ScheduleSearch
 
 POOR, DIRE = 0.015, 0.08  # a gap that calls for other starts, and the same in a large mine
 DEPTHS = 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2  # shares of the depth that the relaxation reaches
@@ -23,7 +23,7 @@ Guide = Callable[[np.ndarray], tuple[np.ndarray, Prices, float]]
 
 
 def start_shallower(
-    search: Search, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
+    search: ScheduleSearch, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
 ) -> None:
     """Allow ever less depth than the mask `mined` has, until that can no longer pay."""
     loose = problem.exposure or problem.widths  # their bounds are, and first schedules may miss

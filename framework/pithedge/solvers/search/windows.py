@@ -4,15 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pithedge.solvers.cuts import cuts_at, first_cuts
-from pithedge.solvers.master import Master, Scale
-from pithedge.solvers.mip_solver import Deadline
-from pithedge.solvers.partition import Partition
-from pithedge.solvers.presolve import softened, usual_value
-from pithedge.solvers.pricing import model_of
-from pithedge.solvers.run import Run
+from pithedge.solvers.lp.cuts import cuts_at, first_cuts
+from pithedge.solvers.lp.master import Master, Scale
+from pithedge.solvers.lp.partition import Partition
+from pithedge.solvers.mip.solver import Deadline
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.reformulate.presolve import softened, usual_value
+from pithedge.solvers.routing.pricing import model_of
+from pithedge.solvers.routing.valuation import fractional, row_sizes, value_of
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
-from pithedge.solvers.valuation import fractional, row_sizes, value_of
 
 OUT, IN = 0, 1  # the two fixed parts of a window; the others are free
 

@@ -1,0 +1,1 @@
+"""The independent check. It shares no arithmetic with the models or the solvers."""

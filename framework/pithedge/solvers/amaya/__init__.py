@@ -1,8 +1,0 @@
-"""The solution methods of Amaya, Ferland and Jélvez (2017). Their monolithic MIP is `Exact`."""
-
-from pithedge.solvers.amaya.greedy import Greedy
-from pithedge.solvers.amaya.stages import PeriodByPeriod, TwoStage
-
-__all__ = ["Greedy", "PeriodByPeriod", "PublishedMethod", "TwoStage"]
-
-PublishedMethod = Greedy | PeriodByPeriod | TwoStage

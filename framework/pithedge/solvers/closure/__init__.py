@@ -1,0 +1,1 @@
+"""Maximum closures by pseudoflow, and what is built on them alone."""

@@ -1,0 +1,1 @@
+"""The LP relaxation, and the bounds that come of it."""

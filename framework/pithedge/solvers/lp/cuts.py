@@ -1,0 +1,58 @@
+"""Cuts on a master's (period, k) variables, each given by a vector of weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pithedge.solvers.routing.pricing import LinearModel
+
+PATIENCE = 3  # masters in which a cut may be idle before it is dropped
+
+
+class Cuts(NamedTuple):
+    where: np.ndarray  # (cut, 2)
+    weights: np.ndarray  # (cut, n)
+    idle: np.ndarray  # (cut,) masters since it last had a dual
+
+    def plus(self, other: "Cuts") -> "Cuts":
+        return Cuts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+
+def cuts_at(weights: np.ndarray, chosen: np.ndarray | bool = True) -> Cuts:
+    """Cuts from (period, k, n) weights, where the (period, k) mask says."""
+    chosen = np.broadcast_to(chosen, weights.shape[:2])
+    where = np.ascontiguousarray(np.argwhere(chosen))
+    return Cuts(where, weights[chosen], np.zeros(len(where), dtype=int))
+
+
+def first_cuts(model: LinearModel) -> tuple[Cuts, Cuts]:
+    """Enough to bound every variable: routing at no price, and the chance rows at no mining."""
+    periods, rows, _ = model.flows.coefficient.shape
+    free = np.zeros((periods, len(model.flows.probability), rows))
+    return cuts_at(free), cuts_at(model.chances.tangents(np.zeros_like(model.sides.upper)))
+
+
+class Pool:
+    """The cuts of one kind that are in an LP, with their rows."""
+
+    def __init__(self, shape: tuple[int, ...], width: int) -> None:
+        self._shape = *shape, width
+        self._cuts, self._rows = cuts_at(np.empty((0, 0, width))), np.empty(0, dtype=int)
+
+    def add(self, cuts: Cuts, rows: np.ndarray) -> None:
+        self._cuts, self._rows = self._cuts.plus(cuts), np.append(self._rows, rows)
+
+    def mixed(self, duals: np.ndarray) -> tuple[np.ndarray, Cuts]:
+        """(period, k, n) means of the weights by their duals, and the cuts that are worth keeping.
+
+        Every variable keeps at least its newest cut.
+        """
+        cuts, dual, where = self._cuts, np.abs(duals[self._rows]), tuple(self._cuts.where.T)
+        mixed, total = np.zeros(self._shape), np.zeros(self._shape[:2])
+        np.add.at(mixed, where, dual[:, None] * cuts.weights)
+        np.add.at(total, where, dual)
+        idle, newest = np.where(dual > 0, 0, cuts.idle + 1), np.zeros(total.shape, dtype=int)
+        newest[where] = np.arange(len(dual))
+        idle[newest[total == 0]] = 0
+        kept = Cuts(*(array[idle < PATIENCE] for array in cuts._replace(idle=idle)))
+        return mixed / np.maximum(total, 1e-300)[:, :, None], kept

@@ -1,0 +1,211 @@
+"""The master LP: the relaxation with one variable for each part of a partition.
+
+Each period and scenario has one more variable, its routing value, which cuts hold down. A cut is a
+set of prices on that routing's rows, and so outlives the partition that it was found on. The level
+of each chance row is held down likewise, by cuts that are weights on the scenarios.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pithedge.errors import PithedgeError
+from pithedge.mine.precedence import Precedence
+from pithedge.problem import Rows
+from pithedge.solvers.lp.cuts import Cuts, Pool, cuts_at
+from pithedge.solvers.lp.partition import Partition, mining_sums, routing_sums
+from pithedge.solvers.mip.highs import (
+    add_columns,
+    add_precedences,
+    add_rows,
+    maximiser,
+    optimise,
+    optimise_whole,
+)
+from pithedge.solvers.mip.solver import Deadline
+from pithedge.solvers.routing.pricing import LinearModel, Prices
+from pithedge.solvers.routing.sides import FAR, dual_value
+from pithedge.solvers.routing.valuation import Valuation
+
+
+class Scale(NamedTuple):
+    """The LP is stated in one block's usual value, and its usual usage of each mining row."""
+
+    value: float
+    usage: np.ndarray  # (row,)
+
+
+class Master:
+    """With a `caution` above 1, normal chance rows count that many times their deviations.
+
+    Cuts on a curved limit then reach a schedule that meets the true one, and do not only near it.
+    """
+
+    def __init__(
+        self,
+        model: LinearModel,
+        graph: Precedence,
+        partition: Partition,
+        scale: Scale,
+        caution: float = 1.0,
+    ) -> None:
+        self._model, self._partition, self._scale = model, partition, scale
+        self._caution = caution if model.chances.normal else 1.0
+        periods, flows, chances = len(model.value), model.flows, model.chances
+        value, usage = mining_sums(model, *partition)
+        usage[:, :, model.running] = usage[:, :, model.running].cumsum(axis=0)
+        self._usage = usage.swapaxes(1, 2)  # (period, row, part)
+        self._highs = highs = maximiser(value / scale.value, 0, 1)
+        highs.setOptionValue("presolve", "off")
+        mean = np.tile(flows.probability * (1 - model.aversion.weight), (periods, 1))
+        self._stocked = add_columns(highs, np.zeros((mean.shape[1], model.stocks.amounts)), 0, 1)
+        self._routings = add_columns(highs, mean, -np.inf, np.inf)
+        self._levels = add_columns(highs, np.zeros((periods, len(chances.rows))), -np.inf, np.inf)
+        self._add_mining_rows()
+        self._tail_rows = self._add_tail() if model.aversion.weight else None
+        add_precedences(highs, partition.arcs(graph))
+        self._routing_cuts = Pool(self._routings.shape, flows.coefficient.shape[1])
+        self._chance_cuts = Pool(self._levels.shape, chances.kept.shape[2])
+        self._solution = np.empty(0)
+
+    def _add_mining_rows(self) -> None:
+        sides, (unit, sizes), highs = self._model.sides, self._scale, self._highs
+        self._limited = limited = (sides.lower > -FAR) | (sides.upper < FAR)
+        gains = np.stack([sides.lowest, -sides.highest]) * sizes / unit
+        self._misses = add_columns(highs, gains[:, limited], 0, np.inf)  # shortfalls, excesses
+        t, row = np.nonzero(limited)
+        matrix = np.zeros((len(t), highs.getNumCol()))
+        chance = np.isin(row, self._model.chances.rows)
+        matrix[~chance, : self._partition.parts] = (self._usage[t, row] / sizes[row, None])[~chance]
+        matrix[
+            chance, self._levels[t[chance], self._model.chances.rows.searchsorted(row[chance])]
+        ] = 1
+        matrix[np.arange(len(t)), self._misses] = [[1], [-1]]
+        add_rows(highs, matrix, (sides.lower / sizes)[limited], (sides.upper / sizes)[limited])
+
+    def _add_tail(self) -> np.ndarray:
+        """CVaR is the best of: a threshold, less the mean drop below it over the tail's share."""
+        (weight, tail), highs = self._model.aversion, self._highs
+        threshold = add_columns(highs, np.array([weight]), -np.inf, np.inf)
+        drops = add_columns(highs, -weight / tail * self._model.flows.probability, 0, np.inf)
+        matrix, scenarios = np.zeros((len(drops), highs.getNumCol())), np.arange(len(drops))
+        matrix[:, threshold] = 1
+        matrix[scenarios, drops] = matrix[scenarios, self._routings] = -1
+        return add_rows(highs, matrix, -np.inf, 0.0)
+
+    def add(self, routing: Cuts, chance: Cuts) -> None:
+        model, (unit, sizes) = self._model, self._scale
+        if len(routing.where):
+            t, sides = routing.where[:, 0], model.flows.sides
+            sums = routing_sums(model, *self._partition, routing.where, routing.weights) / unit
+            constant = dual_value(routing.weights, sides.lower[t], sides.upper[t]) / unit
+            held = self._hold(self._routings, routing, self._with_stocks(routing, sums), constant)
+            self._routing_cuts.add(routing, held)
+        if len(chance.where):
+            mean = 1 / chance.weights.shape[1]
+            weights = mean + self._caution * (chance.weights - mean)
+            columns, own = model.chances.columns, model.chances.rows
+            sums = np.array(
+                [
+                    np.einsum("s,sp->p", cut, self._usage[t, columns[c]]) / sizes[own[c]]
+                    for (t, c), cut in zip(chance.where, weights, strict=True)
+                ]
+            )
+            self._chance_cuts.add(chance, self._hold(self._levels, chance, sums, 0.0))
+
+    def _with_stocks(self, cuts: Cuts, sums: np.ndarray) -> np.ndarray:
+        """Extend (cut, part) sums to the columns of the stocks, which follow the parts."""
+        if not self._stocked.size:
+            return sums
+        stocks, (t, s) = self._model.stocks, cuts.where.T
+        net = stocks.gain[t] - np.einsum("cr,crk->ck", cuts.weights, stocks.effect[t])
+        wider = np.pad(sums, ((0, 0), (0, self._stocked.size)))
+        np.put_along_axis(wider, self._stocked[s], net / self._scale.value, axis=1)
+        return wider
+
+    @property
+    def stocked(self) -> np.ndarray | None:
+        """(scenario, amount) the levels of the stocks in the last solution, if there are any."""
+        return self._solution[self._stocked].clip(0, 1) if self._stocked.size else None
+
+    def _hold(
+        self, columns: np.ndarray, cuts: Cuts, sums: np.ndarray, constant: np.ndarray | float
+    ) -> np.ndarray:
+        """Keep each cut's column at or below its (cut, part) sums of the parts, plus a constant."""
+        count, parts = sums.shape
+        entries = np.ones(count), (np.arange(count), columns[tuple(cuts.where.T)] - parts)
+        own = sparse.csr_array(entries, shape=(count, columns.max() + 1 - parts))
+        return add_rows(
+            self._highs, sparse.hstack([sparse.csr_array(-sums), own]), -np.inf, constant
+        )
+
+    def cuts_against(self, valuation: Valuation, slack: float) -> tuple[Cuts, Cuts] | None:
+        """Cuts that the last solution breaks, unless it overstates its value by under `slack`."""
+        model, (unit, sizes), rows = self._model, self._scale, self._model.chances.rows
+        routed = self._solution[self._routings] * unit - valuation.routing_value
+        routed *= np.maximum(valuation.probability, model.flows.probability)
+        assumed = np.minimum(self._solution[self._levels] * sizes[rows], model.sides.lower[:, rows])
+        missed = (assumed - valuation.totals[:, rows]).clip(0) * -model.sides.lowest[:, rows]
+        least = max(0.1 * slack / max(routed.size + missed.size, 1), 1e-9 * unit)
+        if (
+            routed.sum() + missed.sum() <= slack
+            or max(routed.max(initial=0), missed.max(initial=0)) <= least
+        ):
+            return None
+        tangents = model.chances.tangents(valuation.totals)
+        return cuts_at(valuation.routed.prices, routed > least), cuts_at(tangents, missed > least)
+
+    def solve(self) -> np.ndarray:
+        """Each part's level."""
+        optimise(self._highs)
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._highs.clearSolver()
+            self._highs.setOptionValue("presolve", "on")
+            optimise(self._highs)
+        solution = self._highs.getSolution()
+        if not (solution.value_valid and solution.dual_valid):
+            raise PithedgeError("HiGHS failed on the master LP; look for extreme prices or limits")
+        self._solution = np.array(solution.col_value)
+        return self._solution[: self._partition.parts].clip(0, 1)
+
+    def bound_parts(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+
+    def forbid_misses(self, rows: Rows) -> None:
+        """Allow no miss of the sides that are hard in these mining rows."""
+        columns = self._misses[
+            np.isinf([rows.shortfall_price, rows.excess_price])[:, self._limited]
+        ]
+        self._highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
+
+    def solve_whole(
+        self, start: np.ndarray, nodes: int, gap: float, deadline: Deadline
+    ) -> tuple[np.ndarray, float] | None:
+        """As `solve`, with levels of 0 or 1 and from the levels `start`. Also gives a bound."""
+        if not optimise_whole(self._highs, start, nodes, gap, deadline):
+            return None
+        self._solution = np.array(self._highs.getSolution().col_value)
+        bound = self._highs.getInfo().mip_dual_bound * self._scale.value
+        return self._solution[: len(start)] > 0.5, bound
+
+    def duals(self) -> tuple[Prices, tuple[Cuts, Cuts]]:
+        """The prices of the rows, and the cuts that have been of use lately."""
+        model, (unit, sizes) = self._model, self._scale
+        sides, flows, chances = model.sides, model.flows, model.chances
+        dual, mining = np.array(self._highs.getSolution().row_dual), np.zeros_like(sides.upper)
+        mining[self._limited] = dual[: np.count_nonzero(self._limited)]
+        mining = (mining * unit / sizes).clip(sides.lowest, sides.highest)
+        routing, routing_cuts = self._routing_cuts.mixed(dual)
+        weights, chance_cuts = self._chance_cuts.mixed(dual)
+        if len(chances.rows):
+            own = mining[:, chances.rows] * (weights != 0).any(axis=2)
+            mining[:, chances.rows] = own
+            mining[:, chances.columns] = own[:, :, None] * (weights - 1 / weights.shape[2])
+        probability = flows.probability
+        if self._tail_rows is not None:
+            worst = np.abs(dual[self._tail_rows])
+            probability = probability + model.aversion.weight * (worst / worst.sum() - probability)
+        routing = routing.clip(flows.sides.lowest[:, None], flows.sides.highest[:, None])
+        return Prices(mining, routing, probability), (routing_cuts, chance_cuts)

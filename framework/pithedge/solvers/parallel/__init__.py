@@ -1,0 +1,1 @@
+"""What every stage works with: the clock, threads, ranks and checkpoints."""

@@ -1,0 +1,152 @@
+"""What every method shares while it works: the clock, the threads and ranks, and the record."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeVar
+
+import numba
+import numpy as np
+
+from pithedge.errors import PithedgeError
+from pithedge.problem import Problem
+from pithedge.solvers.parallel.checkpoints import Checkpoints
+from pithedge.solvers.parallel.clock import working_seconds
+from pithedge.solvers.parallel.workers import Workers
+
+Progress = Callable[[str, int, int], None]  # stage, done, total
+T = TypeVar("T")
+LASTING = "value", "bound", "consensus"  # figures that stand until they are recorded again
+OVERTIME, LEAST_OVERTIME = 0.03, 0.3  # as a share of the time limit, and in seconds
+WINDING_UP = 2.0  # seconds after an interruption
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or NUMBA_NUM_THREADS if that is fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, numba.config.NUMBA_NUM_THREADS)
+
+
+class OutOfTimeError(PithedgeError):
+    """The time limit, or an interruption, came before any schedule."""
+
+
+class Run:
+    def __init__(
+        self,
+        pool: Executor,
+        seed: int,
+        time_limit: float | None,
+        progress: Progress | None,
+        stop: threading.Event | None = None,
+        workers: Workers | None = None,
+        checkpoints: Checkpoints | None = None,
+    ) -> None:
+        self.workers, self.checkpoints = workers or Workers(), checkpoints or Checkpoints()
+        self._stop, self._abandoned = stop, False
+        self._ending = np.inf  # when the run was first seen to be interrupted
+        self.random = np.random.default_rng(seed)
+        self.timed = time_limit is not None
+        self.progress: Progress = progress or (lambda stage, done, total: None)
+        self.history: list[dict[str, float]] = []
+        self._pool, self._started = pool, working_seconds()
+        self._limit = np.inf if time_limit is None else time_limit
+
+    @property
+    def seconds(self) -> float:
+        """Compiling aside."""
+        return working_seconds() - self._started
+
+    def catch_up(self, seconds: float) -> None:
+        """Set the clock, as when the run goes on from another."""
+        self._started = working_seconds() - seconds
+
+    @property
+    def share(self) -> float:
+        """The share of the time limit that has gone; 0 if there is none."""
+        return 1.0 if self.interrupted else self.seconds / self._limit
+
+    @property
+    def interrupted(self) -> bool:
+        return self._abandoned or bool(self._stop and self._stop.is_set())
+
+    def interrupt(self) -> None:
+        self._abandoned = True
+
+    def seconds_until(self, share: float) -> float:
+        """The time left before that share of the time limit has gone."""
+        return 0.0 if self.interrupted else share * self._limit - self.seconds
+
+    def past(self, share: float) -> bool:
+        """Whether that share of the time limit has gone."""
+        return self.share >= share
+
+    @property
+    def spare_seconds(self) -> float:
+        """The time left for the work that makes a schedule fit to hand over, overtime included."""
+        if self.interrupted:
+            self._ending = min(self._ending, self.seconds)
+        end = self._limit + max(OVERTIME * self._limit, LEAST_OVERTIME)
+        return min(end, self._ending + WINDING_UP) - self.seconds
+
+    @property
+    def overdue(self) -> bool:
+        return self.spare_seconds <= 0
+
+    def brief(self) -> "Run":
+        """A run of its own, for one that was interrupted before it had any schedule."""
+        return Run(self._pool, int(self.random.integers(2**62)), WINDING_UP, None)
+
+    def map(self, work: Callable[..., T], *items: Iterable) -> list[T]:
+        """Do the work on all threads. The results come in order."""
+        return list(self._pool.map(work, *items))
+
+    def record(self, **figures: float) -> None:
+        """Add a row to the history."""
+        last = self.history[-1] if self.history else {"value": np.nan, "bound": np.nan}
+        lasting = {name: last[name] for name in LASTING if name in last}
+        plain = {name: float(figure) for name, figure in figures.items()}
+        self.history.append(lasting | plain | {"seconds": self.seconds})
+
+    def kept(self, step: str, inputs: Any, work: Callable[[], T]) -> T:
+        """What `work` gives, or gave before a kill. It must draw no random numbers."""
+        file, first = self.checkpoints.file(step, inputs), len(self.history)
+        if saved := file.read():
+            result, rows, seconds = saved
+            self.resume(rows, seconds)
+            return result
+        result = work()
+        if not self.interrupted:
+            file.write([(result, self.history[first:], self.seconds)])
+        return result
+
+    def resume(self, rows: list[dict[str, float]], seconds: float) -> None:
+        """Take up the history and the clock of a step that an earlier run did."""
+        self.history += rows
+        self.catch_up(max(seconds, self.seconds))
+
+
+@dataclass(frozen=True)
+class Found:
+    period: np.ndarray  # (block,) as a Problem counts them
+    bound: float
+    stopped_by: str
+    routed_in: Problem | None = None  # where links bind the routing: the problem, shared out
+
+    def with_bound(self, bound: float, run: Run) -> "Found":
+        """For a schedule that was found under tighter limits, whose bounds do not hold."""
+        for row in run.history:
+            row["bound"] = bound
+        return replace(self, bound=bound, stopped_by="time_limit" if run.timed else "work")
+
+    def within(self, problem: Problem, blocks: np.ndarray) -> "Found":
+        """Extend what was found among some blocks to the whole problem, mining none of the rest."""
+        period = np.full(problem.blocks, problem.periods, dtype=np.int32)
+        period[blocks] = self.period
+        return replace(self, period=period)
+
+
+class Method(Protocol):
+    def find(self, problem: Problem, run: Run) -> Found: ...

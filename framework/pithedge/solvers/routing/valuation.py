@@ -1,0 +1,148 @@
+"""The exact value of a schedule, whole or fractional, with the hard limits that it misses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pithedge.errors import InfeasibleError
+from pithedge.problem import Problem, Rows
+from pithedge.solvers.routing.pricing import LinearModel
+from pithedge.solvers.routing.sides import Sides
+from pithedge.solvers.routing.simplex import Routed, route
+
+TOLERANCE = 2e-9  # a total may pass its limit by this share of the sizes involved
+
+Mined = list[tuple[np.ndarray, np.ndarray]]  # for each period: blocks, and the part of each
+
+
+@dataclass(frozen=True)
+class Valuation:
+    value: float  # less the prices of all misses
+    totals: np.ndarray  # (period, row) of the mining rows
+    routed: Routed
+    routing_value: np.ndarray  # (period, scenario) less the prices of its misses
+    probability: np.ndarray  # (scenario,) under which their mean is what they add to the value
+    exposed: np.ndarray | None = None  # (period, 1) in a relaxation that has exposure
+
+
+@dataclass(frozen=True, order=True)
+class Miss:
+    period: int
+    limit: str
+    amount: float
+    blocks: float  # the amount, in usual blocks
+
+    def __str__(self) -> str:
+        return f"{self.limit} in period {self.period + 1}"
+
+    @property
+    def remedy(self) -> str:
+        priced = self.limit.endswith((".min", ".max"))
+        return "Loosen the limit, or put a price on missing it" if priced else "Loosen the rule"
+
+
+def no_whole_blocks(miss: Miss) -> InfeasibleError:
+    return InfeasibleError(
+        f"no schedule of whole blocks was found that meets {miss}. {miss.remedy}"
+    )
+
+
+def whole(period: np.ndarray, periods: int) -> Mined:
+    members = [np.flatnonzero(period == t) for t in range(periods)]
+    return [(blocks, np.ones(len(blocks))) for blocks in members]
+
+
+def fractional(mined_by: np.ndarray) -> Mined:
+    """From the (period, block) part that is mined by the end of each period."""
+    mined = []
+    for t, so_far in enumerate(mined_by):
+        amounts = so_far - mined_by[t - 1] if t else so_far
+        blocks = np.flatnonzero(amounts > 1e-12)
+        mined.append((blocks, amounts[blocks]))
+    return mined
+
+
+def value_of(
+    model: LinearModel, mined: Mined, shares: bool = False, stocked: np.ndarray | None = None
+) -> Valuation:
+    """`stocked` is the (scenario, amount) levels of the stocks, which are otherwise 0."""
+    earned, totals = 0.0, np.zeros_like(model.sides.upper)
+    for t, (blocks, amounts) in enumerate(mined):
+        earned += (model.value[t, blocks] * amounts).sum()
+        totals[t] = np.einsum("b,br->r", amounts, model.usage[t % len(model.usage), blocks])
+    totals[:, model.chances.rows] = model.chances.levels(totals)
+    totals[:, model.running] = totals[:, model.running].cumsum(axis=0)
+    routed = (
+        route(model.flows, mined, shares) if stocked is None else _around(model, mined, stocked)
+    )
+    routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
+    value = earned - _penalty(model.sides, totals[:, None]).sum()
+    probability = model.aversion.reweighted(model.flows.probability, routing_value.sum(axis=0))
+    value += (routing_value * probability).sum()
+    return Valuation(float(value), totals, routed, routing_value, probability)
+
+
+def _around(model: LinearModel, mined: Mined, stocked: np.ndarray) -> Routed:
+    """The best routing in the room that the stocks leave, with what they add."""
+    flows, sides, each = model.flows, model.flows.sides, []
+    shift = np.einsum("trk,sk->tsr", model.stocks.effect, stocked)
+    for s in range(len(stocked)):
+        own = flows._replace(
+            probability=np.ones(1),
+            allowed=flows.allowed[s : s + 1],
+            quantity=flows.quantity[s : s + 1],
+            sides=sides._replace(lower=sides.lower - shift[:, s], upper=sides.upper - shift[:, s]),
+        )
+        each.append(route(own, mined))
+    return Routed(
+        np.hstack([one.earned for one in each])
+        + np.einsum("tk,sk->ts", model.stocks.gain, stocked),
+        np.hstack([one.totals for one in each]) + shift,
+        np.hstack([one.prices for one in each]),
+        each[0].shares,
+    )
+
+
+def side_misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> list[Miss]:
+    """The hard sides that (period, scenario, row) totals miss. `size` is one block's usual use."""
+    room, found = TOLERANCE * np.maximum(np.abs(totals), 100 * size), []
+    for side, miss, price in (
+        ("min", rows.lower[:, None] - totals, rows.shortfall_price),
+        ("max", totals - rows.upper[:, None], rows.excess_price),
+    ):
+        worst = np.where(miss > room, miss, 0.0).max(axis=1, initial=0.0) * np.isinf(price)
+        found += [
+            Miss(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row])
+            for t, row in np.argwhere(worst > 0)
+        ]
+    return found
+
+
+def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
+    """The hard sides of the problem that are missed, earliest first, each by its worst scenario."""
+    mining, routed = row_sizes(problem)
+    found = side_misses(problem.rows, valuation.totals[:, None], mining)
+    found += side_misses(problem.routing.rows, valuation.routed.totals, routed)
+    if (exposure := problem.exposure) and valuation.exposed is not None:
+        found += side_misses(exposure.rows, valuation.exposed[:, None], exposure.size)
+    return sorted(found)
+
+
+def row_sizes(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """How much of each mining row, and of each routing row, a block that uses it usually takes."""
+    routing = problem.routing
+    streams = _usual(routing.quantity[:4])
+    routed = (np.abs(routing.coefficient) * streams).max(axis=(0, 2), initial=0.0)
+    return _usual(problem.usage), np.where(routed > 0, routed, 1.0)
+
+
+def _usual(amounts: np.ndarray) -> np.ndarray:
+    used = np.count_nonzero(amounts, axis=(0, 1))
+    return np.where(used > 0, np.abs(amounts).sum(axis=(0, 1)) / np.maximum(used, 1), 1.0)
+
+
+def _penalty(sides: Sides, totals: np.ndarray) -> np.ndarray:
+    """(period, scenario) price of the misses of (period, scenario, row) totals."""
+    lower, upper, lowest, highest = (side[:, None] for side in sides)
+    over, under = np.maximum(totals - upper, 0), np.minimum(totals - lower, 0)
+    return (over * highest + under * lowest).sum(axis=2)
