@@ -1,1 +1,1 @@
-"""Problem in, Result out."""
+"""From a Problem to a checked schedule and a bound. Each folder is one stage."""

@@ -1,7 +1,7 @@
 import highspy
 import numpy as np
 
-from pithedge.solvers.mip.highs import end_threads, maximiser, optimise
+from pithedge.solvers.lp.highs import end_threads, maximiser, optimise
 
 
 def test_highs_keeps_to_one_thread_after_another_user_took_two():

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from pithedge.operations.beds.access import Access
 from pithedge.operations.beds.beds import Beds
-from pithedge.solvers.mip.highs import add_rows, maximiser, optimise
+from pithedge.solvers.lp.highs import add_rows, maximiser, optimise
 
 
 @dataclass(frozen=True, eq=False)

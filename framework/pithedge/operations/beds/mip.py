@@ -16,7 +16,7 @@ from pithedge.operations.beds.access import Access
 from pithedge.operations.beds.beds import Beds
 from pithedge.operations.beds.blend import Blend, blend, solved
 from pithedge.operations.beds.method import Method, Solution
-from pithedge.solvers.mip.highs import add_precedences, add_rows, optimise
+from pithedge.solvers.lp.highs import add_precedences, add_rows, optimise
 
 # HiGHS asks whether to stop after each round of cuts and each node, and those take longer on a
 # larger model. So work is counted as questions × rows², which does not depend on the clock.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pithedge.risk.stockpiles.contents import PileRouting
-from pithedge.solvers.mip.highs import add_columns, add_rows, maximiser, optimise
+from pithedge.solvers.lp.highs import add_columns, add_rows, maximiser, optimise
 from pithedge.solvers.routing.sides import sides_of
 
 ROUNDS = 300  # of new columns, in one solve

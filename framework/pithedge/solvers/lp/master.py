@@ -15,8 +15,7 @@ from pithedge.errors import PithedgeError
 from pithedge.mine.precedence import Precedence
 from pithedge.problem import Rows
 from pithedge.solvers.lp.cuts import Cuts, Pool, cuts_at
-from pithedge.solvers.lp.partition import Partition, mining_sums, routing_sums
-from pithedge.solvers.mip.highs import (
+from pithedge.solvers.lp.highs import (
     add_columns,
     add_precedences,
     add_rows,
@@ -24,7 +23,8 @@ from pithedge.solvers.mip.highs import (
     optimise,
     optimise_whole,
 )
-from pithedge.solvers.mip.solver import Deadline
+from pithedge.solvers.lp.partition import Partition, mining_sums, routing_sums
+from pithedge.solvers.parallel.clock import Deadline
 from pithedge.solvers.routing.pricing import LinearModel, Prices
 from pithedge.solvers.routing.sides import FAR, dual_value
 from pithedge.solvers.routing.valuation import Valuation

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pithedge.problem import Problem, Routing
-from pithedge.solvers.mip.highs import add_columns, add_rows, maximiser, optimise
+from pithedge.solvers.lp.highs import add_columns, add_rows, maximiser, optimise
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import model_of
 from pithedge.solvers.routing.sides import sides_of

@@ -17,9 +17,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, LinearStandardFormInfo
 
+from pithedge.solvers.lp.highs import end_threads
 from pithedge.solvers.mip import highs_search
-from pithedge.solvers.mip.highs import end_threads
-from pithedge.solvers.mip.solver import POLL, Answer, Deadline
+from pithedge.solvers.mip.solver import POLL, Answer
+from pithedge.solvers.parallel.clock import Deadline
 
 TINY = 5000  # entries in a matrix on which no step is long, so that a process is not worth starting
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from pithedge.errors import InputError, PithedgeError
 from pithedge.problem import Problem
-from pithedge.solvers.mip.solver import Deadline, MipSolver
+from pithedge.solvers.mip.solver import MipSolver
+from pithedge.solvers.parallel.clock import Deadline
 from pithedge.solvers.parallel.run import OutOfTimeError, Run
 
 MOST_VARIABLES = 2_000_000

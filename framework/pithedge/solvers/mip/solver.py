@@ -1,14 +1,10 @@
 """What `Mip` asks of a solver, and what it is told."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+from pithedge.solvers.parallel.clock import Deadline
+
 POLL = 0.05  # seconds between looks at the clock and at the request to stop
-
-
-class Deadline(NamedTuple):
-    seconds: float  # that are left now; infinite without a time limit
-    passed: Callable[[], bool]  # true as well once the run is interrupted
 
 
 class Answer(NamedTuple):

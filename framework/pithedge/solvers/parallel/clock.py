@@ -1,8 +1,15 @@
 """The clock of time limits. It stands still while numba compiles, so a first run searches too."""
 
+from collections.abc import Callable
 from time import perf_counter
+from typing import NamedTuple
 
 from numba.core import event
+
+
+class Deadline(NamedTuple):
+    seconds: float  # that are left now; infinite without a time limit
+    passed: Callable[[], bool]  # true as well once the run is interrupted
 
 
 class _Compiling(event.Listener):

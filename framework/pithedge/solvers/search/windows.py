@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from pithedge.solvers.lp.cuts import cuts_at, first_cuts
 from pithedge.solvers.lp.master import Master, Scale
 from pithedge.solvers.lp.partition import Partition
-from pithedge.solvers.mip.solver import Deadline
+from pithedge.solvers.parallel.clock import Deadline
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import model_of

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, LinearStandardFormInfo
 
-from pithedge.solvers.mip.highs import add_rows, maximiser, optimise
+from pithedge.solvers.lp.highs import add_rows, maximiser, optimise
 
 _Status = highspy.HighsModelStatus
 

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pithedge.solvers.mip.solver import Deadline
+from pithedge.solvers.parallel.clock import Deadline
 
 Bounds = np.ndarray | float
 
