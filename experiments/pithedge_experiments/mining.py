@@ -1,6 +1,7 @@
 """From a study's config and its blocks to the Mine of each plan."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ import xarray as xr
 from pithedge import (
     Blocks,
     ExposedOre,
+    InputError,
     Mine,
     Width,
     nested_pits,
     pushbacks,
+    with_grade_control,
     with_stockpile_grades,
 )
 from pithedge_experiments.areas import blocks_in, shares_gone
@@ -29,6 +32,7 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
     """The mine of that plan, with the planning realisations."""
     section = config.mine_of(plan)
     blocks = blocks_with(orebody, slice(config.realisations.plan))
+    blocks = _controlled(_counted(blocks, config, plan), config, plan)
     barred = blocks_in(section.barred, "mine.barred", blocks, orebody) if section.barred else None
     mined_out = None
     if section.mined_out:
@@ -50,6 +54,49 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
     if section.pushbacks:
         mine = mine.changed(available=_first_pushbacks(mine, section.pushbacks))
     return with_stockpile_grades(mine)
+
+
+def with_other_grades(
+    mine: Mine, grades: Mapping[str, np.ndarray], config: StudyConfig, plan: str | None
+) -> Mine:
+    """That plan's mine, with other realisations in place of the planning ones."""
+    blocks = _counted(replace(mine.blocks, realisations=grades, actual={}), config, plan)
+    return mine.changed(blocks=_controlled(blocks, config, plan, mine.blocks))
+
+
+def _counted(blocks: Blocks, config: StudyConfig, plan: str | None) -> Blocks:
+    """Inferred ground that is to be waste loses its products, and keeps its impurities."""
+    if config.mine_of(plan).inferred == "ore":
+        return blocks
+    if blocks.resource_class is None:
+        raise InputError(
+            "mine.inferred is waste, but the block model has no classes; name their column as "
+            "deposit.columns.class"
+        )
+    counts = blocks.resource_class != "inferred"
+    sold = {grade for to in config.destinations.values() for grade in (*to.products, *to.cutoff)}
+
+    def counted(grades: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: own * counts if name in sold else own for name, own in grades.items()}
+
+    return replace(
+        blocks,
+        estimate=counted(blocks.estimate),
+        realisations=counted(blocks.realisations),
+        ore_probability=None if blocks.ore_probability is None else blocks.ore_probability * counts,
+    )
+
+
+def _controlled(
+    blocks: Blocks, config: StudyConfig, plan: str | None, planning: Blocks | None = None
+) -> Blocks:
+    if not (control := config.mine_of(plan).grade_control):
+        return blocks
+    seed = 2 * config.seed + (planning is not None)  # no plan sees the errors that it is judged by
+    try:
+        return with_grade_control(blocks, control.error, seed=seed, learn_from=planning)
+    except InputError as error:
+        raise InputError(f"mine.grade_control: {error}") from error
 
 
 def blocks_with(orebody: xr.Dataset, realisations: slice) -> Blocks:

@@ -1,7 +1,7 @@
 """A study: a config, and the mine that it describes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from pithedge import Mine
 from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.config.load import load_config
 from pithedge_experiments.config.study import StudyConfig
-from pithedge_experiments.mining import blocks_with, configured_mine
+from pithedge_experiments.mining import blocks_with, configured_mine, with_other_grades
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.orebody_stage import configured_orebody
 from pithedge_experiments.progress import Progress, silent
@@ -72,8 +72,7 @@ class Study:
         return self._with_realisations(plan, true)
 
     def _with_realisations(self, plan: str | None, grades: Mapping[str, np.ndarray]) -> Mine:
-        mine = self.mine(plan)
-        return mine.changed(blocks=replace(mine.blocks, realisations=grades))
+        return with_other_grades(self.mine(plan), grades, self.config, plan)
 
 
 def load_study(

@@ -12,6 +12,7 @@ from pithedge.io.minelib.solution import read_solution, write_solution
 from pithedge.io.minelib.writer import write_minelib
 from pithedge.mine.blocks import Blocks
 from pithedge.mine.economics import Destination, Product, Stockpile
+from pithedge.mine.grade_control import with_grade_control
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.rules import ExposedOre, Width
@@ -88,6 +89,7 @@ __all__ = [
     "ultimate_pit",
     "value_of_perfect_information",
     "value_of_stochastic_solution",
+    "with_grade_control",
     "with_limit",
     "with_stockpile_grades",
     "write_minelib",

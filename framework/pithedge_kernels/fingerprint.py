@@ -12,7 +12,7 @@ from enum import Enum, EnumMeta
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -50,7 +50,7 @@ def _described(value: Any, seen: dict[int, int]) -> Any:
         case dict():
             return each(*value.items())
         case EnumMeta():
-            return each({name: member.value for name, member in value.__members__.items()})
+            return each({member.name: member.value for member in cast(Any, value)})
         case type() if hasattr(value, "_fields"):
             return each(_name(value), value._fields, getattr(value, "_field_defaults", None))
         case Dispatcher():

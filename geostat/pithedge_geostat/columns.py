@@ -81,6 +81,7 @@ USUAL_NAMES = {
         *("density", "sg", "dens", "bulk_density", "specific_gravity", "dry_density"),
         *("dry_bulk_density", "dbd", "densidad", "densidade", "peso_especifico"),
     ),
+    "class": ("class", "resource_class", "res_class", "rescat", "category", "classification"),
     "volume": ("volume", "vol", "volumen"),
     "dx": _side("x", "east", "easting"),
     "dy": _side("y", "north", "northing"),

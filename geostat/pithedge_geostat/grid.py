@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.spatial import KDTree
 
 from pithedge_geostat.errors import DataError
 from pithedge_geostat.samples import coordinates
@@ -47,6 +48,7 @@ class Grid:
     shape: Sequence[int]
     discretisation: Sequence[int] = ()
     kept: np.ndarray | None = field(default=None, repr=False)  # flat cell numbers; see `where`
+    moves: np.ndarray | None = field(default=None, repr=False)  # (block, 3) steps; see `Fold`
 
     def __post_init__(self) -> None:
         if len(self.origin) == len(self.shape) == np.size(self.block_size) == 2:
@@ -82,7 +84,9 @@ class Grid:
 
     def where(self, keep: np.ndarray) -> Grid:
         """Only the blocks for which `keep` is true."""
-        return replace(self, kept=self._numbers()[np.asarray(keep, bool)])
+        keep = np.asarray(keep, bool)
+        moves = None if self.moves is None else self.moves[keep]
+        return replace(self, kept=self._numbers()[keep], moves=moves)
 
     def level_with(self, samples: pd.DataFrame) -> Grid:
         """Samples in one plane are a plan of a single bench, so the bench is centred on them."""
@@ -102,10 +106,15 @@ class Grid:
     @cached_property
     def centroids(self) -> np.ndarray:
         """(block, 3)"""
-        return np.asarray(self.origin, float) + (self.cells + 0.5) * self.block_size
+        moved = 0.0 if self.moves is None else self.moves / self.discretisation
+        return np.asarray(self.origin, float) + (self.cells + 0.5 + moved) * self.block_size
 
     def locate(self, xyz: np.ndarray) -> np.ndarray:
         """(point,) the block that holds each point, or -1."""
+        if self.moves is not None:
+            tree = KDTree(self.centroids / self.block_size)
+            apart, nearest = tree.query(xyz / self.block_size, p=np.inf)
+            return np.where(apart <= 0.5, nearest, -1)
         cells = np.floor((xyz - self.origin) / self.block_size).astype(np.int64)
         inside = ((cells >= 0) & (cells < self.shape)).all(axis=1)
         numbers = np.ravel_multi_index(tuple(cells.T), tuple(self.shape), "clip", "F")
@@ -157,12 +166,13 @@ class Targets:
         if self.grid is None:
             return Tile(number, members)
         cells, points = self.grid.cells[members], np.array(self.grid.discretisation)
-        low = cells.min(axis=0)
-        counts = tuple(((cells.max(axis=0) - low + 1) * points).tolist())
+        first = cells * points + (0 if self.grid.moves is None else self.grid.moves[members])
+        low = first.min(axis=0)
+        counts = tuple((first.max(axis=0) - low + points).tolist())
         strides = np.array([1, counts[0], counts[0] * counts[1]])
-        nodes = (((cells - low) * points) @ strides)[:, None] + self._places @ strides
+        nodes = ((first - low) @ strides)[:, None] + self._places @ strides
         step = self.grid.block_size / points
-        corner = self.grid.origin + (low * points + 0.5) * step
+        corner = self.grid.origin + (low + 0.5) * step
         return Tile(number, members, corner, step, counts, nodes)
 
     def dataset(self, variables: dict[str, Any], **attrs: Any) -> xr.Dataset:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 TABLE_SCORES = np.linspace(-8, 8, 6401)
 CORRELATIONS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 401))
 _SPIKE = 0.02  # the share of the data on one value that makes it more than rounding
 _TERMS = 400
+_LONGEST_TAIL = 1.0  # in score, so that no grade is over twice the highest sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class NormalScores:
     values: np.ndarray  # (class,) the distinct values, ascending
     edges: np.ndarray  # (class + 1,) cumulative probability, from 0 to 1
     spikes: np.ndarray  # (class,) bool
+    tail: float = 0.0  # the rise in grade for each unit of score beyond the highest value
 
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray) -> NormalScores:
@@ -45,9 +48,29 @@ class NormalScores:
         return np.where(np.isnan(values), np.nan, self._means[self._classes(values)])
 
     def grades(self, scores: np.ndarray) -> np.ndarray:
-        """The back-transform. It never leaves the range of the data."""
+        """The back-transform. It leaves the range of the data only by the `tail`."""
         knots = np.clip(self._intervals.T.ravel(), -40, 40)
-        return np.interp(scores, knots, np.repeat(self.values, 2))
+        beyond = self.tail * np.clip(scores - knots[-1], 0, _LONGEST_TAIL)
+        return np.interp(scores, knots, np.repeat(self.values, 2)) + beyond
+
+    def with_tail(self) -> NormalScores:
+        """Beyond the highest value, grades go on rising as they do over the last unit of score."""
+        top = min(self._intervals[1, -1], 40)
+        return replace(self, tail=float(self.values[-1] - self.grades(np.array(top - 1))))
+
+    def reweighted(self, values: np.ndarray, weights: np.ndarray) -> NormalScores:
+        """The distribution of the same values under other weights."""
+        total = np.cumsum(np.bincount(self._classes(values), weights))
+        return replace(self, edges=np.concatenate([[0.0], total / total[-1]]))
+
+    def mean_given(self, mean: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+        """(point,) the expected grade, where the score is normal with this mean and deviation."""
+        steps, levels = self._staircase
+        return levels[0] + ndtr((mean[:, None] - steps) / deviation[:, None]) @ np.diff(levels)
+
+    def thresholds(self, cutoffs: np.ndarray) -> np.ndarray:
+        """(cutoff,) the score from which the grade reaches each cut-off."""
+        return ndtri(self.edges[np.searchsorted(self.values, cutoffs)])
 
     def smoothed(self, nugget: float) -> np.ndarray:
         """At each of `TABLE_SCORES`, the mean grade once noise of variance `nugget` is added."""
@@ -77,6 +100,14 @@ class NormalScores:
     def _intervals(self) -> np.ndarray:
         ends = np.stack([self.edges[:-1], self.edges[1:]])
         return ndtri(np.where(self.spikes, ends, ends.mean(axis=0)))
+
+    @cached_property
+    def _staircase(self) -> tuple[np.ndarray, np.ndarray]:
+        """A few dozen steps in score, and the mean grade before, between and after them."""
+        groups = pd.factorize(np.rint(5 * self._means))[0]
+        mass = np.bincount(groups, np.diff(self.edges))
+        levels = np.bincount(groups, np.diff(self.edges) * self.values) / mass
+        return ndtri(np.cumsum(mass)[:-1]), levels
 
     @cached_property
     def _means(self) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pithedge_geostat.drillholes import Drillholes
-from pithedge_geostat.fields import Field
+from pithedge_geostat.drilling.drillholes import Drillholes
 from pithedge_geostat.grid import Grid, Targets
+from pithedge_geostat.simulation.fields import Field
 from pithedge_geostat.threads import spread
 from pithedge_geostat.variogram import Axes, Structure, Variogram
 

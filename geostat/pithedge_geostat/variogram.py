@@ -105,6 +105,20 @@ class Variogram:
         structures = [replace(part, sill=part.sill * factor) for part in self.structures]
         return Variogram(structures, self.nugget * factor, self.axes)
 
+    def rounded(self) -> Variogram:
+        """To four figures, so that the model as printed is exactly the model as used."""
+
+        def short(value: float) -> float:
+            return float(f"{value:.4g}")
+
+        structures = [
+            Structure(part.shape, short(part.sill), [short(r) for r in np.ravel(part.ranges)])
+            for part in self.structures
+        ]
+        nugget = short(self.nugget) if self.nugget > 1e-4 * self.sill else 0.0
+        angles = (round(float(angle), 1) + 0.0 for angle in vars(self.axes).values())
+        return Variogram(structures, nugget, Axes(*angles))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values, laid out as a config takes them."""
         structures = [

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pithedge_geostat.drill_pattern import DrillPattern
+from pithedge_geostat.domains.drill_pattern import DrillPattern
 
 
 def square(count, apart, corner=(0, 0)):

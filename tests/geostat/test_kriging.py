@@ -23,7 +23,7 @@ from pithedge_geostat import (
     krige_indicators,
     swaths,
 )
-from pithedge_geostat.indicators import block_probability, correct_order
+from pithedge_geostat.estimation.indicators import block_probability, correct_order
 
 XYZ = ["x", "y", "z"]
 EVERYTHING = Search(samples=500, per_hole=None)

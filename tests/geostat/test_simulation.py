@@ -17,9 +17,9 @@ from pithedge_geostat import (
     reproduction,
     simulate_gaussian,
 )
-from pithedge_geostat.fields import Field
 from pithedge_geostat.grid import Targets
-from pithedge_geostat.imputation import Imputation
+from pithedge_geostat.simulation.fields import Field
+from pithedge_geostat.simulation.imputation import Imputation
 
 XYZ = ["x", "y", "z"]
 MODEL = Variogram([Structure("spherical", 0.9, (50, 30, 20))], 0.1, Axes(60, 10))

@@ -20,6 +20,7 @@ from pithedge_experiments.config.section import InputFile, Section
 ColumnKey = Literal[
     "hole", "x", "y", "z", "depth", "azimuth", "dip", "from", "to", "tonnes", "density", "rock",
     "dx", "dy", "dz", "volume", "i", "j", "k", "realisation", "ore_probability", "hole_length",
+    "class",
 ]  # fmt: skip
 TableKey = Literal[
     "collar", "survey", "assay", "lithology", "density", "samples", "blocks", "topography",

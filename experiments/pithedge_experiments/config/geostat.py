@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.section import Section
+from pithedge_experiments.config.section import InputFile, Section
 
 Ranges = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
 OneCutoff = Annotated[dict[str, PositiveFloat], Field(min_length=1, max_length=1)]
@@ -25,7 +25,7 @@ class AxesConfig(Section):
     azimuth: float = 0.0
     """Of the major axis, clockwise from north."""
     dip: Annotated[float, Field(ge=-90, le=90)] = 0.0
-    """Of the major axis, positive downward."""
+    """Of the major axis, positive downward. GSLIB's has the opposite sign."""
     rake: float = 0.0
     """The turn about the major axis. Positive lowers the right side, looking along the axis."""
 
@@ -63,6 +63,30 @@ class SearchConfig(Section):
     """The axes of `ranges`. Default: the variogram's."""
 
 
+class FoldConfig(Section):
+    """The middle of a folded or curved body. The variograms' axes then follow it."""
+
+    surface: InputFile | None = None
+    """Points x, y, z on it. Default: the middle of the ore in each hole."""
+    across: Literal["x", "y", "z"] | None = None
+    """The axis that crosses it once everywhere. Default: the one nearest to its normal."""
+
+
+class ClassesConfig(Section):
+    """The widest drill spacing of each resource class."""
+
+    measured: NonNegativeFloat
+    """Of measured ground."""
+    indicated: NonNegativeFloat
+    """Of indicated ground. The rest is inferred."""
+
+    @model_validator(mode="after")
+    def _are_in_order(self) -> Self:
+        if self.measured > self.indicated:
+            raise ValueError("measured ground is the closer drilled; swap the two spacings")
+        return self
+
+
 class GeostatConfig(Section):
     """Every key has a default that works unattended."""
 
@@ -83,14 +107,18 @@ class GeostatConfig(Section):
     """Default: the spacing of the drilling where it is sparse, and one block high."""
     domains: dict[Name, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
     """Domains that are modelled apart, each with the logged rock types that make it."""
-    grade_shell: OneCutoff | None = None
-    """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`."""
+    grade_shell: OneCutoff | Literal["none"] | None = None
+    """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`.
+    Default: so parted if the first grade is plainly two populations; `none` forbids that."""
     ore_domains: list[str] = Field(default_factory=list)
     """In place of `cutoff`: `ore_probability` is the probability of these domains."""
     contacts: Literal["simulated", "fixed"] = "simulated"
     """Whether domains move between realisations, or each block keeps its likeliest one."""
     anisotropy: AxesConfig | None = None
     """The axes of every fitted variogram. Default: fitted too."""
+    fold: FoldConfig | Literal["none"] | None = None
+    """Model the ground unfolded; `{}` finds the fold from the holes. Default: so if the ore is
+    plainly one folded layer; `none` forbids that."""
     variograms: dict[str, VariogramConfig] = Field(default_factory=dict)
     """Models to use in place of fitted ones, under the names in `geostat/variograms.yaml`."""
     kriging: Literal["ordinary", "simple"] = "ordinary"
@@ -104,14 +132,21 @@ class GeostatConfig(Section):
     of the holes, and ground between holes is not far."""
     far_ground: Literal["barren", "estimated"] = "barren"
     """Whether far blocks have no grade, or are modelled like the rest."""
+    classes: ClassesConfig | None = None
+    """Default: where the variogram has risen by one third, and by two thirds."""
+
+    @property
+    def shell(self) -> dict[str, float]:
+        """The one that was asked for, if any."""
+        return self.grade_shell if isinstance(self.grade_shell, dict) else {}
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.domains and self.grade_shell:
+        if self.domains and self.shell:
             raise ValueError("give domains or grade_shell, not both")
         if self.ore_domains and self.cutoff:
             raise ValueError("give cutoff or ore_domains, not both")
-        known = ["ore", "waste"] if self.grade_shell else list(self.domains)
+        known = ["ore", "waste"] if self.shell else list(self.domains)
         if unknown := [name for name in self.ore_domains if name not in known]:
             raise ValueError(f"ore_domains names {unknown[0]}, which is not among the domains")
         rocks = [rock.casefold() for members in self.domains.values() for rock in members]

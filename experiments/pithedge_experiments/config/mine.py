@@ -69,6 +69,13 @@ class PushbacksConfig(Section):
         return self
 
 
+class GradeControlConfig(Section):
+    """Blocks are routed on what their blastholes show, and paid on what they hold."""
+
+    error: NonNegativeFloat | dict[str, NonNegativeFloat]
+    """The relative standard deviation of a block's mean blasthole assay, or grade → that."""
+
+
 class MineConfig(Section):
     """What limits the digging, and what it costs."""
 
@@ -104,6 +111,10 @@ class MineConfig(Section):
     """Areas that may not be mined, nor undercut."""
     mined_out: Areas = Field(default_factory=list)
     """Areas that are air already."""
+    inferred: Literal["ore", "waste"] = "ore"
+    """With `waste`, inferred blocks hold nothing that is sold, as a reserve requires."""
+    grade_control: GradeControlConfig | None = None
+    """Default: a block's grades are known exactly once it is mined."""
 
 
 def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ _KEYED_BY_GRADE = (
     *(f"geostat.{key}" for key in ("cutoff", "top_cut", "grade_shell")),
     *(f"destinations.*.{key}" for key in ("products", "grades", "cutoff", "stockpile.grade")),
     "mine.exposed_ore.equivalent",
+    "mine.grade_control.error",
 )
 _LIMITS = ("mine.tonnes", "destinations.*.tonnes", "destinations.*.grades.*")
 _BY_PERIOD = (

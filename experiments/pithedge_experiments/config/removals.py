@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import reduce
 from operator import getitem
 from types import NoneType
-from typing import Any
+from typing import Any, cast
 
 from pithedge_experiments.config.document import Document, Key
 from pithedge_experiments.config.faults import allowed_types, keys_at, suggest
@@ -53,7 +53,7 @@ def _has(data: Any, key: Key) -> bool:
         names = range(len(data)) if isinstance(data, list) else data
         if not isinstance(data, Mapping | list) or name not in names:
             return False
-        data = data[name]
+        data = cast(Any, data)[name]
     return True
 
 

@@ -51,6 +51,10 @@ class OrebodyConfig(Header):
     def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
         return schedule_faults(data)
 
+    def input_files(self) -> list[Path]:
+        surface = getattr(self.geostat.fold, "surface", None)
+        return [*super().input_files(), *([surface] if surface else [])]
+
 
 class StudyConfig(OrebodyConfig):
     """A deposit, a mine, and the plans to compare."""

@@ -1,5 +1,6 @@
 """The way from each kind of deposit to `blocks.nc`."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,11 +10,15 @@ import xarray as xr
 
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.checks import extrapolation
+from pithedge_experiments.orebody.classes import classify
 from pithedge_experiments.orebody.diagnostics import diagnose
 from pithedge_experiments.orebody.modelled import model_blocks, realisation_numbers, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
 from pithedge_geostat.threads import Mapper, Progress, on_threads
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +50,12 @@ def build_orebody(
     model = model_blocks(sampling, deposit, geostat, numbers, seed, progress, kriging, simulating)
     if progress:
         progress("Checking the orebody", 0, 1)
+    classes = classify(sampling, model.estimator, deposit.length_unit)
     files = diagnose(model, sampling, plan, seed)
-    return Orebody(_labelled(whole_deposit(model, sampling, deposit), deposit), files)
+    blocks = _labelled(whole_deposit(model, sampling, deposit).assign(classes), deposit)
+    for concern in extrapolation(blocks):
+        log.warning(concern)
+    return Orebody(blocks, files)
 
 
 def _labelled(blocks: xr.Dataset, deposit: DepositConfig) -> xr.Dataset:

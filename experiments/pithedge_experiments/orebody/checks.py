@@ -5,10 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import bdtr
 
 from pithedge_geostat import Grid
-from pithedge_geostat.reproduction import samples_within
+from pithedge_geostat.diagnostics.reproduction import samples_within
 from pithedge_geostat.samples import mean_of
+
+MUCH_EXTRAPOLATED = 0.2  # of the metal, or of a plan's revenue
+_UNLIKELY = 0.05  # the chance of so few, if the intervals were right
 
 
 def summarise(
@@ -17,9 +21,14 @@ def summarise(
     """A row for each grade."""
     rows = []
     for grade in grades:
-        left_out, intervals, variogram = (
+        left_out, intervals, variogram, groups = (
             tables[name][tables[name]["grade"] == grade]
-            for name in ("cross_validation", "accuracy", "variogram_reproduction")
+            for name in (
+                "cross_validation",
+                "accuracy",
+                "variogram_reproduction",
+                "left_out_groups",
+            )
         )
         samples = tables["samples"].dropna(subset=grade)
         inside = samples_within(samples, grade, grid)
@@ -36,6 +45,8 @@ def summarise(
                 **_regression(left_out["value"].to_numpy(), left_out["estimate"].to_numpy()),
                 "holds_80": intervals.set_index("interval")["holds"][0.8],
                 "variogram_ratio": _variogram_ratio(variogram),
+                "groups": len(groups),
+                "groups_held": int(groups["held"].sum()),
             }
         )
     return pd.DataFrame(rows)
@@ -51,6 +62,12 @@ def concerns(summary: pd.DataFrame) -> list[str]:
                 f"its uncertainty is {'under' if row.holds_80 < 0.8 else 'over'}stated; review "
                 "its variogram and the domains"
             )
+        if bdtr(row.groups_held, row.groups, 0.8) < _UNLIKELY:
+            found.append(
+                f"80% intervals hold the mean {row.grade} of only {row.groups_held} of "
+                f"{row.groups} groups of left-out holes, so the forecasts are too sure; review the "
+                "domains, and any variograms that were given"
+            )
         if row.realisation_mean > 1.2 * row.estimate_mean or (
             row.realisation_mean < row.estimate_mean / 1.2
         ):
@@ -63,6 +80,22 @@ def concerns(summary: pd.DataFrame) -> list[str]:
             found.append(
                 f"the variogram of the realisations of {row.grade} is {row.variogram_ratio:.2f} "
                 "times that of its samples; review the model, and the domains"
+            )
+    return found
+
+
+def extrapolation(blocks: xr.Dataset) -> list[str]:
+    """A sentence for each grade with much of its metal outside the drilling."""
+    found, outside = [], blocks["extrapolated"].to_numpy()
+    tonnes = blocks["tonnes"].to_numpy() * blocks["ore_probability"].to_numpy()
+    for grade in (name for name in blocks.data_vars if "grade_unit" in blocks[name].attrs):
+        metal = tonnes * blocks[grade].to_numpy()
+        if metal[outside].sum() > MUCH_EXTRAPOLATED * metal.sum():
+            found.append(
+                f"{metal[outside].sum() / metal.sum():.0%} of the {grade} in the ore, in "
+                f"{tonnes[outside].sum() / 1e6:,.2f} of its {tonnes.sum() / 1e6:,.2f} Mt, is "
+                "extrapolated beyond the drilling; to leave it out, lower geostat.max_distance or "
+                "set mine.inferred to waste"
             )
     return found
 

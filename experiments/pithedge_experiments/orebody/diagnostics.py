@@ -11,8 +11,9 @@ from pithedge_experiments.orebody.checks import concerns, summarise
 from pithedge_experiments.orebody.modelled import Model
 from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_geostat import accuracy, grade_tonnage, reproduction, swaths
-from pithedge_geostat.catalogue import Catalogue
+from pithedge_geostat.diagnostics.left_out import left_out_groups
 from pithedge_geostat.variogram import Axes
+from pithedge_geostat.variography.catalogue import Catalogue
 
 log = logging.getLogger(__name__)
 
@@ -25,14 +26,16 @@ def diagnose(
     """Only the first `plan` realisations are looked at."""
     estimator, grades = model.estimator, model.estimator.grades
     blocks = model.blocks.isel(realisation=slice(plan), missing_dims="ignore")
-    samples, ranks = sampling.samples, model.simulator.ranks()
+    samples, ranks = sampling.samples, estimator.simulator.ranks()
     reproduced = reproduction(
-        model.simulator,
+        estimator.simulator,
         estimator.grid,
         min(plan, _POINT_REALISATIONS) or 1,
         seed=seed,
         fixed_domains=model.fixed_domains,
     )
+    grid = sampling.grid.where(model.modelled)  # the estimator's may be unfolded
+    logged = model.fixed_domains is not None
     parts: dict[str, dict[str, pd.DataFrame]] = {}
     for grade in grades:
         estimate = blocks[grade].to_numpy()
@@ -44,7 +47,7 @@ def diagnose(
         parts[grade] = {
             "cross_validation": left_out.dropna(subset=["value", "estimate"]),
             "accuracy": accuracy(ranks[grade], samples["weight"]),
-            "swaths": swaths(samples, grade, estimator.grid, means),
+            "swaths": swaths(samples, grade, grid, means),
             "grade_tonnage": _grade_tonnage(estimate, drawn, blocks["tonnes"].to_numpy()),
         }
     tables = {
@@ -55,9 +58,10 @@ def diagnose(
         "histogram_reproduction": reproduced.histogram,
         "variogram_reproduction": reproduced.variogram,
         "variogram_fits": _variogram_fits(estimator.catalogue),
+        "left_out_groups": left_out_groups(estimator.simulator, seed=seed, logged=logged),
         "samples": samples,
     }
-    tables["summary"] = summarise(tables, blocks, estimator.grid, grades)
+    tables["summary"] = summarise(tables, blocks, grid, grades)
     if sampling.findings is not None:
         tables["audit"] = sampling.findings
     for concern in concerns(tables["summary"]):

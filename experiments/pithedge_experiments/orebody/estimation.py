@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pithedge.errors import InputError
 from pithedge_experiments.config.geostat import AxesConfig, GeostatConfig
 from pithedge_geostat import (
     Axes,
     Grid,
     Search,
+    Simulator,
     Variogram,
     cross_validate,
     indicator,
@@ -19,9 +21,12 @@ from pithedge_geostat import (
     krige_domains,
     krige_indicators,
 )
-from pithedge_geostat.catalogue import Catalogue, within
 from pithedge_geostat.samples import by_domain, mean_of, varies
+from pithedge_geostat.simulation.expectation import Expectation
 from pithedge_geostat.threads import Mapper, Progress, on_threads
+from pithedge_geostat.variography.catalogue import SCORES, Catalogue, within
+from pithedge_geostat.variography.smoothness import missing_nugget
+from pithedge_geostat.variography.trend_catalogue import TREND, TrendCatalogue
 
 
 class Estimator:
@@ -41,13 +46,21 @@ class Estimator:
         self._working: dict[str, Any] = {"progress": progress, "mapper": mapper}
         self.parts = by_domain(samples)
         given = {name: Variogram.from_dict(v.model_dump()) for name, v in config.variograms.items()}
-        self.catalogue = Catalogue(given, _axes(config.anisotropy))
+        self._require_nuggets(given)
+        catalogue = TrendCatalogue if config.model == "trend" else Catalogue
+        self.catalogue = catalogue(given, _axes(config.anisotropy))
         search = config.search
         self.search = Search(search.samples, search.per_hole, search.ranges, _axes(search.axes))
         default = {grades[0]: float(f"{mean_of(samples, grades[0]):.3g}")}
         [(self.ore_grade, self.cutoff)] = (config.cutoff or default).items()
         self.cutoffs = sorted({self.cutoff, *config.indicator_cutoffs})
         indicator(samples, self.ore_grade, self.cutoffs[-1])  # refuse it before any long work
+        if progress:
+            progress("Fitting variograms", 0, 1)
+        self.simulator = Simulator(
+            samples, grades, variograms=self.catalogue, search=self.search, model=config.model
+        )
+        self._expected = Expectation(self.simulator)
 
     @property
     def has_domains(self) -> bool:
@@ -80,6 +93,7 @@ class Estimator:
             self.grid,
             models if len(models) > 1 else models[0],
             search=self.search,
+            trend=self._expected.domains(),
             **self._working,
         )
         return kriged["probability"].to_numpy()
@@ -99,7 +113,7 @@ class Estimator:
                     self.grid.where(here),
                     model,
                     search=self.search,
-                    mean=self._known_mean(part, grade),
+                    **self._about(domain, grade),
                     **self._working,
                 )
                 # Where a limited search finds nothing, all that is known is the domain's mean.
@@ -123,10 +137,32 @@ class Estimator:
         estimates = []
         for domain, part in self.parts.items():
             if varies(part[grade]):
-                model, mean = self._variogram(domain, grade), self._known_mean(part, grade)
-                part = cross_validate(part, grade, model, search=self.search, mean=mean)
+                model, about = self._variogram(domain, grade), self._about(domain, grade)
+                part = cross_validate(part, grade, model, search=self.search, **about)
             estimates.append(part.get("estimate", part[grade]))
         return pd.concat(estimates).reindex(self.samples.index)
+
+    def ore_variograms(self) -> list[Variogram]:
+        """Of the first grade's scores in its richest domain, and of a shell's contact."""
+        grade, known = self.grades[0], self.catalogue.variograms
+        varying = [name for name, part in self.parts.items() if varies(part[grade])]
+        richest = sorted(varying, key=lambda name: mean_of(self.parts[name], grade))[-1:]
+        names = [within(domain, grade + SCORES) for domain in richest]
+        if self.has_domains and not (names and self.config.domains):
+            names.append(within(next(iter(self.parts)), "contact"))
+        return [known[name] for name in names]
+
+    def _require_nuggets(self, given: dict[str, Variogram]) -> None:
+        for name, variogram in given.items():
+            domain, _, subject = name.rpartition("/")
+            grade = max(filter(subject.startswith, self.grades), key=len, default=self.grades[0])
+            part = self.parts.get(domain, self.samples)
+            if not name.endswith(TREND) and (nugget := missing_nugget(part, grade, variogram)):
+                raise InputError(
+                    f"geostat.variograms.{name} is gaussian with almost no nugget, but close "
+                    "samples differ far more than that allows, so estimates would leave the range "
+                    f"of the data; give it a nugget, of about {nugget:.2g}"
+                )
 
     def _above(self, domain: str, part: pd.DataFrame, grid: Grid) -> np.ndarray:
         grade, cutoffs = self.ore_grade, np.array(self.cutoffs)
@@ -143,9 +179,9 @@ class Estimator:
             for cutoff in cutoffs[uncertain]
         ]
         if models and len(grid):
-            wanted = cutoffs[uncertain].tolist()
+            wanted, trend = cutoffs[uncertain].tolist(), self._expected.above(domain, grade)
             kriged = krige_indicators(
-                part, grade, grid, wanted, models, search=self.search, **self._working
+                part, grade, grid, wanted, models, search=self.search, trend=trend, **self._working
             )
             above[uncertain] = kriged["probability"].fillna(0.0)
         return above
@@ -153,8 +189,11 @@ class Estimator:
     def _variogram(self, domain: str, grade: str) -> Variogram:
         return self.catalogue.of(within(domain, grade), self.parts[domain], grade)
 
-    def _known_mean(self, part: pd.DataFrame, grade: str) -> float | None:
-        return mean_of(part, grade) if self.config.kriging == "simple" else None
+    def _about(self, domain: str, grade: str) -> dict[str, Any]:
+        """What kriging starts from: the trend, and for simple kriging the mean of the rest."""
+        trend = self._expected.grade(domain, grade)
+        mean = 0.0 if trend else mean_of(self.parts[domain], grade)
+        return {"trend": trend, "mean": mean if self.config.kriging == "simple" else None}
 
 
 def _axes(config: AxesConfig | None) -> Axes | None:

@@ -11,9 +11,9 @@ from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_geostat import Grid
-from pithedge_geostat.drill_pattern import DrillPattern
+from pithedge_geostat.domains.drill_pattern import DrillPattern
+from pithedge_geostat.domains.ground import elevation
 from pithedge_geostat.grid import Targets
-from pithedge_geostat.ground import elevation
 from pithedge_geostat.samples import coordinates, mean_of, weights
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.tables import PROJECT, DepositFile
 from pithedge_geostat import Drillholes, Grid, assign_domains
 from pithedge_geostat.columns import USUAL_NAMES, words_of
-from pithedge_geostat.drillholes import logged_as
+from pithedge_geostat.drilling.drillholes import logged_as
 
 log = logging.getLogger(__name__)
 

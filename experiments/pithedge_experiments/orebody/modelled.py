@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
-from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.density import given_densities, kriged_densities
 from pithedge_experiments.orebody.estimation import Estimator
 from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_experiments.orebody.tables import block_volume
-from pithedge_geostat import Simulator
+from pithedge_geostat.domains.ground import elevation
 from pithedge_geostat.threads import Mapper, Progress, on_threads
 
-_USUAL_DENSITY = 2.7  # of a synthetic deposit that is given none
 _FIRST_TEST = 1_000_000
+_LAYERING = 50  # a metre of depth tells as much of a rock type as this many along the ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Model:
     blocks: xr.Dataset
     modelled: np.ndarray  # (block,) bool: which of the deposit's blocks these are
     estimator: Estimator
-    simulator: Simulator
+    densities: dict[str, float]  # the mean in each domain
     fixed_domains: np.ndarray | None  # (block,) names, unless the contacts are simulated
 
 
@@ -48,17 +49,23 @@ def model_blocks(
     grades, samples = list(deposit.grades), sampling.samples
     modelled = sampling.graded
     grid = sampling.grid.where(modelled)
+    weighed = sampling.densities
+    if fold := sampling.fold:
+        samples, grid = fold.samples(samples), fold.grid(grid)
+        weighed = None if weighed is None else fold.samples(weighed)
     estimator = Estimator(samples, grades, grid, geostat, progress, kriging)
-    densities = _densities(deposit, list(estimator.parts))
-    if progress:
-        progress("Fitting variograms", 0, 1)
-    simulator = Simulator(samples, grades, variograms=estimator.catalogue, search=estimator.search)
-
-    masses = estimator.shares * np.array(list(densities.values()))[:, None]
-    blocks = xr.Dataset({"tonnes": ("block", masses.sum(axis=0) * block_volume(deposit))})
+    masses = estimator.shares * (
+        density := given_densities(deposit, estimator)
+        if weighed is None
+        else kriged_densities(weighed, estimator)
+    )
+    densities = dict(zip(estimator.parts, density.mean(axis=1).tolist(), strict=True))
+    most = {name: 100.0 if grade.unit == "%" else 1e6 for name, grade in deposit.grades.items()}
+    blocks = xr.Dataset({"tonnes": ("block", masses.sum(axis=0).round(12) * block_volume(deposit))})
     for grade in grades:
         estimate, variance = estimator.grade(grade, masses / masses.sum(axis=0))
-        blocks[grade], blocks[f"{grade}_variance"] = ("block", estimate), ("block", variance)
+        blocks[grade] = ("block", estimate.clip(max=most[grade]))
+        blocks[f"{grade}_variance"] = ("block", variance)
     if estimator.has_domains:
         blocks["rock"] = ("block", np.array(list(densities))[estimator.shares.argmax(axis=0)])
     blocks = blocks.assign(_probabilities(estimator, geostat))
@@ -68,7 +75,7 @@ def model_blocks(
     if estimator.has_domains and geostat.contacts == "fixed":
         fixed = blocks["rock"].to_numpy()
     if realisations:
-        simulated = simulator.simulate(
+        simulated = estimator.simulator.simulate(
             grid,
             realisations,
             seed=seed,
@@ -77,19 +84,20 @@ def model_blocks(
             progress=progress,
             mapper=simulating,
         )
+        for grade, cut in (most | geostat.top_cut).items():
+            np.minimum(simulated[grade].data, cut, out=simulated[grade].data)
         for name, values in simulated.data_vars.items():
             blocks["rock_sim" if name == "domain" else f"{name}_sim"] = values.variable
-    return Model(blocks, modelled, estimator, simulator, fixed)
+    return Model(blocks, modelled, estimator, densities, fixed)
 
 
 def whole_deposit(model: Model, sampling: Sampling, deposit: DepositConfig) -> xr.Dataset:
-    """The model's blocks among the rest, which are barren rock of the poorest domain."""
-    parts, first = model.estimator.parts, model.estimator.grades[0]
-    host = min(parts, key=lambda domain: parts[domain][first].mean())
+    """The model's blocks among the rest, which are barren."""
+    host = _hosts(model, sampling)
     barren = {
-        "tonnes": _densities(deposit, list(parts))[host] * block_volume(deposit),
-        "rock": host,
-        "rock_sim": np.int8(list(parts).index(host)),
+        "tonnes": np.array(list(model.densities.values()))[host] * block_volume(deposit),
+        "rock": np.array(list(model.densities), object)[host],
+        "rock_sim": host,
         **{f"{grade}_variance": np.nan for grade in deposit.grades},
     }
     blocks = model.blocks
@@ -107,10 +115,33 @@ def whole_deposit(model: Model, sampling: Sampling, deposit: DepositConfig) -> x
                 values.attrs,
             )
     blocks["far"] = ("block", sampling.far)
+    if sampling.beyond_collars is not None:
+        blocks["beyond_collars"] = ("block", sampling.beyond_collars)
     for name, truth in (sampling.truth or {}).items():
         blocks[name if name == "tonnes" else f"{name}_truth"] = truth.variable
     centroids = sampling.grid.centroids
     return blocks.assign_coords({axis: ("block", centroids[:, i]) for i, axis in enumerate("xyz")})
+
+
+def _hosts(model: Model, sampling: Sampling) -> np.ndarray:
+    """(block,) the domain of barren ground: that of the nearest rock at about the same depth.
+
+    So cover stays on top. A domain that is defined as ore is never carried beyond the drilling.
+    """
+    parts, config = model.estimator.parts, model.estimator.config
+    poorest = np.argmin([part[model.estimator.grades[0]].mean() for part in parts.values()])
+    hosts, barren = np.full(len(sampling.grid), poorest, np.int8), ~model.modelled
+    if config.domains and len(parts) > 1 and barren.any():
+        domain = model.estimator.shares.argmax(axis=0)
+        known = ~np.isin(np.array(list(parts))[domain], config.ore_domains)
+        x, y, z = sampling.grid.centroids.T
+        if sampling.surface is not None:
+            z = z - elevation(sampling.surface, np.column_stack([x, y]))
+        places = np.column_stack([x, y, _LAYERING * z])
+        if known.any():
+            nearest = KDTree(places[model.modelled][known]).query(places[barren])[1]
+            hosts[barren] = domain[known][nearest]
+    return hosts
 
 
 def _probabilities(estimator: Estimator, geostat: GeostatConfig) -> dict[str, xr.DataArray]:
@@ -127,14 +158,3 @@ def _probabilities(estimator: Estimator, geostat: GeostatConfig) -> dict[str, xr
         ore = xr.DataArray(shares[chosen].sum(axis=0).round(9), dims="block")
         meaning = " or ".join(geostat.ore_domains)
     return found | {"ore_probability": ore.assign_attrs(ore=meaning)}
-
-
-def _densities(deposit: DepositConfig, domains: list[str]) -> dict[str, float]:
-    if not isinstance(deposit.density, dict):
-        return dict.fromkeys(domains, deposit.density or _USUAL_DENSITY)
-    if set(deposit.density) != set(domains):
-        raise InputError(
-            f"deposit.density names {', '.join(deposit.density)}, but the domains are "
-            f"{', '.join(domains) or 'not set'}; give one number, or one for each domain"
-        )
-    return {domain: deposit.density[domain] for domain in domains}

@@ -4,11 +4,13 @@ import logging
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
 from pithedge.errors import InputError
 from pithedge.io.grades import is_code
+from pithedge.mine.blocks import CLASSES
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.block_model.file import BlockFile
@@ -65,6 +67,8 @@ def read_blocks(
     if rock := model.file.find("rock"):
         blocks["rock"] = ("block", model.heaviest(model.file.table.text(rock)).astype(str))
     blocks["ore_probability"] = _ore_probability(model, blocks, deposit, geostat, plan)
+    if "class" not in deposit.keep and (classes := _classes(model, deposit)) is not None:
+        blocks["class"] = ("block", model.heaviest(classes).astype(str), {"rule": "as in its file"})
     kept = [name for name in deposit.keep if name not in blocks.variables]
     return blocks.assign({name: ("block", _kept(model, name)) for name in kept})
 
@@ -156,6 +160,24 @@ def _ore_probability(
     if not probability.any():
         log.warning(f"no block reaches the cut-off of {cutoff:g} for {grade}; check its unit")
     return probability.assign_attrs(ore=f"{grade} >= {cutoff:g}")
+
+
+def _classes(model: BlockFile, deposit: DepositConfig) -> np.ndarray | None:
+    """(row,) by name, or as 1, 2 and 3 in a column that the config names. The rest is inferred."""
+    if not (column := model.file.find("class")):
+        return None
+    names = {name[:3]: name for name in CLASSES}
+    if "class" in deposit.columns:
+        names |= {"1": CLASSES[0], "2": CLASSES[1], "3": CLASSES[2]}
+    starts = pd.Series(model.file.table.text(column)).str.casefold().str.removesuffix(".0").str[:3]
+    if starts.isin(list(names)).any():
+        return starts.map(names).fillna(CLASSES[2]).to_numpy()
+    if "class" in deposit.columns:
+        raise InputError(
+            f"{model.file.table.source}: {column} holds none of {', '.join(CLASSES)}, 1, 2 and 3; "
+            "correct deposit.columns.class"
+        )
+    return None
 
 
 def _kept(model: BlockFile, name: str) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, SyntheticConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.drilled import drill, read_truth
@@ -19,6 +18,7 @@ from pithedge_experiments.orebody.limits import (
     require_composites,
     require_grades,
 )
+from pithedge_experiments.orebody.shape import fold_of, with_shell
 from pithedge_experiments.orebody.surface import ground_over_holes, ground_over_points
 from pithedge_geostat import (
     Drillholes,
@@ -29,8 +29,9 @@ from pithedge_geostat import (
     top_cut,
 )
 from pithedge_geostat.declustering import sparse_spacing
-from pithedge_geostat.drill_pattern import DrillPattern
-from pithedge_geostat.ground import elevation
+from pithedge_geostat.domains.drill_pattern import DrillPattern
+from pithedge_geostat.domains.fold import Fold
+from pithedge_geostat.domains.ground import distance_beyond, elevation
 from pithedge_geostat.samples import coordinates, measured, require_variation
 
 log = logging.getLogger(__name__)
@@ -47,6 +48,10 @@ class Sampling:
     graded: np.ndarray  # (block,) bool; the rest are barren
     findings: pd.DataFrame | None  # of the drillhole audit
     truth: xr.Dataset | None
+    surface: pd.DataFrame | None = None  # points on the ground
+    fold: Fold | None = None
+    densities: pd.DataFrame | None = None  # samples, if density is to be estimated
+    beyond_collars: np.ndarray | None = None  # (block,) bool, if the collars gave the ground
 
 
 def sample_deposit(
@@ -89,11 +94,17 @@ def sample_deposit(
             domains=geostat.domains,
             ignore_rocks=deposit.ignore_rocks,
         )
+    densities = None
+    if deposit.density == "samples" and holes:
+        densities = holes.densities(
+            length, domains=geostat.domains, ignore_rocks=deposit.ignore_rocks
+        )
+    elif deposit.density == "samples":
+        densities, samples = samples.dropna(subset="density"), samples.drop(columns="density")
     samples = measured(top_cut(samples, geostat.top_cut), grades).reset_index(drop=True)
     for grade in grades:
         require_variation(samples, grade)
-    if geostat.grade_shell:
-        samples = _shell(samples, *next(iter(geostat.grade_shell.items())))
+    samples = with_shell(samples, grades, geostat)
     if deposit.topography and not deposit.drillholes:
         surface = ground_over_points(deposit, coordinates(samples), "samples")
 
@@ -114,7 +125,16 @@ def sample_deposit(
     far = far_blocks(samples, pattern, grid, margin, deposit, geostat)
     graded = ~far | (~margin & (geostat.far_ground == "estimated"))
     truth = truth and truth_on(grid, truth, inner)
-    return Sampling(samples, grid, pattern, far, graded, holes.findings if holes else None, truth)
+    beyond = None
+    if deposit.drillholes and holes and not deposit.topography:
+        beyond = distance_beyond(holes.collar, grid.centroids[:, :2]) > max(size[:2])
+    return Sampling(
+        *(samples, grid, pattern, far, graded, holes.findings if holes else None, truth),
+        surface=surface,
+        fold=fold_of(samples, deposit, geostat),
+        densities=densities,
+        beyond_collars=beyond,
+    )
 
 
 def _require_room(
@@ -136,17 +156,6 @@ def _generate(
         variability=config.variability,
         seed=seed if config.seed is None else config.seed,
     )
-
-
-def _shell(samples: pd.DataFrame, grade: str, threshold: float) -> pd.DataFrame:
-    samples = samples.dropna(subset=grade)
-    codes = (samples[grade] < threshold).to_numpy(int)
-    if not np.ptp(codes):
-        raise InputError(
-            f"geostat.grade_shell: {threshold:g} does not part the samples of {grade}, which run "
-            f"from {samples[grade].min():g} to {samples[grade].max():g}"
-        )
-    return samples.assign(domain=pd.Categorical.from_codes(codes, ["ore", "waste"]))
 
 
 def _fitted_grid(

@@ -10,9 +10,9 @@ from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.tables import DepositFile
 from pithedge_geostat import Drillholes
-from pithedge_geostat.collars import doubtful, ground_of, spikes
-from pithedge_geostat.drillholes import some
-from pithedge_geostat.ground import distance_beyond, elevation
+from pithedge_geostat.domains.ground import distance_beyond, elevation
+from pithedge_geostat.drilling.collars import doubtful, ground_of, spikes
+from pithedge_geostat.drilling.drillholes import some
 
 log = logging.getLogger(__name__)
 

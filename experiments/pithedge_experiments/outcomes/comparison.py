@@ -191,8 +191,10 @@ class Comparison:
         """Two runs that share it were judged on the same realisations, as far as both go."""
         blocks = self.study.test_realisations().blocks
         judged = slice(None if self.study.in_sample else 1)
-        grades = {name: values[judged] for name, values in blocks.realisations.items()}
-        return digest(grades or dict(blocks.grades))
+        grades = {
+            name: values[judged] for name, values in (blocks.actual or blocks.realisations).items()
+        }
+        return digest(grades or dict(blocks.estimate))
 
     @property
     def judged_on(self) -> str:

@@ -10,12 +10,12 @@ from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series
 from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.orebody import Orebody
-from pithedge_experiments.orebody.checks import concerns
+from pithedge_experiments.orebody.checks import concerns, extrapolation
 
 _MOST_POINTS = 1500
 _BY_GRADE = (
     *("cross_validation", "histogram_reproduction", "variogram_reproduction"),
-    *("swaths", "grade_tonnage"),
+    *("swaths", "grade_tonnage", "left_out_groups"),
 )
 _FIGURES = {
     "samples": ("Samples", "{:,.0f}"),
@@ -28,6 +28,8 @@ _FIGURES = {
     "mean_error": ("Cross-validation: mean error", "{:+.2g}"),
     "rms_error": ("Cross-validation: root mean square error", "{:.3g}"),
     "holds_80": ("Left-out samples within their 80% interval", "{:.0%}"),
+    "groups": ("Groups of holes left out", "{:.0f}"),
+    "groups_held": ("Groups whose mean is within its 80% interval", "{:.0f}"),
     "variogram_ratio": ("Variogram of realisations ÷ that of samples", "{:.2f}"),
 }
 _SAMPLES, _REALISATIONS, _ESTIMATE = looks(["samples", "realisations", "estimate"])
@@ -62,6 +64,7 @@ def orebody_chapters(orebody: Orebody) -> list[Chapter]:
         own = {name: t[t["grade"] == grade] for name, t in tables.items() if name in _BY_GRADE}
         label = f"{literal(grade)} ({unit})"
         charts = [
+            _left_out_groups(own["left_out_groups"], label),
             _cross_validation(own["cross_validation"], label),
             _histogram(own["histogram_reproduction"], label),
             _reproduced_variogram(own["variogram_reproduction"], length),
@@ -83,7 +86,8 @@ def orebody_chapters(orebody: Orebody) -> list[Chapter]:
 
 
 def _verdict(orebody: Orebody, summary: pd.DataFrame) -> str:
-    found = [f"{sentence[0].upper()}{sentence[1:]}." for sentence in concerns(summary)]
+    doubts = [*concerns(summary), *extrapolation(orebody.blocks)]
+    found = [f"{sentence[0].upper()}{sentence[1:]}." for sentence in doubts]
     far = float(orebody.blocks["far"].mean())
     flagged = [f"{far:.0%} of the blocks are flagged as far from any sample."] if far else []
     return " ".join([*(found or ["None of these figures is out of line."]), *flagged])
@@ -107,6 +111,26 @@ def _overview(tables: dict[str, pd.DataFrame], units: dict[str, str]) -> list[Ch
         ("Checks", "Cross-validation leaves out whole holes.", table),
         ("Accuracy plot", caption, figure),
     ]
+
+
+def _left_out_groups(table: pd.DataFrame, label: str) -> Chart:
+    figure = new_figure("Groups of neighbouring holes, by forecast", f"Mean {label}")
+    table = table.sort_values("median")
+    place = pd.Series(np.arange(len(table)) + 1)
+    bars = {
+        "array": table["high"] - table["median"],
+        "arrayminus": table["median"] - table["low"],
+        "width": 0,
+        "thickness": 5,
+    }
+    look = _REALISATIONS._replace(label="80% interval")
+    draw_series(figure, place, table["median"], look, mode="markers", error_y=bars)
+    _line(figure, place, table["value"], _SAMPLES, "markers")
+    caption = (
+        f"Each group's mean grade is forecast from the other holes. The intervals hold "
+        f"{table['held'].sum()} of {len(table)}; right ones would hold about 8 in 10."
+    )
+    return "Groups of holes left out", caption, figure
 
 
 def _cross_validation(table: pd.DataFrame, label: str) -> Chart:

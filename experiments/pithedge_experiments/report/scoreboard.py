@@ -13,6 +13,7 @@ from pithedge_experiments.report.geostat import orebody_chapters
 from pithedge_experiments.report.operating import OPERATING_KEY, operating_charts, operating_rows
 from pithedge_experiments.report.profiles import profile_charts
 from pithedge_experiments.report.risk import frontier_charts, reliability_charts
+from pithedge_experiments.report.support import class_charts, class_figures, class_rows, class_rule
 from pithedge_experiments.report.value import value_charts
 
 _EARLY_PERIODS = 3  # whose confidence index is in the closing table
@@ -29,6 +30,7 @@ def comparison_findings(comparison: Comparison) -> Findings:
         details={
             name: _judged(plan, comparison)
             | _risks(plan, comparison)
+            | class_rows(plan)
             | operating_rows(plan)
             | _solved(plan)
             for name, plan in plans.items()
@@ -67,6 +69,7 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "none, whose costs it pays.",
             reliability_charts(comparison),
         ),
+        Chapter("Resource classes", class_rule(comparison), class_charts(comparison)),
         Chapter("Operations", "", operating_charts(comparison)),
         Chapter(
             "Frontiers",
@@ -245,5 +248,6 @@ def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
             "reliability": evaluation.reliability.to_dict("list"),
             "joint_reliability": plan.joint_reliability,
             "confidence_index": plan.confidence_index,
+            "by_class": class_figures(plan),
         },
     }

@@ -59,7 +59,15 @@ class Exports:
     def _blocks(self) -> pd.DataFrame:
         """What the study knows of each block, without its realisations."""
         deposit, blocks = self.study.config.deposit, self.study.orebody.blocks
-        names = [*"xyz", "tonnes", *deposit.grades, "ore_probability", "rock", *deposit.keep]
+        names = [
+            *"xyz",
+            "tonnes",
+            *deposit.grades,
+            "ore_probability",
+            "rock",
+            "class",
+            *deposit.keep,
+        ]
         return pd.DataFrame({name: blocks[name].to_numpy() for name in names if name in blocks})
 
     @cached_property
@@ -206,6 +214,7 @@ def _means(evaluation: xr.Dataset) -> pd.DataFrame:
     """By period, over the realisations that the plan was judged on."""
     headings = {"cash": "cash", "penalty": "penalty", "mined": "tonnes mined"}
     headings |= {"tonnes": "tonnes to", "reclaimed": "tonnes from", "held": "tonnes held in"}
+    headings |= {"class_feed": "feed that is", "class_cash": "cash that is"}
     wanted, parts = evaluation[[name for name in headings if name in evaluation]], []
     for name, values in wanted.mean("realisation").items():
         means = values.transpose("period", ...).to_pandas()

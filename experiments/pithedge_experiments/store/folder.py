@@ -102,7 +102,9 @@ def run_folder(
             refuse_to_replace(root, inputs)
             warn_of_open_files(root)
             prune(root / CACHE, [root / LEDGER])
-            held.callback(lambda: folder.is_held() and prune(root / CACHE, [root / LEDGER]))
+            held.callback(
+                lambda: prune(root / CACHE, [root / LEDGER]) if folder.is_held() else None
+            )
             held.enter_context(staged(folder))
 
         on_leader(ranks, begin)

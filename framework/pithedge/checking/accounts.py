@@ -61,8 +61,11 @@ def as_assumed(mine: Mine, name: str, tonnes: np.ndarray) -> Feed:
     )
 
 
-def as_mixed(stocked: Feed, reclaimed: np.ndarray) -> Feed:
-    """What those tonnes really hold, when a pile is one mix of all that earlier periods left."""
+def as_mixed(stocked: Feed, reclaimed: np.ndarray, part: Feed | None = None) -> Feed:
+    """What those tonnes really hold, when a pile is one mix of all that earlier periods left.
+
+    Given a `part` of what was stocked, it is what they hold of that part.
+    """
     held = (stocked.tonnes - reclaimed).cumsum(axis=1)
     before = np.pad(held[:, :-1], ((0, 0), (1, 0)))
     share = np.divide(reclaimed, before, out=np.zeros_like(held), where=before > 0).clip(0, 1)
@@ -75,9 +78,9 @@ def as_mixed(stocked: Feed, reclaimed: np.ndarray) -> Feed:
         return out
 
     return Feed(
-        reclaimed,
-        {grade: drawn(amounts) for grade, amounts in stocked.metal.items()},
-        {grade: drawn(amounts) for grade, amounts in stocked.recovered.items()},
+        drawn(part.tonnes) if part else reclaimed,
+        {grade: drawn(amounts) for grade, amounts in (part or stocked).metal.items()},
+        {grade: drawn(amounts) for grade, amounts in (part or stocked).recovered.items()},
     )
 
 

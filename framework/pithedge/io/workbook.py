@@ -1,8 +1,8 @@
 """Writing an Excel workbook in which text is only ever text.
 
 The sheets' XML is put together a column at a time by Arrow. The libraries go a cell at a time:
-100,000 rows of 12 columns take 0.6 s of CPU here, 4.9 s in XlsxWriter 3.3 and 9.6 s in openpyxl 3.1,
-both in their streaming modes. Every plan of every run writes one.
+100,000 rows of 12 columns take 0.6 s of CPU here, 4.9 s in XlsxWriter 3.3 and 9.6 s in openpyxl
+3.1, both in their streaming modes. Every plan of every run writes one.
 """
 
 from collections.abc import Iterator, Mapping

@@ -14,6 +14,8 @@ from pithedge.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
+CLASSES = ("measured", "indicated", "inferred")
+
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -28,6 +30,9 @@ class Blocks:
     ore_probability: np.ndarray | None = None  # (block,)
     rock: np.ndarray | None = None  # (block,) the name of each block's rock type
     bearing: float = 0.0  # of the grid's y axis, in degrees clockwise from north
+    resource_class: np.ndarray | None = None  # (block,) each one of `CLASSES`
+    # Under grade control, `realisations` are what it expects, and these are what the blocks hold.
+    actual: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         named = {"tonnes": self.tonnes, **self.estimate}
@@ -37,6 +42,10 @@ class Blocks:
                 raise InputError(f"{name} needs a finite number for each of {len(self)} blocks")
         if len({len(sims) for sims in self.realisations.values()}) > 1:
             raise InputError("every simulated grade needs the same number of realisations")
+        if any(np.shape(self.realisations.get(g, ())) != v.shape for g, v in self.actual.items()):
+            raise InputError("actual grades must match the realisations; replace both together")
+        if self.resource_class is not None and not np.isin(self.resource_class, CLASSES).all():
+            raise InputError(f"a resource class must be one of {', '.join(CLASSES)}")
 
     @classmethod
     def from_dataset(cls, orebody: xr.Dataset) -> Blocks:
@@ -52,6 +61,7 @@ class Blocks:
         ]
         dx, dy, dz = (float(side) for side in orebody.attrs["block_size"])
         probability, rock = orebody.get("ore_probability"), orebody.get("rock")
+        classified = "class" in orebody and "rule" in orebody["class"].attrs
         return cls(
             centroids=np.column_stack([orebody[axis].to_numpy() for axis in "xyz"]),
             size=(dx, dy, dz),
@@ -66,6 +76,7 @@ class Blocks:
             ore_probability=None if probability is None else probability.to_numpy(),
             rock=None if rock is None else rock.to_numpy().astype(str),
             bearing=float(orebody.attrs.get("bearing", 0.0)),
+            resource_class=orebody["class"].to_numpy().astype(str) if classified else None,
         )
 
     def __len__(self) -> int:

@@ -39,12 +39,12 @@ class Event(NamedTuple):
         return 1e-6 * max(np.abs(self.least).max(), np.abs(self.amounts).max())
 
 
-def events(mine: Mine, grades: Grades) -> list[Event]:
-    """One for each side of each destination's limits.
+def events(mine: Mine, grades: Grades, expected: Grades | None = None) -> list[Event]:
+    """One for each side of each destination's limits. Cut-offs see the `expected` grades, if any.
 
     Under optimal routing a surplus can be dumped, so a maximum on tonnes is not an event.
     """
-    found, delivered = [], mine.delivered_to(grades)
+    found, delivered = [], mine.delivered_to(expected or grades)
     for index, (name, destination) in enumerate(mine.destinations.items()):
         tonnes = (mine.feed_tonnes * (delivered == index))[None]
         if destination.tonnes.min is not None:

@@ -48,9 +48,14 @@ class Rows:
         return name if name in self.rules or name.endswith((".min", ".max")) else f"{name}.{side}"
 
     def only(self, chosen: np.ndarray) -> Rows:
-        arrays = self.lower, self.upper, self.shortfall_price, self.excess_price
-        kept = Rows(tuple(self.names[row] for row in chosen), *(a[:, chosen] for a in arrays))
-        return replace(kept, rules=self.rules)
+        return replace(
+            self,
+            names=tuple(self.names[row] for row in chosen),
+            lower=self.lower[:, chosen],
+            upper=self.upper[:, chosen],
+            shortfall_price=self.shortfall_price[:, chosen],
+            excess_price=self.excess_price[:, chosen],
+        )
 
     def repriced(self, reprice: Callable[[np.ndarray], np.ndarray]) -> Rows:
         shortfall, excess = reprice(self.shortfall_price), reprice(self.excess_price)

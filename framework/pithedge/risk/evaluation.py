@@ -40,6 +40,8 @@ class Evaluation:
     `cutoff` is the lowest grade that each destination takes from the pit, as the equivalent of its
     first product. With stockpiles there are the tonnes `reclaimed` and `held` by `stockpile`, and
     the `reclaimed_grade`. With that rule, there is the metal `exposed` at the end of each period.
+    Where blocks are classified, `class_feed` and `class_cash` part the plants' feed and the cash
+    before fixed costs by `class`.
     """
 
     dataset: xr.Dataset
@@ -104,7 +106,8 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
             if ahead is None
             else routed_with_piles(period, mine, own, ahead)
         )
-        return outcome(period, mine, own, routed), sparse.csc_array(routed.shares)
+        actual = own | {name: values[k : k + 1] for name, values in blocks.actual.items()}
+        return outcome(period, mine, actual, routed, own), sparse.csc_array(routed.shares)
 
     each, shares = zip(*ranks.map(judge, range(grades_shape(grades)[0])), strict=True)
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))

@@ -25,12 +25,12 @@ def value_of_stochastic_solution(schedule: Schedule, mine: Mine, **solving: Any)
     Give the planning realisations. `solving` is passed to `solve`.
     """
     on_the_mean = solve(deterministic(mine, basis="mean"), **solving).schedule
-    return evaluate(schedule, mine).npv_mean - evaluate(on_the_mean, mine).npv_mean
+    return float(np.mean(_npv(schedule, mine) - _npv(on_the_mean, mine)))
 
 
 def value_of_perfect_information(schedule: Schedule, mine: Mine, **solving: Any) -> float:
     """The mean NPV of a plan made for each realisation alone, less that of the schedule."""
-    each = range(len(evaluation := evaluate(schedule, mine).npv))
+    each = range(len(evaluation := _npv(schedule, mine)))
     foreseen = [solve(scenarios(_with(mine, [k])), **solving).objective for k in each]
     return float(np.mean(foreseen - evaluation))
 
@@ -47,12 +47,17 @@ def optimality_gap(schedule: Schedule, mine: Mine, replications: int = 5) -> Est
         raise InputError(
             f"{count} realisations allow 2 to {count} replications, not {replications}"
         )
-    npv, batches = evaluate(schedule, mine).npv, np.array_split(np.arange(count), replications)
+    npv, batches = _npv(schedule, mine), np.array_split(np.arange(count), replications)
     gaps = np.array([lp_bound(scenarios(_with(mine, own))) - npv[own].mean() for own in batches])
     half = stdtrit(replications - 1, 0.95) * gaps.std(ddof=1) / np.sqrt(replications)
     return Estimate(float(gaps.mean()), 0.0, float(gaps.mean() + half))
 
 
+def _npv(schedule: Schedule, mine: Mine) -> np.ndarray:
+    """Under grade control it is on the expected grades, as are the objectives beside it."""
+    return evaluate(schedule, mine.changed(blocks=replace(mine.blocks, actual={}))).npv
+
+
 def _with(mine: Mine, chosen: list[int] | np.ndarray) -> Mine:
     realisations = {name: values[chosen] for name, values in mine.blocks.realisations.items()}
-    return mine.changed(blocks=replace(mine.blocks, realisations=realisations))
+    return mine.changed(blocks=replace(mine.blocks, realisations=realisations, actual={}))

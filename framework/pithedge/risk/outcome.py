@@ -11,11 +11,15 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.reliability import events
 from pithedge.mine.schedule import Schedule
+from pithedge.risk.classes import by_class
 from pithedge.risk.rerouting import Rerouted
 
 
-def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) -> xr.Dataset:
-    """One realisation of an Evaluation's dataset."""
+def outcome(
+    period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted, expected: Grades | None = None
+) -> xr.Dataset:
+    """One realisation of an Evaluation's dataset. The routing may have seen `expected` grades."""
+    expected = expected or grades
 
     def total(amounts: np.ndarray) -> np.ndarray:
         return by_period(period, mine.periods, np.atleast_2d(amounts))[0]
@@ -46,7 +50,7 @@ def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) ->
             limited.append((f"{name}.{grade}", limit, held, feed, held))
     sides = [side for entry in limited for side in _misses(*entry)]
     penalty = sum((price * miss for _, miss, price in sides), np.zeros(mine.periods))
-    met = {event.name: event.room(period)[0] >= -event.rounding for event in events(mine, grades)}
+    met = {e.name: e.room(period)[0] >= -e.rounding for e in events(mine, grades, expected)}
     dataset = xr.Dataset(
         {
             "npv": (cash - penalty) @ mine.discount,
@@ -54,7 +58,7 @@ def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) ->
             "penalty": ("period", penalty),
             "tonnes": (("period", "destination"), tonnes.T),
             "grade": (("period", "destination", "element"), feed_grade.transpose(2, 0, 1)),
-            "cutoff": (("period", "destination"), _cutoffs(period, mine, grades, routed.shares)),
+            "cutoff": (("period", "destination"), _cutoffs(period, mine, expected, routed.shares)),
             "miss": (("period", "limit"), np.reshape([s[1] for s in sides], (-1, mine.periods)).T),
             "met": (
                 ("period", "event"),
@@ -81,8 +85,10 @@ def outcome(period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted) ->
         )
         dataset["held"] = ("period", "stockpile"), (stocked - routed.reclaimed).cumsum(0).clip(0)
     if rule := mine.exposed_ore:
-        exposed = total(exposed_metal(Schedule(period), mine, rule, grades))
+        exposed = total(exposed_metal(Schedule(period), mine, rule, expected))
         dataset["exposed"] = "period", np.append(exposed[1:], 0.0)
+    if mine.blocks.resource_class is not None:
+        dataset.update(by_class(period, mine, grades, routed, direct))
     return dataset
 
 

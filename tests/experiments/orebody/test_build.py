@@ -71,7 +71,9 @@ def test_drillholes_give_blocks_evidence_and_variograms_to_paste(pithedge, tmp_p
         tmp_path, drilled, 1, 1, cutoff={"cu": 0.5}, indicator_cutoffs=[1], **pasted
     )
     again = build(config)
-    xr.testing.assert_equal(again.blocks, blocks.isel(realisation=slice(2)))
+    xr.testing.assert_equal(
+        again.blocks, blocks.isel(realisation=[0, 3]).assign_coords(realisation=[0, 1])
+    )
     summary = again.files["geostat/summary.csv"].iloc[0]
     planned = blocks["cu_sim"][0][~blocks["far"]].mean().item()
     assert summary["realisation_mean"] == pytest.approx(planned, rel=1e-5)
@@ -157,8 +159,64 @@ def test_a_ready_model_takes_realisations_in_natural_order_and_plans_on_the_firs
 
 def test_only_figures_that_are_out_of_line_raise_a_concern():
     sound = {"grade": "cu", "holds_80": 0.8, "estimate_mean": 1.0, "realisation_mean": 1.1}
-    sound["variogram_ratio"] = np.nan
+    sound |= {"variogram_ratio": np.nan, "groups": 20, "groups_held": 13}
     faults = [{}, {"holds_80": 0.6}, {"realisation_mean": 0.7}, {"variogram_ratio": 2}]
-    found = concerns(pd.DataFrame(sound | fault for fault in faults))
-    for sentence, words in zip(found, ["understated", "average 0.7", "2.00 times"], strict=True):
+    found = concerns(pd.DataFrame(sound | fault for fault in [*faults, {"groups_held": 12}]))
+    expected = ["understated", "average 0.7", "2.00 times", "12 of 20 groups"]
+    for sentence, words in zip(found, expected, strict=True):
         assert words in sentence
+
+
+def test_classes_follow_the_drill_spacing(tmp_path, drilled):
+    classes = {"measured": 30, "indicated": 48}
+    config = write_config(tmp_path, drilled, 0, 0, classes=classes, variograms={"cu": MODEL})
+    blocks = build(config).blocks.to_dataframe()
+    samples = build(config).files["geostat/samples.csv"].groupby("hole")[["x", "y"]].first()
+    apart = np.linalg.norm(blocks[["x", "y"]].to_numpy()[:, None] - samples.to_numpy(), axis=2)
+    spacing = np.sqrt(2) * np.sort(apart)[:, :3].mean(axis=1)
+    inside = blocks["x"].between(EAST + 25, EAST + 135) & blocks["y"].between(
+        NORTH + 25, NORTH + 135
+    )
+    assert set(blocks["class"][inside & (spacing > 31) & (spacing < 46)]) == {"indicated"}
+    assert set(blocks["class"][spacing > 48]) == {"inferred"}
+    assert blocks["extrapolated"][blocks["x"] > EAST + 175].all()
+    assert not blocks["extrapolated"][inside].any()
+
+
+def test_metal_far_outside_the_drilling_is_warned_of(tmp_path, drilled, caplog):
+    drilled["grid"] = GRID | {"origin": [EAST - 120, NORTH, 0]}
+    build(write_config(tmp_path, drilled, 0, 0, variograms={"cu": MODEL}))
+    assert "is extrapolated" not in caplog.text
+    build(
+        write_config(
+            tmp_path,
+            drilled,
+            0,
+            0,
+            variograms={"cu": MODEL},
+            far_ground="estimated",
+            cutoff={"cu": 0.2},
+        )
+    )
+    assert re.search(
+        r"\d+% of the cu in the ore, in [\d.]+ of its [\d.]+ Mt, is extra", caplog.text
+    )
+
+
+def test_far_ground_keeps_its_cover_on_top(tmp_path, drilled):
+    config = write_config(tmp_path, drilled, 0, 0, domains={"fresh": ["GAB"], "cover": ["OB"]})
+    far = build(config).blocks.to_dataframe().query("far").groupby("z")["rock"].agg(set)
+    assert (far[35], far[5]) == ({"cover"}, {"fresh"})
+
+
+def test_density_is_kriged_from_its_own_samples(tmp_path, drilled):
+    assay = pd.read_csv(tmp_path / "a.csv")
+    pieces = assay[["BHID", "FROM"]].assign(TO=assay["FROM"] + 0.2, SG=2 + assay["FROM"] / 40)
+    pieces.to_csv(tmp_path / "d.csv", index=False)
+    deposit = drilled | {
+        "density": "samples",
+        "drillholes": drilled["drillholes"] | {"density": "d.csv"},
+    }
+    blocks = build(write_config(tmp_path, deposit, 0, 0, grade_shell="none")).blocks.to_dataframe()
+    near = blocks.query("not extrapolated")
+    np.testing.assert_allclose(near["tonnes"] / 4000, 2 + (37.5 - near["z"]) / 40, atol=0.08)

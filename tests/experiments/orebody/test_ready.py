@@ -262,7 +262,7 @@ def sized(model):
 
 
 REFUSALS = {
-    r"line 26: the block repeats that of line 5; remove one \(also line 27\)": lambda m: (
+    r"line 26: the block repeats that of line 5; remove one.* \(also line 27\)": lambda m: (
         m.iloc[[*range(24), 3, 9]],
         {},
     ),

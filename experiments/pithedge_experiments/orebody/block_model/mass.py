@@ -11,7 +11,7 @@ from pithedge_experiments.orebody.block_model.parents import Parents
 from pithedge_experiments.orebody.surface import ground_over_points
 from pithedge_experiments.orebody.tables import METRES, DepositFile, quietly
 from pithedge_geostat.columns import words_of
-from pithedge_geostat.ground import elevation
+from pithedge_geostat.domains.ground import elevation
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from pithedge_experiments.orebody.drilled import drill
 from pithedge_experiments.orebody.estimation import Estimator
 from pithedge_experiments.progress import Progress
 from pithedge_geostat import Axes, Grid, Simulator, Structure, Variogram, decluster
-from pithedge_geostat.fields import Field
+from pithedge_geostat.simulation.fields import Field
 
 BLOCKS = 17_921
 BLOCK_SIZE = (25.0, 25.0, 12.5)

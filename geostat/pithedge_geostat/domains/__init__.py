@@ -1,0 +1,1 @@
+"""Where there is rock and ore, and how far the samples speak for them."""

@@ -1,0 +1,1 @@
+"""Kriging, of grades and of indicators."""

@@ -1,0 +1,1 @@
+"""Variograms and trends, and how far the samples leave them in doubt."""
