@@ -64,11 +64,12 @@ def geostat() -> pd.DataFrame:
 
 
 def geostat_million() -> pd.DataFrame:
-    """The whole orebody stage with its defaults: fitting, kriging, simulation and diagnostics."""
-    return pd.DataFrame([apart(_million, warm=False)])
+    """The whole orebody stage, from fitting to diagnostics, by each model."""
+    table = pd.DataFrame([apart(_million, model, warm=False) for model in ("stationary", "trend")])
+    return table.assign(ratio=table["seconds"] / table["seconds"][0])
 
 
-def _million() -> Figures:
+def _million(model: str) -> Figures:
     deposit = DepositConfig.model_validate(
         {
             "block_size": _BLOCK,
@@ -76,9 +77,11 @@ def _million() -> Figures:
             "synthetic": {"shape": (200, 200, 25), "holes": 400},
         }
     )
+    geostat = GeostatConfig.model_validate({"model": model, "far_ground": "estimated"})
     started = time.perf_counter()
-    orebody = build_orebody(deposit, GeostatConfig(far_ground="estimated"), plan=50, test=0, seed=1)
+    orebody = build_orebody(deposit, geostat, plan=50, test=0, seed=1)
     return {
+        "model": model,
         "composites": len(orebody.files["geostat/samples.csv"]),
         "blocks": orebody.blocks.sizes["block"],
         "realisations": orebody.blocks.sizes["realisation"],
