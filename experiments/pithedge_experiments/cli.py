@@ -34,6 +34,10 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in mine.periods=8."),
 ]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="Python that registers classes of your own."),
+]
 RankCount = Annotated[
     int | None,
     typer.Option("--ranks", metavar="N", min=1, help="Start so many MPI ranks on this machine."),
@@ -57,11 +61,13 @@ def init(
 def reference(
     context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put the files.")],
+    plugins: Plugins = None,
 ) -> None:
     """Write the reference of every config key, and its JSON Schema."""
     context.obj.leader_only()
     from pithedge_experiments.config.manual import write_reference
 
+    _load(plugins)
     print(*write_reference(out), sep="\n")
 
 
@@ -79,9 +85,11 @@ def run(
     variant: Annotated[
         int | None, typer.Option(metavar="K", min=1, help="Run only this variant of a sweep.")
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Run a study or a sweep, and say which plan is better."""
     ranks = context.obj.ranks(count)
+    _load(plugins)
     from pithedge import PithedgeError
     from pithedge_experiments import run_config, terminal
 
@@ -101,9 +109,11 @@ def orebody(
     out: Out,
     overrides: Overrides = None,
     count: RankCount = None,
+    plugins: Plugins = None,
 ) -> None:
     """Build blocks.nc, which needs no mine or plans, and stop."""
     ranks = context.obj.ranks(count)
+    _load(plugins)
     from pithedge_experiments import terminal
     from pithedge_experiments.config.load import load_orebody_config
     from pithedge_experiments.run.pipeline import run_orebody
@@ -124,9 +134,11 @@ def evaluate(
     out: Out,
     overrides: Overrides = None,
     count: RankCount = None,
+    plugins: Plugins = None,
 ) -> None:
     """Check and judge anyone's schedule, as plan "given"."""
     ranks = context.obj.ranks(count)
+    _load(plugins)
     from pithedge_experiments import load_study, run_evaluation, terminal
 
     with _working() as progress:
@@ -152,9 +164,11 @@ def pits(
     ] = None,
     overrides: Overrides = None,
     count: RankCount = None,
+    plugins: Plugins = None,
 ) -> None:
     """Find the ultimate pit, nested pits and pushbacks."""
     ranks = context.obj.ranks(count)
+    _load(plugins)
     from pithedge_experiments import load_study, terminal
     from pithedge_experiments.run.pit_study import run_pits
 
@@ -264,11 +278,13 @@ def slurm(
         list[str] | None,
         typer.Option(metavar="COMMAND", help="To run first, as in 'module load openmpi'."),
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Write a Slurm script for a run, or a job array for a sweep."""
     context.obj.leader_only()
     from pithedge_experiments.slurm import Request, slurm_script, write_script
 
+    _load(plugins)
     request = Request(
         ranks,
         threads,
@@ -292,6 +308,12 @@ def slurm(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit."""
     sys.exit(run_job(lambda job: app(job.arguments, prog_name="pithedge", obj=job), arguments))
+
+
+def _load(plugins: list[Path] | None) -> None:
+    from pithedge_experiments.config.registry import load_plugins
+
+    load_plugins(plugins or ())
 
 
 @contextmanager

@@ -49,6 +49,7 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
         mined_out=mined_out,
         exposed_ore=ExposedOre(**dict(section.exposed_ore)) if section.exposed_ore else None,
         width=Width(**dict(section.width)) if section.width else None,
+        rules=section.rules.instances() if section.rules else (),
         **section.model_dump(include=_AS_WRITTEN),
     )
     if section.pushbacks:

@@ -23,6 +23,7 @@ from pithedge.solvers.hedging.monitor import full_rho
 from pithedge.solvers.mip.pyomo_model import pyomo_model
 from pithedge.solvers.reformulate.presolve import useful_blocks
 from pithedge_experiments.config.plans import ScenariosPlan
+from pithedge_experiments.config.registry import load_plugins
 from pithedge_experiments.launch.failures import failure_of
 from pithedge_experiments.schedule_file import schedule_table
 from pithedge_experiments.study import load_study
@@ -51,7 +52,7 @@ def scenario_creator(
     scenario, probability = extract_num(name), case.problem.routing.probability[:num_scens]
     if scenario >= len(probability):
         raise InputError(f"{study} has {len(probability)} scenarios, from 0, so there is no {name}")
-    model = pyomo_model(case.problem.in_scenario(scenario))
+    model = pyomo_model(case.problem.given(slice(scenario, scenario + 1)))
     attach_root_node(model, model.objective, [model.mined_by])
     model._mpisppy_probability = float(probability[scenario] / probability.sum())
     model._pithedge_rho = case.rho
@@ -67,6 +68,7 @@ def inparser_adder(cfg: Any) -> None:
     cfg.add_to_config("study", "The study's config", str, None)
     cfg.add_to_config("plan", "One of its plans (default: the first of model scenarios)", str, None)
     cfg.add_to_config("overrides", "KEY=VALUE …, in one pair of quotes", _words, [])
+    cfg.add_to_config("plugins", "Files that register rules, in one pair of quotes", _words, [])
     cfg.add_to_config("schedule", "A CSV file for the best schedule that a spoke finds", str, None)
 
 
@@ -74,6 +76,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     try:
         if cfg.study is None:
             raise InputError("name a study's config with --study")
+        load_plugins(cfg.plugins)
         count = _case(cfg.study, cfg.plan, tuple(cfg.overrides)).problem.routing.scenarios
         if cfg.num_scens is not None and not 0 < cfg.num_scens <= count:
             raise InputError(f"{cfg.study} has {count} scenarios; give --num-scens 1 to {count}")
@@ -135,8 +138,10 @@ def _case(path: str, name: str | None, overrides: tuple[str, ...]) -> _Case:
     mine, where = study.mine(name), f"{path}, plan {name}"
     problem = plans[name].pose(mine, {}).problem
     assert problem is not None
-    if problem.aversion.weight:
-        raise InputError(f"{where}: cvar_weight binds the scenarios together; use method ph")
+    if problem.risk:
+        raise InputError(
+            f"{where}: cvar_weight or risk binds the scenarios together; use method ph"
+        )
     if problem.exposure:
         raise InputError(f"{where}: mine.exposed_ore binds the scenarios together; use method ph")
     blocks = np.arange(problem.blocks) if problem.available is None else problem.available

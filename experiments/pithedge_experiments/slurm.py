@@ -10,6 +10,7 @@ from pithedge.atomic import atomic_path
 from pithedge.errors import InputError
 from pithedge_experiments.config.document import read_document
 from pithedge_experiments.config.load import config_of
+from pithedge_experiments.config.registry import FILES
 from pithedge_experiments.config.sweep import read_sweep
 from pithedge_experiments.launch.children import PITHEDGE
 
@@ -68,6 +69,7 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
     options = [f"--{option}={value}" for option, value in directives.items() if value]
     command = [*PITHEDGE, "run", str(path.absolute()), "--out", str(out.absolute())]
     command += [f"--set={override}" for override in overrides]
+    command += [f"--plugin={file}" for file in FILES]
     lines = [
         "#!/bin/bash",
         *(f"#SBATCH {option}" for option in [*options, *map(_option, request.options)]),

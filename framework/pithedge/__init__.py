@@ -14,17 +14,19 @@ from pithedge.mine.blocks import Blocks
 from pithedge.mine.economics import Destination, Product, Stockpile
 from pithedge.mine.grade_control import with_grade_control
 from pithedge.mine.limits import Limit
-from pithedge.mine.mine import Mine
-from pithedge.mine.rules import ExposedOre, Width
+from pithedge.mine.mine import Mine, Rule
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope
+from pithedge.mine.terms import Cash, FeedCash, FeedLimit, MiningLimit, Order
+from pithedge.models.cvar import CVaR
 from pithedge.models.deterministic import deterministic
 from pithedge.models.extra_limit import with_limit
 from pithedge.models.minelib import minelib
+from pithedge.models.model import Model
 from pithedge.models.risk_discounted import Ideal, risk_discounted
 from pithedge.models.scenarios import scenarios
 from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate_pit
-from pithedge.problem import Problem
+from pithedge.problem import Problem, RiskMeasure
 from pithedge.ranks import Ranks
 from pithedge.risk.chance_constraints import chance_constrained
 from pithedge.risk.evaluation import Evaluation, evaluate
@@ -35,27 +37,40 @@ from pithedge.risk.measures import (
     value_of_stochastic_solution,
 )
 from pithedge.risk.stockpiles.grades import with_stockpile_grades
+from pithedge.rules.exposed_ore import ExposedOre
+from pithedge.rules.remaining import State
+from pithedge.rules.width import Width
 from pithedge.solvers.amaya import Greedy, PeriodByPeriod, TwoStage
 from pithedge.solvers.methods.direct import Direct
 from pithedge.solvers.methods.exact import Exact
+from pithedge.solvers.methods.method import Method, Tools
 from pithedge.solvers.methods.ph import ProgressiveHedging
 from pithedge.solvers.solve import Result, solve
+from pithedge.verification import verify_extension
 
 __all__ = [
     "Blocks",
+    "CVaR",
+    "Cash",
     "CheckError",
     "Destination",
     "Direct",
     "Evaluation",
     "Exact",
     "ExposedOre",
+    "FeedCash",
+    "FeedLimit",
     "Greedy",
     "Ideal",
     "InfeasibleError",
     "InputError",
     "Instance",
     "Limit",
+    "Method",
     "Mine",
+    "MiningLimit",
+    "Model",
+    "Order",
     "PeriodByPeriod",
     "Pit",
     "PithedgeError",
@@ -64,9 +79,13 @@ __all__ = [
     "ProgressiveHedging",
     "Ranks",
     "Result",
+    "RiskMeasure",
+    "Rule",
     "Schedule",
     "Slope",
+    "State",
     "Stockpile",
+    "Tools",
     "TwoStage",
     "Width",
     "capacitated_pit",
@@ -89,6 +108,7 @@ __all__ = [
     "ultimate_pit",
     "value_of_perfect_information",
     "value_of_stochastic_solution",
+    "verify_extension",
     "with_grade_control",
     "with_limit",
     "with_stockpile_grades",

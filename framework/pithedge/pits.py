@@ -1,7 +1,7 @@
 """Pits without time: the ultimate pit, the best within a capacity, nested pits and pushbacks.
 
 Blocks are valued on the estimate, undiscounted, at the mean prices, and with no regard to the
-limits of any period.
+limits of any period. The cash and the orders of the mine's rules count, but not their lags.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,13 @@ import numpy as np
 
 from pithedge.checking.instance import Instance
 from pithedge.errors import InputError
+from pithedge.mine.economics import WASTE
 from pithedge.mine.mine import Mine
 from pithedge.mine.precedence import Precedence
+from pithedge.mine.terms import Cash, FeedCash, Order
 from pithedge.models.minelib import minelib
+from pithedge.rules.collected import Terms, terms_of
+from pithedge.rules.sequence import Sequencing, sequence_of
 from pithedge.solvers.closure.knapsack import Knapsack
 from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge.solvers.solve import solve
@@ -49,10 +53,9 @@ def capacitated_pit(
         raise InputError("the capacity of a pit is a number of tonnes, 0 or more")
     value, ore = _valued(mine, 1.0)
     usage = np.column_stack([mine.blocks.tonnes, mine.blocks.tonnes * ore]).astype(float)
-    instance = Instance(
-        "pit", "cpit", mine.precedence, value[:, None], usage[:, None], limits[None]
-    )
-    result = solve(replace(minelib(instance), available=mine.minable_blocks()), seed=seed)
+    precedence, _, available, _ = _sequence(mine)
+    instance = Instance("pit", "cpit", precedence, value[:, None], usage[:, None], limits[None])
+    result = solve(replace(minelib(instance), available=available), seed=seed)
     return replace(_pit(mine, result.schedule.period > 0, 1.0), bound=result.bound)
 
 
@@ -61,8 +64,9 @@ def nested_pits(mine: Mine, revenue_factors: Sequence[float] | None = None) -> l
     factors = np.arange(1, 51) / 50 if revenue_factors is None else np.unique(revenue_factors)
     if not len(factors) or not ((factors > 0) & np.isfinite(factors)).all():
         raise InputError("give one or more revenue factors, each above 0")
-    pits, inside = [], mine.minable_blocks()
-    graph = mine.precedence if len(inside) == len(mine.blocks) else mine.precedence.among(inside)
+    graph, _, available, _ = _sequence(mine)
+    pits, inside = [], np.arange(len(mine.blocks)) if available is None else available
+    graph = graph if available is None else graph.among(inside)
     for factor in factors[::-1].tolist():
         kept = np.flatnonzero(maximum_closure(_valued(mine, factor)[0][inside], graph))
         inside, graph = inside[kept], graph.among(kept)
@@ -113,19 +117,31 @@ def _best_part(graph: Precedence, value: np.ndarray, weight: np.ndarray, room: f
     return chosen
 
 
+def _sequence(mine: Mine) -> Sequencing:
+    terms = (replace(t, lag=0) if isinstance(t, Order) else t for t in terms_of(mine).all)
+    return sequence_of(mine, Terms(tuple(terms)))
+
+
 def _valued(mine: Mine, revenue_factor: float) -> tuple[np.ndarray, np.ndarray]:
     """Each block's value at that share of the prices, and whether it is then ore."""
     grades, best = mine.blocks.estimated_grades(), np.full(len(mine.blocks), -np.inf)
     delivered = mine.delivered_to(grades)[0]
-    for index, destination in enumerate(mine.destinations.values()):
+    terms = terms_of(mine, rules=mine.rules) if mine.rules else Terms()
+
+    def cash_at(name: str) -> np.ndarray:
+        fed = (term.amounts.ravel() for term in terms.of(FeedCash) if term.destination == name)
+        return sum(fed, np.zeros(len(best)))
+
+    for index, (name, destination) in enumerate(mine.destinations.items()):
         revenue = mine.margin(destination, grades)[0] + destination.cost
         margin = revenue_factor * revenue - destination.cost
+        margin += (cash_at(name) - cash_at(WASTE)) / np.maximum(mine.feed_tonnes, 1e-300)
         pays = destination.accepts(grades)[0] & (margin > 0)
         sent = delivered == index if mine.routing == "cutoff" else pays
         best = np.where(sent & (not destination.stockpile), np.maximum(best, margin), best)
     ore = np.isfinite(best)
-    value = np.where(ore, best, 0.0) * mine.feed_tonnes - mine.mining_cost
-    return value, ore
+    value = np.where(ore, best, 0.0) * mine.feed_tonnes - mine.mining_cost + cash_at(WASTE)
+    return sum((np.atleast_2d(term.amounts).mean(axis=0) for term in terms.of(Cash)), value), ore
 
 
 def _pit(mine: Mine, blocks: np.ndarray, revenue_factor: float) -> Pit:

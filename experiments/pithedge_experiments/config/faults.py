@@ -37,7 +37,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     by_case = {choice.casefold(): choice for choice in choices}
     if close := difflib.get_close_matches(str(word).casefold(), by_case, n=1):
         return f"did you mean {by_case[close[0]]}?"
-    return f"choose from {', '.join(by_case.values())}"
+    return f"choose from {', '.join(by_case.values())}" if by_case else "remove it"
 
 
 def explain(error: ValidationError, section: type[BaseModel], data: Any) -> list[Fault]:
@@ -50,7 +50,7 @@ def explain(error: ValidationError, section: type[BaseModel], data: Any) -> list
             found[key] = details
     parents = {key[:-1] for key in found}
     return [
-        _fault(key, details, section)
+        _with_plugins(_fault(key, details, section), details)
         for key, details in found.items()
         if not (details["type"].endswith("_type") and key in parents)
     ]
@@ -108,6 +108,16 @@ def _fault(key: Key, details: ErrorDetails, section: type[BaseModel]) -> Fault:
     rule = re.sub(r"^\w+ | after validation|, unable to parse .*|, got .*", "", details["msg"])
     rule = rule.replace("a valid tuple", "a list").replace("a valid string", "text")
     return key, rule if ", not " in rule else f"{rule}, not {_shown(value)}"
+
+
+def _with_plugins(fault: Fault, details: ErrorDetails) -> Fault:
+    """An unknown name may be that of a class whose file was not given."""
+    key, complaint = fault
+    named = key[-2:-1] in (("rules",), ("risk",)) and details["type"] == "extra_forbidden"
+    chosen = key[:1] == ("plans",) and key[2:] in (("model",), ("method",))
+    if named or (chosen and details["type"] in ("literal_error", "union_tag_invalid")):
+        complaint += f"{'' if complaint.endswith('?') else '.'} For your own, give --plugin FILE"
+    return key, complaint
 
 
 def _shown(value: object) -> str:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from pithedge_experiments.config.document import Document, Key, read_document
+from pithedge_experiments.config.extended import study_section
 from pithedge_experiments.config.faults import (
     ConfigError,
     allowed_types,
@@ -36,13 +37,13 @@ def config_of(document: Document) -> StudyConfig | Kind:
     """The document's config, of whichever kind it names."""
     kind = _kind(document)
     if kind == "schedule":
-        return _validate(StudyConfig, document)
+        return _validate(study_section(), document)
     return _validate(find_kind(kind), document)
 
 
 def load_config(path: str | Path, overrides: Sequence[str] = ()) -> StudyConfig:
     """As `load_any_config`, for a study of the kind `schedule`."""
-    return _validate(StudyConfig, _read_schedule_study(path, overrides))
+    return _validate(study_section(), _read_schedule_study(path, overrides))
 
 
 def load_orebody_config(path: str | Path, overrides: Sequence[str] = ()) -> OrebodyConfig:

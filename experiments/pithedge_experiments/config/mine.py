@@ -14,6 +14,7 @@ from pydantic import (
 
 from pithedge import Slope
 from pithedge_experiments.config.limits import ByPeriod, Fraction, LimitConfig
+from pithedge_experiments.config.options import RulesConfig
 from pithedge_experiments.config.rules import Areas, ExposedOreConfig, WidthConfig
 from pithedge_experiments.config.section import Section
 
@@ -113,6 +114,8 @@ class MineConfig(Section):
     """Areas that are air already."""
     inferred: Literal["ore", "waste"] = "ore"
     """With `waste`, inferred blocks hold nothing that is sold, as a reserve requires."""
+    rules: RulesConfig | None = None
+    """[Rules of your own](extending.md), each by its registered name, with its fields as keys."""
     grade_control: GradeControlConfig | None = None
     """Default: a block's grades are known exactly once it is mined."""
 

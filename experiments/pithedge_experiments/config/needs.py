@@ -9,7 +9,7 @@ from pithedge_experiments.config.patterns import select, value_at
 _MORE = "raise realisations.plan, and with blocks name the grades' realisations"
 _OR_GIVEN = "; or name a column of them as deposit.columns.ore_probability"
 _PRICE = {"min": "shortfall_cost", "max": "excess_cost"}
-_NOT_THE_MEAN = ("cvar_weight", "risk_rate", "probabilities", "reduce_to")
+_NOT_THE_MEAN = ("cvar_weight", "risk", "risk_rate", "probabilities", "reduce_to")
 
 
 def plan_needs(data: dict[str, Any], key: Key, plan: Any) -> Iterator[Fault]:

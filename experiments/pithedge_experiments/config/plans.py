@@ -1,12 +1,9 @@
-"""The `plans` section: a model to plan with, and a method to solve it.
-
-To offer a new model, subclass `Plan` with its options and add it to `AnyPlan`.
-"""
+"""The `plans` section: a model to plan with, and a method to solve it."""
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import fields
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from dataclasses import MISSING, fields
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 from pydantic import (
@@ -16,6 +13,7 @@ from pydantic import (
     PositiveInt,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from pithedge import (
@@ -23,6 +21,7 @@ from pithedge import (
     Exact,
     Greedy,
     Ideal,
+    Method,
     Mine,
     PeriodByPeriod,
     ProgressiveHedging,
@@ -35,11 +34,12 @@ from pithedge import (
     risk_discounted,
     scenarios,
 )
+from pithedge.models.model import problem_of
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE
-from pithedge.solvers.parallel.run import Method
 from pithedge.solvers.parallel.workers import Workers
 from pithedge_experiments.config.limits import Fraction
+from pithedge_experiments.config.options import RiskConfig, built, option_names
 from pithedge_experiments.config.section import Section
 
 MethodName = Literal["direct", "ph", "exact", "period-by-period", "two-stage", "greedy"]
@@ -55,7 +55,6 @@ _METHODS: dict[str, Any] = {
     "two-stage": TwoStage,
     "greedy": Greedy,
 }
-_OPTIONS = {name: [field.name for field in fields(method)] for name, method in _METHODS.items()}
 
 
 class Posed(NamedTuple):
@@ -76,6 +75,7 @@ class Plan(Section):
     """What every plan has."""
 
     has_scenarios: ClassVar[bool]
+    methods: ClassVar[dict[str, type]] = _METHODS
 
     model: str
     """What is maximised."""
@@ -106,19 +106,25 @@ class Plan(Section):
             raise ValueError("ph hedges among scenarios, and this model has none; use direct")
         return method
 
-    @field_validator(*sorted({option for options in _OPTIONS.values() for option in options}))
+    @field_validator("*")
     @classmethod
     def _suits_the_method(cls, value: Any, info: ValidationInfo) -> Any:
         option = str(info.field_name)
-        owners = [name for name, options in _OPTIONS.items() if option in options]
-        if (method := info.data.get("method", owners[0])) in owners:
-            return getattr(_METHODS[method](), option) if value is None else value
-        if value is not None:
-            raise ValueError(f"has an effect only with method {' or '.join(owners)}; remove it")
-        return None
+        owners = [name for name, method in cls.methods.items() if option in option_names(method)]
+        if not owners or (method := info.data.get("method")) is None:
+            return value
+        if method not in owners:
+            if value is not None:
+                raise ValueError(f"has an effect only with method {' or '.join(owners)}; remove it")
+            return None
+        (field,) = (field for field in fields(cls.methods[method]) if field.name == option)
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        if value is None and default is MISSING:
+            raise ValueError(f"missing; add it, for the method {method}")
+        return default if value is None else value
 
     def build_method(self) -> Method:
-        return _METHODS[self.method](**self.model_dump(include=set(_OPTIONS[self.method])))
+        return built(self.methods[self.method], self)
 
     @abstractmethod
     def pose(self, mine: Mine, solving: Solving) -> Posed:
@@ -162,9 +168,18 @@ class ScenariosPlan(Plan):
     """Plan on so many of the planning realisations, chosen to stand for the rest."""
     frontier: Frontier | None = None
     """Values of `cvar_weight` at which to solve as well."""
+    risk: RiskConfig | None = None
+    """A risk measure to maximise in place of the mean."""
+
+    @model_validator(mode="after")
+    def _has_one_measure(self) -> Self:
+        if self.risk and (self.cvar_weight or self.frontier):
+            raise ValueError("risk takes the place of cvar_weight and frontier; remove one")
+        return self
 
     def pose(self, mine: Mine, solving: Solving) -> Posed:
         options: dict[str, Any] = self._options() | {"cvar_weight": self.cvar_weight}
+        options["risk"] = self.risk and self.risk.instances()[0]
         return Posed(_on_leader(solving, lambda: scenarios(mine, **options)))
 
     def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
@@ -231,6 +246,20 @@ class RiskDiscountedPlan(Plan):
         )
 
 
+class OwnModelPlan(Plan):
+    """A subclass for each registered model has that model's fields as keys."""
+
+    has_scenarios = True
+    described_class: ClassVar[type]
+
+    method: MethodName = "direct"
+
+    def pose(self, mine: Mine, solving: Solving) -> Posed:
+        model = built(self.described_class, self)
+        return Posed(_on_leader(solving, lambda: problem_of(model, mine)))
+
+
+PLANS = DeterministicPlan, ScenariosPlan, ChancePlan, RiskDiscountedPlan
 AnyPlan = Annotated[
     DeterministicPlan | ScenariosPlan | ChancePlan | RiskDiscountedPlan,
     Field(discriminator="model"),

@@ -29,14 +29,19 @@ _BY_PERIOD = (
 _ALL_PLANS = "plans.*"
 
 
-def schedule_faults(data: dict[str, Any]) -> list[Fault]:
+def schedule_faults(data: dict[str, Any], mine: type[MineConfig]) -> list[Fault]:
     return [
         *_unknown_grades(data),
         *_wrong_lengths(data),
         *_unknown_plants(data),
         *_names_alike(data),
         *(fault for key, plan in select(data, _ALL_PLANS) for fault in plan_needs(data, key, plan)),
-        *_plan_mines(data),
+        *_plan_mines(data, mine),
+        *(
+            (key, "is empty; give its keys, or {} for none")
+            for key, keys in select(data, "mine.rules.*")
+            if keys is None
+        ),
     ]
 
 
@@ -81,15 +86,15 @@ def _names_alike(data: dict[str, Any]) -> Iterator[Fault]:
                 yield key, f"differs from {first} only in letter case; rename one"
 
 
-def _plan_mines(data: dict[str, Any]) -> Iterator[Fault]:
+def _plan_mines(data: dict[str, Any], mine: type[MineConfig]) -> Iterator[Fault]:
     """The faults that a plan's `mine` adds to those of the study's."""
     if not isinstance(data.get("mine"), dict):
         return
-    inherited = _mine_faults(data)
+    inherited = _mine_faults(data, mine)
     for key, changes in select(data, f"{_ALL_PLANS}.mine"):
         if not isinstance(changes, dict):
             continue
-        for fault in _mine_faults(data | {"mine": override_mine(data["mine"], changes)}):
+        for fault in _mine_faults(data | {"mine": override_mine(data["mine"], changes)}, mine):
             if fault not in inherited:
                 (section, *rest), complaint = fault
                 if section == "mine":
@@ -98,10 +103,10 @@ def _plan_mines(data: dict[str, Any]) -> Iterator[Fault]:
                     yield (*key, "periods"), f"{'.'.join(map(str, fault[0]))} {complaint}"
 
 
-def _mine_faults(data: dict[str, Any]) -> list[Fault]:
+def _mine_faults(data: dict[str, Any], mine: type[MineConfig]) -> list[Fault]:
     faults = [*_unknown_grades(data), *_wrong_lengths(data), *_unknown_plants(data)]
     try:
-        MineConfig.model_validate(data["mine"])
+        mine.model_validate(data["mine"])
     except ValidationError as error:
-        faults += [(("mine", *key), why) for key, why in explain(error, MineConfig, data["mine"])]
+        faults += [(("mine", *key), why) for key, why in explain(error, mine, data["mine"])]
     return faults

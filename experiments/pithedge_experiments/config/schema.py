@@ -6,8 +6,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
+from pithedge_experiments.config.extended import study_section
 from pithedge_experiments.config.kinds import KINDS, find_kind
-from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.config.sweep import SweepConfig
 
 Schema = dict[str, Any]
@@ -23,7 +23,7 @@ def config_schema() -> Schema:
 
     It knows each key's type and range. Whether keys agree with one another is left to the loader.
     """
-    kinds = {"schedule": StudyConfig} | {kind: find_kind(kind) for kind in KINDS}
+    kinds = {"schedule": study_section()} | {kind: find_kind(kind) for kind in KINDS}
     models: list[type[BaseModel]] = [*kinds.values(), SweepConfig]
     pointers, schema = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_Generator

@@ -49,7 +49,8 @@ class OrebodyConfig(Header):
 
     @classmethod
     def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
-        return schedule_faults(data)
+        mine = getattr(cls.model_fields.get("mine"), "annotation", MineConfig)
+        return schedule_faults(data, mine)
 
     def input_files(self) -> list[Path]:
         surface = getattr(self.geostat.fold, "surface", None)
@@ -81,7 +82,7 @@ class StudyConfig(OrebodyConfig):
         if plan is None or not self.plans[plan].mine:
             return self.mine
         written = self.mine.model_dump(exclude_none=True, by_alias=True)
-        return MineConfig(**override_mine(written, self.plans[plan].mine))
+        return type(self.mine)(**override_mine(written, self.plans[plan].mine))
 
     def input_files(self) -> list[Path]:
         own = (file for plan in self.plans for file in self.mine_of(plan).input_files())

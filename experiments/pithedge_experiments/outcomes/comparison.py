@@ -11,6 +11,7 @@ import pandas as pd
 
 from pithedge import Evaluation, Ideal, Mine, Result, Schedule
 from pithedge.risk.evaluation import Estimate
+from pithedge.rules.sequence import minable_blocks
 from pithedge.storage import digest
 from pithedge_experiments.charts.style import Look, looks
 from pithedge_experiments.config.plans import ChancePlan, Plan, ScenariosPlan
@@ -164,7 +165,7 @@ class Comparison:
         differing = {key for key in wide if wide[key] != narrow[key]}
         if isinstance(plans[0], ChancePlan) and plans[0].guard:  # its margins follow its mine
             return not differing
-        if np.isin(tight.mine.minable_blocks(), loose.mine.minable_blocks()).all():
+        if np.isin(minable_blocks(tight.mine), minable_blocks(loose.mine)).all():
             differing -= {"barred", "pushbacks"}
         if (wide["sinking_rate"] or math.inf) >= (narrow["sinking_rate"] or math.inf):
             differing -= {"sinking_rate"}

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pithedge import Evaluation, Mine, Schedule, Width
+from pithedge import Evaluation, ExposedOre, Mine, Schedule, Width
 from pithedge.checking.accounts import by_period
-from pithedge.checking.check import TOLERANCE
-from pithedge.checking.geometry import sliver_share, working_areas
+from pithedge.checking.geometry import slivers, working_areas
+from pithedge.checking.terms import TOLERANCE
+from pithedge.rules.width import square
 
 USUAL_WIDTH = 3  # blocks, by which a plan without a working width is judged
 
@@ -23,13 +24,15 @@ class Workability:
 
     @property
     def working_width(self) -> float:
-        own = self.mine.width and self.mine.width.working
+        own = self.mine.width.working if isinstance(self.mine.width, Width) else None
         return own or USUAL_WIDTH * min(self.mine.blocks.size[:2])
 
     @cached_property
     def slivers(self) -> float:
         """The share of the mined tonnes that lie in no square of the working width."""
-        return sliver_share(self.schedule.period, self.mine, Width(self.working_width))
+        period, blocks = self.schedule.period, self.mine.blocks
+        narrow = slivers(period, self.mine, square(self.working_width, blocks.size))
+        return float(blocks.tonnes[narrow].sum() / (blocks.tonnes[period > 0].sum() or 1))
 
     @cached_property
     def working_areas(self) -> np.ndarray:
@@ -39,11 +42,10 @@ class Workability:
     @property
     def exposure_reliability(self) -> np.ndarray | None:
         """(period − 1,) the share of realisations in which enough metal is exposed."""
-        if (rule := self.mine.exposed_ore) is None:
+        if not isinstance(rule := self.mine.exposed_ore, ExposedOre):
             return None
-        enough = self.evaluation.dataset["exposed"] >= rule.least(self.mine.periods) * (
-            1 - TOLERANCE
-        )
+        least = rule.least(self.mine.periods) * (1 - TOLERANCE)
+        enough = self.evaluation.dataset["exposed"] >= least
         return enough.mean("realisation").to_numpy()[:-1]
 
     def summary(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pithedge import Limit
+from pithedge import ExposedOre, Limit
 from pithedge_experiments.charts.marks import draw_series, number_periods
 from pithedge_experiments.charts.style import literal, new_figure
 from pithedge_experiments.findings import Chart
@@ -55,7 +55,7 @@ def _exposed(comparison: Comparison) -> list[Chart]:
 
     charts: list[Chart] = []
     for name, plan in comparison.plans.items():
-        if (rule := plan.mine.exposed_ore) and plan.mine.periods > 1:
+        if isinstance(rule := plan.mine.exposed_ore, ExposedOre) and plan.mine.periods > 1:
             figure = profiles(comparison, f"{literal(rule.grade)} (kt)", kilotonnes, only=plan)
             draw_limit(figure, Limit(min=rule.metal), plan.mine.periods - 1, 1e3)
             caption = "Uncovered at the end of the period, and mined in the next."

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pithedge.models.stockpiles import assumed_grades
+from pithedge.models.stocks import assumed_grades
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report import verdict
@@ -201,7 +201,7 @@ def _solved(plan: Outcome) -> dict[str, str]:
         return {}
     shown = "{:.4f}".format if plan.ideal else amount
     return {
-        "Method": str(plan.method),
+        "Method": result.solved_by or str(plan.method),
         "Objective": shown(result.objective),
         "Bound": shown(result.bound) if math.isfinite(result.bound) else "none",
         "Objective and bound are for": assumed_grades(plan.mine),
@@ -220,7 +220,7 @@ def _interval(low: float, high: float) -> str:
 
 def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
     evaluation, gain = plan.evaluation, comparison.gain(plan)
-    solved = ("objective", "bound", "gap", "seconds", "stopped_by")
+    solved = ("objective", "bound", "gap", "seconds", "stopped_by", "solved_by")
     percentiles = zip((10, 50, 90), evaluation.npv_percentiles, strict=True)
     (vss, evpi, gap), tail = plan.measures, comparison.cvar_tail
     return {

@@ -137,6 +137,8 @@ def _sides(comparison: Comparison) -> Iterator[str]:
 def _terms(plan: Outcome, comparison: Comparison) -> Iterator[str]:
     """How a plan's own keys bear on its figures."""
     name, config = plan.name, comparison.study.config.plans[plan.name]
+    if other := plan.result and plan.result.solved_by:
+        yield f"{name} is so small that the method {other} solved it, in place of {plan.method}."
     if config.mine:
         own = _list(f"mine.{key}" for key in config.mine)
         yield f"{name} was planned and judged with its own {own}."

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pithedge import Mine, Schedule
-from pithedge.mine.exposure import exposed_metal
+from pithedge.checking.cones import Cones
+from pithedge.mine.terms import ExposedLimit
+from pithedge.rules.collected import terms_of
 
 
 def exposed_table(schedule: Schedule, mine: Mine) -> pd.DataFrame:
@@ -14,9 +16,8 @@ def exposed_table(schedule: Schedule, mine: Mine) -> pd.DataFrame:
     """
     metal = schedule.exposed
     if metal is None:
-        assert mine.exposed_ore is not None
-        estimate = mine.blocks.estimated_grades()
-        metal = exposed_metal(Schedule(schedule.period), mine, mine.exposed_ore, estimate)[0]
+        (term,) = terms_of(mine).of(ExposedLimit)
+        metal = term.amounts[0] * Cones(schedule.period, mine).uncovered
     blocks = np.flatnonzero(metal)
     centroids = dict(zip("xyz", mine.blocks.centroids[blocks].T, strict=True))
     return pd.DataFrame({"block": blocks, **centroids, "period": schedule.period[blocks] - 1})

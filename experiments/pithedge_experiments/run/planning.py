@@ -20,7 +20,8 @@ from pithedge import (
     value_of_perfect_information,
     value_of_stochastic_solution,
 )
-from pithedge.errors import InfeasibleError, InputError, PithedgeError
+from pithedge.errors import CheckError, InfeasibleError, InputError, Obstacle, PithedgeError
+from pithedge.extensions import described
 from pithedge.risk.stockpiles.grades import PileGrades, reclaimed_at
 from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
@@ -55,17 +56,22 @@ def make_plan(study: Study, name: str, cache: Cache | None = None) -> Outcome:
     except InputError as error:
         raise InputError(f"plan {name}: {error}") from error
     except InfeasibleError as error:
-        raise InfeasibleError(f"plan {name}: {error}{_keys_of(str(error), study)}") from error
+        raise InfeasibleError(f"plan {name}: {error}{_keys_of(error.obstacle, study)}") from error
+    except CheckError as error:
+        if model := getattr(study.config.plans[name], "described_class", None):
+            raise InputError(f"plan {name}: {described(model)}: {error}. Correct it") from error
+        raise
 
 
-def _keys_of(message: str, study: Study) -> str:
-    """A sentence on where the config has the destinations' limits that a message names."""
+def _keys_of(obstacle: Obstacle | None, study: Study) -> str:
+    """A sentence on where the config has the destinations' limits that are in the way."""
+    limits = (obstacle.limit, *obstacle.along_with) if obstacle else ()
     keys = [
         f"destinations.{name}.{'' if what == 'tonnes' else 'grades.'}{what}.{side}"
         for name, destination in study.config.destinations.items()
         for what in ("tonnes", *destination.grades)
         for side in ("min", "max")
-        if f" {name}.{what}.{side}" in message
+        if f"{name}.{what}.{side}" in limits
     ]
     return f". In the config, see {' and '.join(keys)}" if keys else ""
 

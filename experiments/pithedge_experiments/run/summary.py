@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from pithedge.storage import file_digest
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.load import dump_config
+from pithedge_experiments.config.registry import FILES
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.report.page import render_report
 from pithedge_experiments.store.code_version import library_versions
@@ -28,6 +30,7 @@ def describe_study(config: Header, inputs: Iterable[Path]) -> dict[str, Any]:
         "seed": config.seed,
         "versions": {"python": platform.python_version()} | library_versions(),
         "inputs": {str(file): file_digest(file) for file in inputs},
+        "plugins": {str(file): sha for file, sha in FILES.items()},
     }
 
 
@@ -38,6 +41,8 @@ def write_findings(
     written = config if isinstance(config, str) else dump_config(config)
     for name, content in {"config.yaml": written, **findings.files}.items():
         folder.write(name, content)
+    plugins = "".join(f" --plugin {shlex.quote(str(file))}" for file in FILES)
+    findings = replace(findings, command=findings.command + plugins)
     folder.write(REPORT, render_report(study["name"], findings, written, study))
     folder.write(SUMMARY, strict_json({**study, "failure": findings.failure, **findings.summary}))
 

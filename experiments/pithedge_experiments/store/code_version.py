@@ -6,6 +6,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from pithedge_experiments.config.registry import fingerprint
+
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -19,7 +21,7 @@ _LIBRARIES = (
 )
 
 _REPORTING = tuple(f"pithedge_experiments/{part}/" for part in ("report", "charts", "bench"))
-_PLANNING = tuple(f"pithedge/{part}/" for part in ("models", "solvers", "risk", "problem"))
+_PLANNING = tuple(f"pithedge/{p}/" for p in ("models", "solvers", "risk", "problem", "rules"))
 # So that someone who edits a model does not simulate again, nor solve again for a chart.
 _NO_PART_IN = {"orebody": _REPORTING + _PLANNING, "plan": _REPORTING, "run": ()}
 
@@ -27,7 +29,8 @@ _NO_PART_IN = {"orebody": _REPORTING + _PLANNING, "plan": _REPORTING, "run": ()}
 def code_version(stage: str) -> list[str]:
     """Hashes of the source that the stage may depend on, and the libraries' versions."""
     sources = (sha for name, sha in _SOURCES.items() if not name.startswith(_NO_PART_IN[stage]))
-    return [*sources, *library_versions().values()]
+    plugins = fingerprint() if stage != "orebody" else []
+    return [*sources, *library_versions().values(), *plugins]
 
 
 @cache

@@ -10,8 +10,12 @@ from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from subprocess import Popen
 
+import cloudpickle
+
 from pithedge.solvers.parallel.run import thread_count
 from pithedge_experiments import terminal
+from pithedge_experiments.config.extended import study_section
+from pithedge_experiments.config.registry import ENTRIES, FILES, load_plugins
 from pithedge_experiments.config.sweep import Variant
 from pithedge_experiments.launch.children import PYTHON, ask_to_stop, child, end_with_parent
 from pithedge_experiments.launch.cores import thread_limits, usable_cores
@@ -39,7 +43,9 @@ def run_in_workers(
     """A worker that dies takes only its variant with it: another takes its place."""
     count = min(jobs or thread_count(), len(variants))
     limits = thread_limits(max(len(usable_cores()) // count, 1))
-    orders = pickle.dumps((variants, root, shown))
+    # A worker needs the plugins before it can read the classes, and those before the configs.
+    orders = pickle.dumps((sys.path if ENTRIES else [], list(FILES)))
+    orders += cloudpickle.dumps(ENTRIES) + pickle.dumps((variants, root, shown))
 
     with ExitStack() as children:
 
@@ -80,6 +86,13 @@ def _record_death(worker: Popen, variants: Sequence[Variant], root: Path) -> boo
 
 def _work() -> None:
     with caught(deferred=True, quietly=True):
+        folders, plugins = pickle.load(sys.stdin.buffer)
+        sys.path += [folder for folder in folders if folder not in sys.path]
+        load_plugins(plugins)
+        registered = pickle.load(sys.stdin.buffer)
+        ENTRIES.clear()  # so that they keep their order, by which the configs' classes are named
+        ENTRIES.update(registered)
+        study_section()
         variants, root, shown = pickle.load(sys.stdin.buffer)
         end_with_parent()
         forgo_mpi()

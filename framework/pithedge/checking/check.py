@@ -1,85 +1,109 @@
-"""The independent check: a schedule against the mine's own rules, with no solver's code."""
+"""A schedule against its mine's own fields and the terms of its rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
-from pithedge.checking.accounts import Feed, as_assumed, by_period, received, settled
+from pithedge.checking.accounts import (
+    Total,
+    as_assumed,
+    by_period,
+    mined_totals,
+    received,
+    settled,
+)
+from pithedge.checking.cones import Cones
+from pithedge.checking.prices import present_value, sales
 from pithedge.checking.terms import (
     SHOWN,
     TOLERANCE,
-    area_faults,
+    chance_faults,
     exposure_faults,
-    shape_faults,
-    stockpile_faults,
+    sequence_faults,
+    stock_faults,
 )
 from pithedge.errors import CheckError
-from pithedge.mine.economics import Destination, Grades
+from pithedge.extensions import blamed
+from pithedge.mine.economics import Grades, grades_shape
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
-from pithedge.mine.precedence import Precedence
+from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
+from pithedge.mine.terms import ChanceLimit, ExposedLimit, FeedLimit, Stock
+from pithedge.rules.collected import Terms, rules_of, terms_of
 
 
 def check(schedule: Schedule, mine: Mine) -> None:
     """Raise CheckError unless all the rules hold that do not depend on the grades.
 
-    Those are the periods, slopes, areas, hard mining limits, sinking rate and widths.
+    Those are the periods, slopes, areas, orders, widths and hard limits on what is mined. If the
+    schedule says where its blocks go, so are a rule's limits on a feed whose amounts are by block.
     """
+    check_sequence(schedule, mine, terms := terms_of(mine))
+    shares, names = schedule.shares, mine.destination_names
+    if shares is None or shares.shape[1:] != (len(mine.blocks), len(names)):
+        return
+    for term in terms.of(FeedLimit):
+        if term.amounts.ndim == 1 and all(s.feeds != term.destination for s in terms.of(Stock)):
+            sent = shares[..., names.index(term.destination)] * term.amounts
+            total = by_period(schedule.period, mine.periods, sent)
+            _raise_any(_limit_faults(Total(term.destination, term.name, term.limit, total)))
+
+
+def check_sequence(schedule: Schedule, mine: Mine, terms: Terms) -> Cones:
+    """Check all that depends on the periods alone."""
     period = schedule.period
     _raise_any(period_faults(period, len(mine.blocks), mine.periods))
-    mined = by_period(period, mine.periods, mine.blocks.tonnes[None])
-    _raise_any(
-        [
-            *precedence_faults(period, mine.precedence),
-            *area_faults(period, mine),
-            *_limit_faults("mine tonnes", mine.tonnes, mined, np.ones_like(mined)),
-            *shape_faults(period, mine),
-        ]
-    )
+    cones = Cones(period, mine)
+    faults = slope_faults(period, cones.undercuts())
+    for rule in rules_of(mine):
+        with blamed(rule, "faults_in"):
+            faults += map(str, islice(rule.faults_in(schedule, mine), SHOWN))
+    faults += sequence_faults(period, mine, terms)
+    faults += (f for total in mined_totals(period, mine, terms) for f in _limit_faults(total))
+    _raise_any(faults)
+    return cones
 
 
-def check_totals(
-    schedule: Schedule, name: str, amounts: np.ndarray, limit: Limit, periods: int
+def checked_npv(
+    schedule: Schedule, mine: Mine, scenarios: Scenarios, terms: Terms, penalty_rate: float
 ) -> np.ndarray:
-    """Check a limit on each period's sum of (block,) amounts. Give each one's price of misses."""
-    totals = by_period(schedule.period, periods, amounts[None])
-    _raise_any(list(_limit_faults(name, limit, totals, np.ones_like(totals))))
-    return _price_of_misses(limit, totals, np.ones_like(totals))[0]
+    """Check a schedule with its routing, and give its NPV in each scenario.
 
-
-def checked_accounts(
-    schedule: Schedule, mine: Mine, grades: Grades, probability: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Check a schedule with its routing in each scenario of `grades`.
-
-    Give the (scenario, period) cash, and the prices of missed limits, both undiscounted.
-    Stockpiles are taken by their linear model.
+    That is less the prices of missed limits, which are discounted at their own rate. Stockpiles
+    are taken by their linear model.
     """
-    check(schedule, mine)
+    cones = check_sequence(schedule, mine, terms)
     period, shares, reclaimed = schedule.period, schedule.shares, schedule.reclaimed
     if shares is None:
         raise CheckError(["the schedule does not say where its blocks go"])
     if reclaimed is None:
         reclaimed = np.zeros((len(shares), mine.periods, len(mine.stockpiles)))
     faults = [
-        *_share_faults(period, shares, mine, grades),
-        *exposure_faults(schedule, mine, grades, probability),
+        *_share_faults(period, shares, mine, scenarios.grades),
+        *chance_faults(period, terms.of(ChanceLimit)),
     ]
-    direct, reclaims = received(period, shares, mine, grades), {}
-    for index, name in enumerate(mine.stockpiles):
-        reclaims[name] = as_assumed(mine, name, reclaimed[:, :, index])
-        faults += stockpile_faults(mine, name, direct[name], reclaimed[:, :, index])
-    feeds, cash = settled(period, mine, direct, reclaims)
+    for term in terms.of(ExposedLimit):
+        sent = shares[..., mine.destination_names.index(term.destination)]
+        faults += exposure_faults(period, term, cones.uncovered * sent, scenarios.probability)
+    direct, reclaims = received(period, shares, mine, scenarios.grades, terms), {}
+    for stock, tonnes in zip(terms.of(Stock), np.moveaxis(reclaimed, 2, 0), strict=True):
+        reclaims[stock.name] = as_assumed(mine, stock, tonnes)
+        faults += stock_faults(mine, terms, stock, direct[stock.name], tonnes)
+    accounts = settled(period, shares, mine, terms, direct, reclaims)
+    _raise_any([*faults, *(f for total in accounts.totals for f in _limit_faults(total))])
+    penalty = sum(present_value(total.penalty(), penalty_rate) for total in accounts.totals)
+    return present_value(accounts.cash, mine.discount_rate) - penalty
 
-    mined = by_period(period, mine.periods, mine.blocks.tonnes[None])
-    penalty = np.tile(_price_of_misses(mine.tonnes, mined, np.ones_like(mined)), (len(shares), 1))
-    for name, destination in mine.destinations.items():
-        for what, limit, total, base in _limited(destination, feeds[name]):
-            faults += _limit_faults(f"{name} {what}", limit, total, base)
-            penalty += _price_of_misses(limit, total, base)
-    _raise_any(faults)
-    return cash, penalty
+
+def check_totals(
+    schedule: Schedule, name: str, amounts: np.ndarray, limit: Limit, periods: int
+) -> np.ndarray:
+    """Check a limit on each period's sum of (block,) amounts. Give each one's price of misses."""
+    total = Total("", name, limit, by_period(schedule.period, periods, amounts[None]))
+    _raise_any(_limit_faults(total))
+    return total.penalty()[0]
 
 
 def period_faults(period: np.ndarray, blocks: int, periods: int) -> list[str]:
@@ -92,49 +116,23 @@ def period_faults(period: np.ndarray, blocks: int, periods: int) -> list[str]:
     ]
 
 
-def precedence_faults(period: np.ndarray, precedence: Precedence) -> list[str]:
-    block, predecessor = precedence.arcs()
-    when = np.where(period > 0, period, np.iinfo(np.int32).max).astype(np.int32)
-    broken = np.flatnonzero(when[predecessor] > when[block])
+def slope_faults(period: np.ndarray, undercuts: Iterator[tuple[int, int]]) -> list[str]:
     faults = [
         f"slope: block {below} is mined in period {period[below]}, but block {above} over it is "
         + (f"not mined until period {period[above]}" if period[above] else "never mined")
-        for below, above in zip(block[broken[:SHOWN]], predecessor[broken[:SHOWN]], strict=True)
+        for below, above in islice(undercuts, SHOWN)
     ]
-    if len(broken) > SHOWN:
-        faults.append(f"slope: {len(broken) - SHOWN} more precedences are broken")
-    return faults
+    return faults + ["slope: more precedences are broken" for _ in islice(undercuts, 1)]
 
 
-def _raise_any(faults: list[str]) -> None:
-    if faults:
-        raise CheckError(faults)
+def _raise_any(faults: Iterable[str]) -> None:
+    if listed := list(faults):
+        raise CheckError(listed)
 
 
-def _limited(
-    destination: Destination, feed: Feed
-) -> Iterator[tuple[str, Limit, np.ndarray, np.ndarray]]:
-    """Each limit with its total and its base: the limit is on total / base."""
-    yield "tonnes", destination.tonnes, feed.tonnes, np.ones_like(feed.tonnes)
-    for grade, limit in destination.grades.items():
-        yield grade, limit, feed.metal[grade], feed.tonnes
-
-
-def _misses(limit: Limit, total: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    none = np.zeros_like(total)
-    shortfall = none if limit.min is None else np.maximum(np.asarray(limit.min) * base - total, 0)
-    excess = none if limit.max is None else np.maximum(total - np.asarray(limit.max) * base, 0)
-    return shortfall, excess
-
-
-def _price_of_misses(limit: Limit, total: np.ndarray, base: np.ndarray) -> np.ndarray:
-    shortfall, excess = _misses(limit, total, base)
-    return shortfall * (limit.shortfall_cost or 0.0) + excess * (limit.excess_cost or 0.0)
-
-
-def _limit_faults(name: str, limit: Limit, total: np.ndarray, base: np.ndarray) -> Iterator[str]:
-    periods = total.shape[1]
-    shortfall, excess = _misses(limit, total, base)
+def _limit_faults(limited: Total) -> Iterator[str]:
+    place, what, limit, total, base, _ = limited
+    name, periods, (shortfall, excess) = f"{place} {what}".strip(), total.shape[1], limited.misses()
     for side, miss, price, bound in (
         ("below the min", shortfall, limit.shortfall_cost, limit.lower(periods)),
         ("above the max", excess, limit.excess_cost, limit.upper(periods)),
@@ -144,7 +142,7 @@ def _limit_faults(name: str, limit: Limit, total: np.ndarray, base: np.ndarray) 
         allowed = TOLERANCE * np.maximum(np.abs(total), 1.0)
         for scenario, t in np.argwhere(miss > allowed)[:SHOWN]:
             where = f" of scenario {scenario}" if len(total) > 1 else ""
-            found = total[scenario, t] / base[scenario, t]
+            found = total[scenario, t] / np.broadcast_to(base, total.shape)[scenario, t]
             yield f"{name} in period {t + 1}{where}: {found:,.10g} is {side} of {bound[t]:,.10g}"
 
 
@@ -154,14 +152,29 @@ def _share_faults(
     whole = np.abs(shares.sum(axis=2) - (period > 0)) <= TOLERANCE
     for block in np.flatnonzero(~(whole & (shares >= -TOLERANCE).all(axis=2)).all(axis=0))[:SHOWN]:
         yield f"block {block}: its shares do not add up to what is mined of it"
+    astray, taken = np.zeros((2, *grades_shape(grades)), dtype=bool)
     for index, (name, destination) in enumerate(mine.destinations.items()):
-        barred = (shares[:, :, index] > TOLERANCE) & ~destination.accepts(grades)
-        for block in np.flatnonzero(barred.any(axis=0))[:SHOWN]:
+        sent, reaches = shares[..., index], np.ones_like(taken)
+        for grade, cutoff in destination.cutoff.items():
+            reaches &= grades[grade] >= cutoff
+        for block in np.flatnonzero(((sent > TOLERANCE) & ~reaches).any(axis=0))[:SHOWN]:
             yield f"block {block} goes to {name} but is below its cut-off"
-    if mine.routing == "cutoff":
-        first = mine.delivered_to(grades)
-        due = np.take_along_axis(shares, first[:, :, None], axis=2)[:, :, 0]
-        piles = np.isin(mine.destination_names, list(mine.stockpiles))
-        due = due + piles[first] * shares[:, :, -1]  # what a stockpile does not take is dumped
-        for block in np.flatnonzero((due < 1 - TOLERANCE).any(axis=0) & (period > 0))[:SHOWN]:
-            yield f"block {block} does not go whole to the first destination that it qualifies for"
+        if mine.routing == "cutoff":
+            may, must = (reaches, reaches) if destination.cutoff else _pays(mine, name, grades)
+            # What a stockpile does not take is dumped.
+            kept = sent + shares[..., -1] if destination.stockpile else sent
+            astray |= (sent > TOLERANCE) & (taken | ~may | (kept < 1 - TOLERANCE))
+            astray |= must & ~taken & (kept < 1 - TOLERANCE)
+            taken |= must | (sent > TOLERANCE)
+    for block in np.flatnonzero(astray.any(axis=0) & (period > 0))[:SHOWN]:
+        yield f"block {block} does not go whole to the first destination that it qualifies for"
+
+
+def _pays(mine: Mine, name: str, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
+    """(scenario, block) whether each may break even there, and whether it does beyond rounding."""
+    plant, cost = mine.destinations[name], 0.0
+    if pile := plant.stockpile:
+        plant, cost = mine.destinations[pile.feeds], plant.cost + pile.rehandling_cost
+    margin = np.broadcast_to(sales(mine, plant, grades) - plant.cost - cost, grades_shape(grades))
+    rounding = 1e-9 * (abs(plant.cost) + abs(cost))
+    return margin >= -rounding, margin >= rounding

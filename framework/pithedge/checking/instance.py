@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pithedge.checking.check import SHOWN, TOLERANCE, period_faults, precedence_faults
+from pithedge.checking.check import period_faults, slope_faults
+from pithedge.checking.terms import SHOWN, TOLERANCE
 from pithedge.errors import CheckError
-from pithedge.mine.economics import discount_factors
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 
@@ -52,7 +52,10 @@ class Instance:
         shares = (period[:, None] > 0) * 1.0 if schedule.shares is None else schedule.shares[0]
         forbidden = np.isinf(self.profit)
         partial = (np.abs(shares.sum(axis=1) - (period > 0)) > ROUNDED) | (shares < 0).any(axis=1)
-        faults = precedence_faults(period, self.precedence)
+        arcs = self.precedence.arcs()
+        when = np.where(period > 0, period, self.periods + 1).astype(np.int32)
+        broken = when[arcs[1]] > when[arcs[0]]
+        faults = slope_faults(period, zip(arcs[0][broken], arcs[1][broken], strict=True))
         faults += [f"block {b} is not mined whole" for b in np.flatnonzero(partial)[:SHOWN]]
         faults += [
             f"block {block} goes to destination {destination}, which is forbidden to it"
@@ -70,9 +73,8 @@ class Instance:
         faults += _outside("side constraint", totals, TOLERANCE * sizes, self.side.limits)
         if faults:
             raise CheckError(faults)
-        discount = np.append(0.0, discount_factors(self.discount_rate, self.periods))
         cash = (np.where(forbidden, 0.0, self.profit) * shares).sum(axis=1)
-        return float((cash * discount[period]).sum())
+        return float((cash / (1 + self.discount_rate) ** (period - 1.0))[period > 0].sum())
 
 
 def _outside(name: str, totals: np.ndarray, room: np.ndarray, limits: np.ndarray) -> list[str]:

@@ -108,6 +108,14 @@ class Blocks:
             )
         return cells
 
+    def pairs(self, offset: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """The ids of the blocks that have another so many cells along x, y and z, and of those."""
+        grid, there = np.full(self.cells.max(axis=0) + 1, -1), self.cells + offset
+        grid[tuple(self.cells.T)] = np.arange(len(self))
+        inside = np.flatnonzero(((there >= 0) & (there < grid.shape)).all(axis=1))
+        others = grid[tuple(there[inside].T)]
+        return inside[others >= 0], others[others >= 0]
+
     def estimated_grades(self) -> dict[str, np.ndarray]:
         """The estimate as a single scenario: grade → (1, block)."""
         return {grade: np.asarray(values, float)[None] for grade, values in self.estimate.items()}

@@ -50,6 +50,7 @@ class Stockpile:
     capacity: float | None = None  # tonnes
     rehandling_cost: float = 0.0  # per tonne reclaimed
     grade: Mapping[str, float] | None = None  # as fed to the plant
+    opening: float = 0.0  # tonnes that it holds at the start, of that grade
 
 
 @dataclass(frozen=True)

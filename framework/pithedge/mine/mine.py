@@ -1,6 +1,6 @@
 """Everything that a long-term plan is made for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pithedge.errors import InputError
+from pithedge.extensions import blamed, described
 from pithedge.mine.blocks import Blocks
 from pithedge.mine.economics import (
     WASTE,
@@ -19,9 +20,31 @@ from pithedge.mine.economics import (
 )
 from pithedge.mine.limits import ByPeriod, Limit
 from pithedge.mine.precedence import Precedence
-from pithedge.mine.rules import ExposedOre, Width
+from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope, slope_precedence
-from pithedge.mine.validation import validate
+from pithedge.mine.terms import Term
+from pithedge.mine.validation import require_by_period, validate_destinations
+
+
+class Rule:
+    """An operating rule, or a cost. Subclass it as a frozen dataclass, and write `terms`."""
+
+    def terms(self, mine: "Mine") -> Iterable[Term]:
+        """The rule as terms. `mine.blocks.realisations` has every grade, in the scenarios in use.
+
+        Only a feed's amounts may depend on those, row by row. All else may use the estimate.
+        """
+        raise InputError("a rule needs a method terms(self, mine) that yields its terms; write one")
+
+    def validate_for(self, mine: "Mine") -> None:
+        """Raise InputError if the rule makes no sense for a mine that is being made."""
+
+    def faults_in(self, schedule: Schedule, mine: "Mine") -> Iterable[str]:
+        """A sentence for each way in which a schedule's periods break the rule.
+
+        The check verifies the terms anyway. This is a second opinion, on the terms themselves.
+        """
+        return ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +70,34 @@ class Mine:
     fixed_cost: ByPeriod = 0.0  # in each period, whatever is mined
     dilution: float = 0.0
     ore_loss: float = 0.0
-    exposed_ore: ExposedOre | None = None
+    exposed_ore: Rule | None = None  # an ExposedOre
     sinking_rate: int | None = None  # the most benches that one period mines at any one place
-    width: Width | None = None
+    width: Rule | None = None  # a Width
+    rules: Sequence[Rule] = ()  # any others
 
     def __post_init__(self) -> None:
-        validate(self)
+        if self.periods < 1 or self.discount_rate < 0:
+            raise InputError("a mine needs at least one period and a discount rate of 0 or more")
+        if self.routing not in ("optimal", "cutoff"):
+            raise InputError(f"routing is 'optimal' or 'cutoff', not {self.routing!r}")
+        for name, mask in (("available", self.available), ("mined_out", self.mined_out)):
+            if mask is not None and np.shape(mask) != (count := len(self.blocks),):
+                raise InputError(f"{name} needs a true or false for each of {count} blocks")
+        if not (self.dilution >= 0 and 0 <= self.ore_loss < 1):
+            raise InputError("dilution is 0 or more, and ore_loss from 0 to below 1")
+        if self.sinking_rate is not None and self.sinking_rate < 1:
+            raise InputError("sinking_rate is a whole number of benches, 1 or more")
+        self.tonnes.validate("mine tonnes", self.periods)
+        require_by_period("fixed_cost", self.fixed_cost, self.periods)
+        validate_destinations(self.destinations, self.blocks, self.periods)
+        if not isinstance(self.rules, Iterable):
+            raise InputError("rules is a list; put the rule in brackets")
+        object.__setattr__(self, "rules", tuple(self.rules))
+        for rule in (*filter(None, (self.exposed_ore, self.width)), *self.rules):
+            if not isinstance(rule, Rule):
+                raise InputError(f"{described(rule)} is no rule; give an instance of a Rule")
+            with blamed(rule, "validate_for"):
+                rule.validate_for(self)
 
     @property
     def destination_names(self) -> tuple[str, ...]:
@@ -66,11 +111,6 @@ class Mine:
     @property
     def stockpiles(self) -> dict[str, Stockpile]:
         return {name: to.stockpile for name, to in self.destinations.items() if to.stockpile}
-
-    @property
-    def exposed_to(self) -> str:
-        """The plant that exposed ore is for."""
-        return (self.exposed_ore and self.exposed_ore.destination) or next(iter(self.plants), "")
 
     @property
     def discount(self) -> np.ndarray:
@@ -102,17 +142,6 @@ class Mine:
         if np.all(self.mined_out):
             raise InputError("every block is mined out already; correct that area")
         return np.logical_not(self.mined_out)
-
-    def minable_blocks(self) -> np.ndarray:
-        """The ids of the standing blocks that are available, and lie under none that is not."""
-        minable = self.standing
-        if self.available is not None:
-            minable &= ~self.precedence.reversed().cone(np.logical_not(self.available))
-        if not minable.any():
-            raise InputError(
-                "no block can be mined: each is unavailable, or lies under one that is"
-            )
-        return np.flatnonzero(minable)
 
     @property
     def mining_cost(self) -> np.ndarray:

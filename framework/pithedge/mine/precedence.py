@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numba import njit
@@ -71,17 +73,15 @@ class Precedence:
             layer, level = freed[waiting[freed] == 0], level + 1
         return depth
 
-    def over_periods(
-        self, periods: int, earlier: Precedence | None = None, later: Precedence | None = None
-    ) -> Precedence:
+    def over_periods(self, periods: int, lags: Sequence[tuple[Precedence, int]] = ()) -> Precedence:
         """The graph on nodes t × blocks + b, each meaning "b is mined by period t".
 
         A node requires its block's predecessors in the same period, and itself in the next. It
-        also requires the predecessors in `earlier` by the period before, and those in `later` by
-        the period after, where there is such a period.
+        also requires those in each graph of `lags` by so many periods before, where there is such
+        a period.
         """
-        if earlier or later:
-            return self._lagged(periods, earlier, later)
+        if lags:
+            return self._lagged(periods, lags)
         runs = self.start.astype(np.int64) << 32 | self.stop
         _, first, run = np.unique(runs, return_index=True, return_inverse=True)
         tail, head = self.arcs(first)
@@ -92,23 +92,22 @@ class Precedence:
         start = np.tile(stop - counts[run] - 1, periods)
         return Precedence(start, np.concatenate([stop] * (periods - 1) + [stop - 1]), offsets)
 
-    def _lagged(
-        self, periods: int, earlier: Precedence | None, later: Precedence | None
-    ) -> Precedence:
+    def _lagged(self, periods: int, lags: Sequence[tuple[Precedence, int]]) -> Precedence:
         blocks = np.arange(len(self))
         itself = Precedence.from_arcs(blocks, blocks, len(self))
-        lagged = [(self, 0), (earlier, -1), (later, 1), (itself, 1)]
-        arcs = [(*graph.arcs(), lag) for graph, lag in lagged if graph]
-        runs: list[Precedence] = []  # of the first period, those between, and the last
-        for t in (0, 1, periods - 1):
-            kept = [(b, p + lag * len(self)) for b, p, lag in arcs if 0 <= t + lag < periods]
+        arcs = [(*graph.arcs(), lag) for graph, lag in ((self, 0), *lags, (itself, -1))]
+        # Periods in which the same graphs apply share their runs of offsets.
+        applying = [[0 <= t - lag < periods for *_, lag in arcs] for t in range(periods)]
+        distinct, kinds = np.unique(applying, axis=0, return_inverse=True)
+        runs = []
+        for applies in distinct:
+            kept = [(b, p - lag * len(self)) for b, p, lag in compress(arcs, applies)]
             block, predecessor = np.concatenate(kept, axis=1)
             runs.append(Precedence.from_arcs(block, predecessor, len(self)))
         first = np.cumsum([0, *(len(run.offsets) for run in runs)], dtype=np.int32)
-        kinds = [2 if t == periods - 1 else min(t, 1) for t in range(periods)]
         return Precedence(
-            np.concatenate([runs[kind].start + first[kind] for kind in kinds]),
-            np.concatenate([runs[kind].stop + first[kind] for kind in kinds]),
+            np.concatenate([runs[kind].start + first[kind] for kind in kinds.flat]),
+            np.concatenate([runs[kind].stop + first[kind] for kind in kinds.flat]),
             np.concatenate([run.offsets for run in runs]),
         )
 

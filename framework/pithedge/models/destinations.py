@@ -8,17 +8,26 @@ import numpy as np
 from pithedge.mine.economics import Destination, Grades, grades_shape
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
+from pithedge.mine.terms import FeedCash, FeedLimit
 from pithedge.problem import Routing, Rows
+from pithedge.rules.collected import Terms
 
 TONNES, CASH, METAL = 0, 1, 2  # a destination's streams; one of metal for each limited grade
 
 
-def routing_stage(mine: Mine, grades: Grades, penalty_discount: np.ndarray) -> Routing:
-    """Each destination's streams and limits, in each scenario. Stockpiles give nothing back."""
+def routing_stage(
+    mine: Mine, futures: Scenarios, terms: Terms, penalty_discount: np.ndarray
+) -> Routing:
+    """Each destination's streams and limits, in each scenario. Stockpiles give nothing back.
+
+    After a destination's own streams comes one for each of the terms on its feed.
+    """
+    grades = futures.grades
     scenarios, blocks = grades_shape(grades)
     routing = replace(
         Routing.none(blocks, mine.periods),
-        probability=np.full(scenarios, 1 / scenarios),
+        probability=futures.probability,
         allowed=_allowed(mine, grades),
         quantity=np.empty((scenarios, blocks, 0)),
     )
@@ -32,6 +41,15 @@ def routing_stage(mine: Mine, grades: Grades, penalty_discount: np.ndarray) -> R
         unit = np.eye(len(routing.destination))[routing.destination == index]
         for row, coefficient in _rows(name, destination, unit, penalty_discount):
             routing = routing.with_row(row, coefficient)
+    for index, name in enumerate(mine.destination_names):
+        for term in terms.fed_to(name):
+            quantity = np.broadcast_to(term.amounts, (scenarios, blocks))[:, :, None]
+            worth = mine.discount[:, None] * isinstance(term, FeedCash)
+            routing = routing.with_streams(index, quantity, worth)
+            if isinstance(term, FeedLimit):
+                row = limit_row(f"{name}.{term.name}", term.limit, penalty_discount)
+                last = np.eye(len(routing.destination))[routing.destination == index][-1]
+                routing = routing.with_row(row, last)
     return routing
 
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pithedge.errors import InputError
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
 from pithedge.models.npv import expected_npv
 from pithedge.problem import Problem
 
@@ -11,8 +12,7 @@ from pithedge.problem import Problem
 def deterministic(mine: Mine, basis: Literal["estimate", "mean"] = "estimate") -> Problem:
     """Maximise NPV on the estimated grades, or on the mean of the realisations."""
     if basis == "estimate":
-        return expected_npv(mine, mine.blocks.estimated_grades())
+        return expected_npv(mine, Scenarios.equally_likely(mine.blocks.estimated_grades()))
     if basis == "mean":
-        realised = mine.blocks.realised_grades()
-        return expected_npv(mine, {g: s.mean(axis=0, keepdims=True) for g, s in realised.items()})
+        return expected_npv(mine, Scenarios.equally_likely(mine.blocks.realised_grades()).mean())
     raise InputError(f"basis is 'estimate' or 'mean', not {basis!r}")

@@ -1,61 +1,76 @@
-"""The planning model that the others build on: the mean NPV over scenarios of the grades."""
+"""The planning model that the others build on: a mine and its terms, as a problem."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from pithedge.checking.check import checked_accounts
-from pithedge.mine.economics import Grades
+from pithedge.checking.check import checked_npv
+from pithedge.extensions import blamed
+from pithedge.mine.economics import discount_factors
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
+from pithedge.mine.terms import Cash, MiningLimit
+from pithedge.models.chance import with_chances
 from pithedge.models.destinations import limit_row, routing_stage
-from pithedge.models.exposed_ore import with_exposed_ore
-from pithedge.models.sinking_rate import with_sinking_rate
-from pithedge.models.stockpiles import with_stockpiles
-from pithedge.models.width import with_width
-from pithedge.problem import Aversion, Problem
-
-NEUTRAL = Aversion()
+from pithedge.models.shapes import with_exposure, with_sequence, with_squares
+from pithedge.models.stocks import with_stocks
+from pithedge.problem import Problem, Risk, RiskMeasure
+from pithedge.rules.collected import Terms, terms_of
 
 
 def expected_npv(
     mine: Mine,
-    grades: Grades,
-    probability: np.ndarray | None = None,
-    aversion: Aversion = NEUTRAL,
-    penalty_discount: np.ndarray | None = None,
+    scenarios: Scenarios,
+    risk: RiskMeasure | None = None,
+    penalty_rate: float | None = None,
+    terms: Terms | None = None,
 ) -> Problem:
-    """Maximise discounted cash less the prices of missed limits, over the scenarios of `grades`.
+    """Maximise the mean, or a `risk` measure, of discounted cash less the prices of missed limits.
 
-    By default they are equally likely, and those prices are discounted like cash.
+    By default those prices are discounted like cash, and the terms are those of the mine's rules.
     """
-    tonnes = mine.blocks.tonnes.astype(float)
-    discount = mine.discount if penalty_discount is None else penalty_discount
-    routing = with_stockpiles(routing_stage(mine, grades, discount), mine, grades)
-    routing = routing if probability is None else replace(routing, probability=probability)
-
-    def check(schedule: Schedule) -> float:
-        cash, penalty = checked_accounts(schedule, mine, grades, routing.probability)
-        npv, (weight, tail) = cash @ mine.discount - penalty @ discount, aversion
-        cvar = (npv - (npv[:, None] - npv).clip(0) @ routing.probability / tail).max()
-        return float((1 - weight) * npv @ routing.probability + weight * cvar)
-
+    terms = terms_of(mine, scenarios.grades) if terms is None else terms
+    rate = mine.discount_rate if penalty_rate is None else penalty_rate
+    discount = discount_factors(rate, mine.periods)
+    routing = routing_stage(mine, scenarios, terms, discount)
+    cash = sum((term.amounts for term in terms.of(Cash)), -mine.mining_cost)
     problem = Problem(
         precedence=mine.precedence,
-        value=np.outer(mine.discount, -mine.mining_cost),
-        usage=tonnes.reshape(1, -1, 1),
+        value=mine.discount[:, None] * cash,
+        usage=mine.blocks.tonnes.astype(float).reshape(1, -1, 1),
         rows=limit_row("mine.tonnes", mine.tonnes, discount),
-        routing=routing,
+        routing=with_stocks(routing, mine, scenarios.grades, terms),
         discount=mine.discount,
-        check=check,
-        aversion=aversion,
-        available=None
-        if mine.available is None and mine.mined_out is None
-        else mine.minable_blocks(),
+        check=partial(_objective, mine, scenarios, terms, risk, rate),
     )
-    problem = with_exposed_ore(_with_fixed_cost(problem, mine), mine, grades)
-    return with_width(with_sinking_rate(problem, mine), mine)
+    if risk is not None:
+        problem = replace(problem, risk=(measured := Risk(risk, scenarios.probability)))
+        measured.require_coherent()
+    for term in terms.of(MiningLimit):
+        row = limit_row(f"mine.{term.name}", term.limit, discount)
+        problem = problem.with_rows(row, np.atleast_2d(term.amounts)[:, :, None])
+    problem = _with_fixed_cost(problem, mine)
+    for extended in (with_sequence, with_exposure, with_squares, with_chances):
+        problem = extended(problem, mine, terms)
+    return problem
+
+
+def _objective(
+    mine: Mine,
+    scenarios: Scenarios,
+    terms: Terms,
+    risk: RiskMeasure | None,
+    penalty_rate: float,
+    schedule: Schedule,
+) -> float:
+    npv = checked_npv(schedule, mine, scenarios, terms, penalty_rate)
+    if risk is None:
+        return float(npv @ scenarios.probability)
+    with blamed(risk, "value"):
+        return float(risk.value(npv, scenarios.probability.copy()))
 
 
 def _with_fixed_cost(problem: Problem, mine: Mine) -> Problem:

@@ -1,6 +1,8 @@
 """Gholamnejad and Moosavi's (2012) plan, which mines the surest ore first."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,16 +32,19 @@ def risk_discounted(
         raise InputError(f"each objective is scaled by its optimum, which must be above 0: {ideal}")
     # Each objective is divided by its own optimum, so neither's unit decides the trade-off.
     npv, sure = (weight and weight / most for weight, most in zip(weights, ideal, strict=True))
-    base = deterministic(mine)
-    problem = base.scaled(npv)
+    problem = deterministic(mine).scaled(npv)
     probability, worth = _ore_probability(mine), sure * discount_factors(risk_rate, mine.periods)
     if mine.routing == "cutoff":
         problem = replace(problem, value=problem.value + np.outer(worth, probability))
     else:
         problem = replace(problem, routing=_earning(problem.routing, probability, worth))
-    return replace(
-        problem, check=lambda plan: npv * base.check(plan) + sure * certainty(plan, mine, risk_rate)
-    )
+    return replace(problem, check=partial(_utility, problem.check, sure, mine, risk_rate))
+
+
+def _utility(
+    npv: Callable[[Schedule], float], sure: float, mine: Mine, risk_rate: float, plan: Schedule
+) -> float:
+    return npv(plan) + sure * certainty(plan, mine, risk_rate)
 
 
 def certainty(schedule: Schedule, mine: Mine, risk_rate: float) -> float:

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pithedge.errors import InputError
-from pithedge.mine.economics import discount_factors
+from pithedge.extensions import described
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
+from pithedge.models.cvar import CVaR
 from pithedge.models.npv import expected_npv
 from pithedge.models.reduction import reduced
-from pithedge.problem import Aversion, Problem
+from pithedge.problem import Problem, RiskMeasure
 
 
 def scenarios(
@@ -20,17 +22,24 @@ def scenarios(
     risk_rate: float | None = None,
     probabilities: Sequence[float] | None = None,
     reduce_to: int | None = None,
+    risk: RiskMeasure | None = None,
 ) -> Problem:
     """Maximise the mean NPV over the realisations. A hard limit must hold in every one.
 
     `cvar_weight` is the share of the objective that goes instead to the mean of the worst
     `cvar_tail` of them. With a `risk_rate`, the prices of misses are discounted at that rate.
     `probabilities` are relative. `reduce_to` keeps so many realisations, to stand for the rest.
+    `risk` is any other measure to maximise in place of the mean.
     """
     if not (0 <= cvar_weight <= 1 and 0 < cvar_tail <= 1 and (risk_rate or 0) >= 0):
         raise InputError(
             "cvar_weight is from 0 to 1, cvar_tail above 0 to 1, and risk_rate 0 or more"
         )
+    if risk is not None and not isinstance(risk, RiskMeasure):
+        raise InputError(f"{described(risk)} is no risk measure; give an instance of a RiskMeasure")
+    if cvar_weight and risk is not None:
+        raise InputError("give either cvar_weight or risk, not both")
+    risk = CVaR(cvar_weight, cvar_tail) if cvar_weight else risk
     grades, count = mine.blocks.realised_grades(), mine.blocks.realisation_count
     probability = np.ones(count) if probabilities is None else np.array(probabilities, dtype=float)
     if probability.shape != (count,) or not (np.isfinite(probability) & (probability > 0)).all():
@@ -39,7 +48,4 @@ def scenarios(
     if reduce_to is not None:
         kept, probability = reduced(mine, grades, probability, reduce_to)
         grades = {name: values[kept] for name, values in grades.items()}
-    penalties = None if risk_rate is None else discount_factors(risk_rate, mine.periods)
-    return expected_npv(
-        mine, grades, probability, Aversion(float(cvar_weight), float(cvar_tail)), penalties
-    )
+    return expected_npv(mine, Scenarios(grades, probability), risk, risk_rate)

@@ -1,19 +1,21 @@
 """The one problem type: what every model writes and every solver reads."""
 
-from pithedge.problem.aversion import Aversion
 from pithedge.problem.chances import Chances
 from pithedge.problem.problem import Problem
+from pithedge.problem.risk import Risk, RiskMeasure
 from pithedge.problem.routing import NO_STOCKS, Routing, Stocks
 from pithedge.problem.rows import Links, Rows
-from pithedge.problem.shapes import Exposure, Widths
+from pithedge.problem.shapes import Exposure, Lag, Widths
 
 __all__ = [
     "NO_STOCKS",
-    "Aversion",
     "Chances",
     "Exposure",
+    "Lag",
     "Links",
     "Problem",
+    "Risk",
+    "RiskMeasure",
     "Routing",
     "Rows",
     "Stocks",

@@ -8,17 +8,18 @@ the destinations. Here periods count from 0, and the period `periods` means "nev
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
-from pithedge.problem.aversion import Aversion
 from pithedge.problem.chances import NO_CHANCES, Chances
+from pithedge.problem.risk import Risk
 from pithedge.problem.routing import Routing
 from pithedge.problem.rows import Links, Rows
-from pithedge.problem.shapes import Exposure, Widths
+from pithedge.problem.shapes import Exposure, Lag, Widths
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Problem:
     """A maximum closure over blocks and periods, with mining rows and a routing stage.
 
     `check` is the model's own test of a schedule. It raises CheckError or gives the objective,
-    which it works out from the model's data and not from these arrays.
+    which it works out from the model's data and not from these arrays. It can be pickled.
     """
 
     precedence: Precedence
@@ -38,12 +39,14 @@ class Problem:
     check: Callable[[Schedule], float]
     links: Links | None = None
     chances: Chances = NO_CHANCES
-    aversion: Aversion = field(default_factory=Aversion)
+    risk: Risk | None = None  # without one, the scenarios count by their probabilities
     available: np.ndarray | None = None  # the only blocks to mine, with all their predecessors
-    lags: Precedence | None = None  # those predecessors that must go in an earlier period
+    lags: tuple[Lag, ...] = ()
     exposure: Exposure | None = None
     widths: Widths | None = None
     reroute: Callable[[Schedule], Schedule] | None = None  # under limits that the arrays leave out
+    restrictions: tuple[str, ...] = ()  # the rules that shaped `precedence` and `available`
+    cycles: tuple[str, ...] = ()  # those of them under which blocks require one another
 
     @property
     def periods(self) -> int:
@@ -58,6 +61,11 @@ class Problem:
         """Whether there are rules on where a period's blocks lie."""
         return bool(self.lags or self.exposure or self.widths)
 
+    def nodes(self) -> Precedence:
+        """The graph on "b is mined by period t", with the lags."""
+        lags = [(lag.graph, lag.periods) for lag in self.lags]
+        return self.precedence.over_periods(self.periods, lags)
+
     def usage_in(self, period: int) -> np.ndarray:
         return self.usage[period % len(self.usage)]
 
@@ -69,7 +77,7 @@ class Problem:
             available=None,
             reroute=None,
             precedence=self.precedence.among(blocks),
-            lags=self.lags and self.lags.among(blocks),
+            lags=tuple(lag.among(blocks) for lag in self.lags),
             exposure=self.exposure and self.exposure.among(blocks),
             widths=self.widths and self.widths.among(blocks),
             value=self.value.take(blocks, axis=1),
@@ -81,12 +89,27 @@ class Problem:
             ),
         )
 
-    def in_scenario(self, scenario: int) -> Problem:
-        """The problem if that scenario were sure to come about."""
-        one = slice(scenario, scenario + 1)
-        allowed, quantity = self.routing.allowed[one], self.routing.quantity[one]
-        routing = replace(self.routing, probability=np.ones(1), allowed=allowed, quantity=quantity)
-        return replace(self, routing=routing, aversion=Aversion(), reroute=None)
+    def given(self, scenarios: slice) -> Problem:
+        """The problem if one of those were sure to come about. It has no risk, and no check.
+
+        This is the one place that cuts along the scenario axis.
+        """
+        routing, exposure = self.routing, self.exposure
+        weights = routing.probability[scenarios]
+        return replace(
+            self,
+            routing=replace(
+                routing,
+                probability=weights / weights.sum(),
+                allowed=routing.allowed[scenarios],
+                quantity=routing.quantity[scenarios],
+            ),
+            # Exposure is a mean over all the scenarios, whichever comes about.
+            exposure=exposure and replace(exposure, amount=exposure.amount.sum(0, keepdims=True)),
+            risk=None,
+            check=_unchecked,
+            reroute=None,
+        )
 
     def scaled(self, factor: float) -> Problem:
         """Every value and price times a factor of 0 or more. Hard sides stay hard."""
@@ -105,7 +128,7 @@ class Problem:
                 rows=routing.rows.repriced(scale),
                 stocks=routing.stocks._replace(gain=factor * routing.stocks.gain),
             ),
-            check=lambda schedule: factor * self.check(schedule),
+            check=partial(_scaled, self.check, factor),
         )
 
     def with_rows(self, rows: Rows, usage: np.ndarray) -> Problem:
@@ -144,3 +167,11 @@ class Problem:
         mining = len(self.rows)
         routing = replace(self.routing, rows=limited(self.routing.rows, slice(mining, None)))
         return replace(self, rows=limited(self.rows, slice(mining)), routing=routing, links=None)
+
+
+def _scaled(check: Callable[[Schedule], float], factor: float, schedule: Schedule) -> float:
+    return factor * check(schedule)
+
+
+def _unchecked(schedule: Schedule) -> float:
+    raise NotImplementedError("a part of a problem is never checked; check the whole")

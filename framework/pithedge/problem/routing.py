@@ -24,13 +24,6 @@ class Stocks(NamedTuple):
     def amounts(self) -> int:
         return self.gain.shape[1]
 
-    def qualified(self, failure: str) -> str:
-        """A failure and its remedy, which prove nothing about piles at other grades."""
-        if not self.assumed:
-            return failure
-        what, _, remedy = failure.replace("can meet", "was found that meets").rpartition(". ")
-        return f"{what}, with {self.assumed}. {remedy}, or try another stockpile.grade"
-
 
 NO_STOCKS = Stocks._make(
     [np.empty((0, 0)), *np.empty((2, 0, 0, 0)), *np.empty((2, 0), dtype=np.int64), ""]

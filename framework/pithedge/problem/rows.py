@@ -43,9 +43,9 @@ class Rows:
         return len(self.names)
 
     def side_name(self, row: int, side: str) -> str:
-        """Such as mill.tonnes.min. A row that stands for one side has that in its name already."""
+        """Such as mill.tonnes.min."""
         name = self.names[row]
-        return name if name in self.rules or name.endswith((".min", ".max")) else f"{name}.{side}"
+        return name if name in self.rules else f"{name}.{side}"
 
     def only(self, chosen: np.ndarray) -> Rows:
         return replace(

@@ -6,7 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pithedge.mine.precedence import Precedence
 from pithedge.problem.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Lag:
+    """Those of a problem's predecessors that must go at least so many `periods` earlier."""
+
+    name: str
+    graph: Precedence
+    periods: int
+
+    def among(self, blocks: np.ndarray) -> Lag:
+        return replace(self, graph=self.graph.among(blocks))
 
 
 @dataclass(frozen=True, eq=False)

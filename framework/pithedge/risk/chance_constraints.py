@@ -11,13 +11,16 @@ from typing import Literal
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError, InputError
+from pithedge.errors import InfeasibleError, InputError, Obstacle
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
-from pithedge.mine.reliability import Event, events
-from pithedge.models.chance import Promise, chance_model
+from pithedge.mine.scenarios import Scenarios
+from pithedge.models.npv import expected_npv
 from pithedge.problem import Problem
 from pithedge.risk.deliveries import using_deliveries
+from pithedge.rules.collected import Terms, terms_of
+from pithedge.rules.reliability import Event, Reliability, events, without_events
+from pithedge.solvers.dispatch import explained
 from pithedge.solvers.lp.bounds import refuse_if_infeasible, rough_relaxation
 from pithedge.solvers.reformulate.presolve import narrowed
 from pithedge.solvers.restrict.exclusion import with_exclusions
@@ -42,7 +45,7 @@ def chance_constrained(
     them. The `guard` adds margins against overfitting. Raises InfeasibleError, with about what
     confidence can be reached, if this one cannot.
     """
-    promise, grades = Promise(confidence, form, joint), mine.blocks.realised_grades()
+    promise, grades = Reliability(confidence, form, joint), mine.blocks.realised_grades()
     count, needed = mine.blocks.realisation_count, int(np.ceil(ENOUGH / (1 - confidence) - 1e-9))
     if not events(mine, mine.blocks.estimated_grades()):
         raise InputError(
@@ -56,26 +59,33 @@ def chance_constrained(
             "%d planning realisations are too few to trust a confidence of %g; use %d or more",
             *(count, confidence, needed),
         )
-    margins = _margins(mine, grades, promise) if guard else {}
-    if failure := _failure(mine, grades, promise, margins):
-        raise InfeasibleError(_what_is_reachable(mine, grades, promise, margins, failure))
-    problem = chance_model(mine, grades, promise, margins)
+    promise = replace(promise, margins=_margins(mine, grades, promise) if guard else {})
+    if failure := _failure(mine, grades, promise):
+        error = InfeasibleError(_what_is_reachable(mine, grades, promise, failure))
+        error.obstacle = failure
+        raise error
+    problem = _model(mine, grades, promise, Scenarios.equally_likely(grades))
     return replace(problem, reroute=partial(using_deliveries, mine=mine, grades=grades))
 
 
-def _quick(mine: Mine, grades: Grades, promise: Promise, margins: dict[str, float]) -> Problem:
+def _model(mine: Mine, grades: Grades, promise: Reliability, valued: Scenarios) -> Problem:
+    """Maximise the mean NPV over `valued`, and keep the promise on `grades`."""
+    terms = terms_of(mine, valued.grades).all + terms_of(mine, grades, [promise]).all
+    return expected_npv(without_events(mine), valued, terms=Terms(terms))
+
+
+def _quick(mine: Mine, grades: Grades, promise: Reliability) -> Problem:
     """The model with its chance rows convex, valued on the mean grades alone."""
-    mean = {name: values.mean(axis=0, keepdims=True) for name, values in grades.items()}
-    problem = chance_model(mine, grades, promise, margins, valued=mean)
+    problem = _model(mine, grades, promise, Scenarios.equally_likely(grades).mean())
     return with_exclusions(problem) if problem.chances.misses else problem
 
 
-def _margins(mine: Mine, grades: Grades, promise: Promise) -> dict[str, float]:
+def _margins(mine: Mine, grades: Grades, promise: Reliability) -> dict[str, float]:
     """For each event, how much a plan's level is flattered, in its blocks' standard deviations."""
     halves = [{name: values[k::2] for name, values in grades.items()} for k in (0, 1)]
     found: dict[str, np.ndarray] = {}
     for seen, unseen in (halves, halves[::-1]):
-        problem = _quick(mine, seen, promise, {})
+        problem = _quick(mine, seen, promise)
         blocks, relaxed = rough_relaxation(problem)
         mined = np.zeros((mine.periods, len(mine.blocks)))
         mined[:, blocks] = np.diff(relaxed.mined_by, axis=0, prepend=0)
@@ -103,27 +113,23 @@ def _in_sample_bias(
     return np.array([(level - truer)[at_risk].sum(), spread[at_risk].sum()])
 
 
-def _failure(
-    mine: Mine, grades: Grades, promise: Promise, margins: dict[str, float]
-) -> InfeasibleError | None:
-    problem = _quick(mine, grades, promise, margins)
+def _failure(mine: Mine, grades: Grades, promise: Reliability) -> Obstacle | None:
+    problem = _quick(mine, grades, promise)
     try:
         refuse_if_infeasible(narrowed(problem)[1])
     except InfeasibleError as error:
-        return InfeasibleError(problem.routing.stocks.qualified(str(error)))
+        return explained(error, problem).obstacle
     return None
 
 
-def _what_is_reachable(
-    mine: Mine, grades: Grades, promise: Promise, margins: dict[str, float], failure: Exception
-) -> str:
-    what = f"at a confidence of {promise.confidence:g}, {str(failure).rpartition('. ')[0]}"
+def _what_is_reachable(mine: Mine, grades: Grades, promise: Reliability, failure: Obstacle) -> str:
+    what = f"at a confidence of {promise.confidence:g}, {failure.finding}"
     low, high = 0.5, promise.confidence
-    if _failure(mine, grades, replace(promise, confidence=low), margins):
+    if _failure(mine, grades, replace(promise, confidence=low)):
         return f"{what}. Not even 0.5 can be reached; loosen the limit"
     for _ in range(5):
         middle = (low + high) / 2
-        failed = _failure(mine, grades, replace(promise, confidence=middle), margins)
+        failed = _failure(mine, grades, replace(promise, confidence=middle))
         low, high = (low, middle) if failed else (middle, high)
     about = np.floor(100 * low) / 100
     return f"{what}. About {about:.2f} can be reached; lower the confidence, or loosen the limit"

@@ -10,13 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from pithedge.checking.accounts import Feed, received
-from pithedge.mine.economics import Destination, Grades, grades_shape
-from pithedge.mine.exposure import exposed_metal
+from pithedge.checking.cones import Cones
+from pithedge.mine.economics import Destination, Grades
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
+from pithedge.mine.terms import ExposedLimit, Order, SquareLimit, Unavailable
 from pithedge.models.npv import expected_npv
 from pithedge.risk.rerouting import smallest_miss
+from pithedge.rules.collected import Terms, terms_of
 from pithedge.solvers.lp.stocks import route_with_stocks
 from pithedge.solvers.routing.simplex import flows_of, route
 from pithedge.solvers.routing.valuation import whole
@@ -28,17 +31,18 @@ def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule
         return schedule
     mined, shares = schedule.mined, schedule.shares.copy()
     reclaimed = None if schedule.reclaimed is None else schedule.reclaimed.copy()
-    exposed = np.zeros(grades_shape(grades), dtype=bool)
-    if mine.exposed_ore:
-        exposed = exposed_metal(schedule, mine, mine.exposed_ore, grades) > 0
-    period = schedule.period[mined] - 1
+    terms, period = terms_of(mine, grades), schedule.period[mined] - 1
+    uncovered = Cones(schedule.period, mine).uncovered
     for s in range(len(shares)):
-        own = {name: values[s : s + 1] for name, values in grades.items()}
-        problem = expected_npv(_held_to_deliveries(mine, schedule.period, own), own).among(mined)
+        own = Scenarios.equally_likely(grades).given(one := slice(s, s + 1))
+        routed = terms.given(one).without(Order, Unavailable, ExposedLimit, SquareLimit)
+        held = _held_to_deliveries(mine, schedule.period, own.grades)
+        problem = expected_npv(held, own, terms=routed).among(mined)
         routing = problem.routing
-        if mine.exposed_ore:
-            plant = mine.destination_names.index(mine.exposed_to)
-            routing = routing.sending(exposed[s : s + 1, mined], plant)
+        for term in terms.of(ExposedLimit):
+            plant = mine.destination_names.index(term.destination)
+            exposed = (term.amounts[one] > 0) & uncovered & (shares[one, :, plant] >= 1 - 1e-6)
+            routing = routing.sending(exposed[:, mined], plant)
         if reclaimed is None:
             flows = flows_of(smallest_miss(routing))
             shares[s, mined] = route(flows, whole(period, mine.periods), shares=True).shares[0]
@@ -52,9 +56,9 @@ def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule
 def _held_to_deliveries(mine: Mine, period: np.ndarray, grades: Grades) -> Mine:
     """Its events as hard limits, eased to what is delivered in this one scenario."""
     delivered = np.eye(len(mine.destination_names))[mine.delivered_to(grades)]
-    feeds = received(period, delivered, mine, grades)
+    feeds = received(period, delivered, mine, grades, Terms())
     destinations = {name: _eased(to, feeds[name]) for name, to in mine.destinations.items()}
-    return mine.changed(destinations=destinations, exposed_ore=None, sinking_rate=None, width=None)
+    return mine.changed(destinations=destinations)
 
 
 def _eased(destination: Destination, delivered: Feed) -> Destination:

@@ -9,16 +9,18 @@ import xarray as xr
 from scipy import sparse
 from scipy.special import stdtrit
 
-from pithedge.checking.check import TOLERANCE, check
+from pithedge.checking.check import check_sequence
+from pithedge.checking.terms import TOLERANCE
 from pithedge.errors import InputError
 from pithedge.mine.economics import WASTE, grades_shape
 from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
-from pithedge.problem import Aversion
+from pithedge.models.cvar import CVaR
 from pithedge.ranks import ALONE, Ranks
-from pithedge.risk.outcome import outcome
+from pithedge.risk.outcome import Ground, outcome
 from pithedge.risk.rerouting import rerouted
 from pithedge.risk.stockpiles.policy import forecast, routed_with_piles
+from pithedge.rules.collected import terms_of
 
 
 class Estimate(NamedTuple):
@@ -34,7 +36,7 @@ class Evaluation:
     """`dataset` is by `realisation` and `period`, and undiscounted except for `npv`.
 
     It has `cash` before the `penalty` for misses; `mined`; `tonnes` by `destination`; `grade` by
-    destination and `element`, NaN with no feed; and `miss` by `limit`, in tonnes or tonnes × grade.
+    destination and `element`, NaN with no feed; and `miss` by `limit`, in the unit of its sum.
     `met` says whether each `event` held on the delivered ore. `confidence_index` is the number of
     mined blocks that are more likely ore than not, where the blocks have ore probabilities.
     `cutoff` is the lowest grade that each destination takes from the pit, as the equivalent of its
@@ -82,7 +84,7 @@ class Evaluation:
     def cvar(self, tail: float = 0.1) -> float:
         """The mean NPV of that share of the realisations which are worst."""
         equal = np.full(len(self.npv), 1 / len(self.npv))
-        return float(Aversion(1.0, tail).reweighted(equal, self.npv) @ self.npv)
+        return CVaR(1.0, tail).value(self.npv, equal)
 
     def gain_over(self, other: "Evaluation") -> Estimate:
         """The gain in NPV, paired by realisation. Both must be judged on the same ones."""
@@ -93,21 +95,23 @@ class Evaluation:
 
 def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluation:
     """Check a schedule, and route it afresh in each of the mine's realisations, or its estimate."""
-    check(schedule, mine)
+    uncovered = check_sequence(schedule, mine, terms_of(mine)).uncovered
     blocks, period = mine.blocks, schedule.period.astype(np.int64)
     grades = blocks.realised_grades() if blocks.realisation_count else blocks.estimated_grades()
-
+    seen = Ground(grades, terms_of(mine, grades))
+    actual = grades | {name: np.asarray(values, float) for name, values in blocks.actual.items()}
+    real = Ground(actual, terms_of(mine, actual)) if blocks.actual else seen
     ahead = forecast(schedule, mine) if mine.stockpiles else None
 
     def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
-        own = {name: values[k : k + 1] for name, values in grades.items()}
+        own = seen.alone(k)
         routed = (
-            rerouted(period, mine, own)
+            rerouted(period, mine, *own)
             if ahead is None
-            else routed_with_piles(period, mine, own, ahead)
+            else routed_with_piles(period, mine, *own, ahead)
         )
-        actual = own | {name: values[k : k + 1] for name, values in blocks.actual.items()}
-        return outcome(period, mine, actual, routed, own), sparse.csc_array(routed.shares)
+        dataset = outcome(period, uncovered, mine, routed, own, real.alone(k))
+        return dataset, sparse.csc_array(routed.shares)
 
     each, shares = zip(*ranks.map(judge, range(grades_shape(grades)[0])), strict=True)
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))

@@ -1,36 +1,54 @@
 """The accounts of a routed schedule in one realisation, with its stockpiles truly mixed."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
-from pithedge.checking.accounts import as_mixed, by_period, received, settled
-from pithedge.checking.check import TOLERANCE
+from pithedge.checking.accounts import Total, as_mixed, by_period, received, settled
+from pithedge.checking.terms import TOLERANCE, chance_room
 from pithedge.mine.economics import Grades
-from pithedge.mine.exposure import exposed_metal
-from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
-from pithedge.mine.reliability import events
-from pithedge.mine.schedule import Schedule
+from pithedge.mine.terms import ExposedLimit, Stock
 from pithedge.risk.classes import by_class
 from pithedge.risk.rerouting import Rerouted
+from pithedge.rules.collected import Terms
+from pithedge.rules.reliability import events
+
+
+class Ground(NamedTuple):
+    """Some realisations' grades, and the terms that the mine's rules give on them."""
+
+    grades: Grades
+    terms: Terms
+
+    def alone(self, k: int) -> "Ground":
+        one = slice(k, k + 1)
+        return Ground({name: own[one] for name, own in self.grades.items()}, self.terms.given(one))
 
 
 def outcome(
-    period: np.ndarray, mine: Mine, grades: Grades, routed: Rerouted, expected: Grades | None = None
+    period: np.ndarray,
+    uncovered: np.ndarray,
+    mine: Mine,
+    routed: Rerouted,
+    seen: Ground,
+    real: Ground,
 ) -> xr.Dataset:
-    """One realisation of an Evaluation's dataset. The routing may have seen `expected` grades."""
-    expected = expected or grades
+    """One realisation of an Evaluation's dataset. Under grade control, `seen` is not `real`."""
 
     def total(amounts: np.ndarray) -> np.ndarray:
         return by_period(period, mine.periods, np.atleast_2d(amounts))[0]
 
-    direct = received(period, routed.shares[None], mine, grades)
+    (grades, terms), shares = real, routed.shares[None]
+    direct = received(period, shares, mine, grades, terms)
     reclaims = {
-        name: as_mixed(direct[name], tonnes[None])
-        for name, tonnes in zip(mine.stockpiles, routed.reclaimed.T, strict=True)
+        stock.name: as_mixed(mine, stock, direct[stock.name], tonnes[None])
+        for stock, tonnes in zip(terms.of(Stock), routed.reclaimed.T, strict=True)
     }
-    feeds, (cash,) = settled(period, mine, direct, reclaims)
-    mined, ones = total(mine.blocks.tonnes), np.ones(mine.periods)
+    feeds, (cash,), totals = settled(period, shares, mine, terms, direct, reclaims)
+    mined = total(mine.blocks.tonnes)
     waste = mined - sum(feed.tonnes[0] for feed in direct.values())
     lost = [
         total(mine.blocks.tonnes * grade) - sum(feed.metal[name][0] for feed in direct.values())
@@ -41,16 +59,18 @@ def outcome(
     metal = np.array([*([own[0] for own in feed.metal.values()] for feed in feeds.values()), lost])
     feed_grade = metal / np.where(tonnes > 0, tonnes, np.nan)[:, None]
 
-    limited = [("mine.tonnes", mine.tonnes, mined, ones, mined)]
-    for index, (name, destination) in enumerate(mine.destinations.items()):
-        feed, turned = tonnes[index], routed.dumped[:, index]
-        limited.append((f"{name}.tonnes", destination.tonnes, feed, ones, feed + turned))
-        for grade, limit in destination.grades.items():
-            held = feeds[name].metal[grade][0]
-            limited.append((f"{name}.{grade}", limit, held, feed, held))
-    sides = [side for entry in limited for side in _misses(*entry)]
+    sides: list[tuple[str, np.ndarray, float]] = []
+    for limited in totals:
+        turned = np.zeros(mine.periods)
+        if limited.amounts is not None and limited.limit.excess_cost is None:
+            dumped = routed.dumped[:, mine.destination_names.index(limited.place)]
+            turned = total(dumped * limited.amounts)
+        sides += _misses(limited, turned)
     penalty = sum((price * miss for _, miss, price in sides), np.zeros(mine.periods))
-    met = {e.name: e.room(period)[0] >= -e.rounding for e in events(mine, grades, expected)}
+    met = {
+        event.name: chance_room(period, event.amounts, event.least)[0] >= 0
+        for event in events(mine, grades, seen.grades)
+    }
     dataset = xr.Dataset(
         {
             "npv": (cash - penalty) @ mine.discount,
@@ -58,7 +78,10 @@ def outcome(
             "penalty": ("period", penalty),
             "tonnes": (("period", "destination"), tonnes.T),
             "grade": (("period", "destination", "element"), feed_grade.transpose(2, 0, 1)),
-            "cutoff": (("period", "destination"), _cutoffs(period, mine, expected, routed.shares)),
+            "cutoff": (
+                ("period", "destination"),
+                _cutoffs(period, mine, seen.grades, routed.shares),
+            ),
             "miss": (("period", "limit"), np.reshape([s[1] for s in sides], (-1, mine.periods)).T),
             "met": (
                 ("period", "event"),
@@ -83,12 +106,12 @@ def outcome(
             taken.transpose(2, 0, 1)
             / np.where(routed.reclaimed > 0, routed.reclaimed, np.nan)[..., None],
         )
-        dataset["held"] = ("period", "stockpile"), (stocked - routed.reclaimed).cumsum(0).clip(0)
-    if rule := mine.exposed_ore:
-        exposed = total(exposed_metal(Schedule(period), mine, rule, expected))
-        dataset["exposed"] = "period", np.append(exposed[1:], 0.0)
+        held = (stocked - routed.reclaimed).cumsum(0) + [each.opening for each in terms.of(Stock)]
+        dataset["held"] = ("period", "stockpile"), held.clip(0)
+    for term in seen.terms.of(ExposedLimit):
+        dataset["exposed"] = "period", np.append(total(term.amounts * uncovered)[1:], 0.0)
     if mine.blocks.resource_class is not None:
-        dataset.update(by_class(period, mine, grades, routed, direct))
+        dataset.update(by_class(period, mine, grades, terms, routed, direct))
     return dataset
 
 
@@ -108,14 +131,14 @@ def _cutoffs(period: np.ndarray, mine: Mine, grades: Grades, shares: np.ndarray)
     return np.where(np.isinf(lowest), np.nan, lowest)[1:]
 
 
-def _misses(
-    name: str, limit: Limit, total: np.ndarray, base: np.ndarray, offered: np.ndarray
-) -> list[tuple[str, np.ndarray, float]]:
-    """The name, miss and price of each side of a limit on total / base."""
-    sides = []
-    if limit.min is not None:
-        sides.append((f"{name}.min", np.asarray(limit.min) * base - total, limit.shortfall_cost))
-    if limit.max is not None:
-        sides.append((f"{name}.max", offered - np.asarray(limit.max) * base, limit.excess_cost))
-    least = TOLERANCE * np.maximum(np.abs(total), 1.0)
-    return [(side, np.where(miss > least, miss, 0.0), price or 0.0) for side, miss, price in sides]
+def _misses(limited: Total, turned: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]:
+    """The name, miss and price of each side. What a full plant `turned` away counts as excess."""
+    limit, least = limited.limit, TOLERANCE * np.maximum(np.abs(limited.total[0]), 1.0)
+    shortfall, _ = limited.misses()
+    _, excess = limited._replace(total=limited.total + turned).misses()
+    for side, bound, (miss,), price in (
+        ("min", limit.min, shortfall, limit.shortfall_cost),
+        ("max", limit.max, excess, limit.excess_cost),
+    ):
+        if bound is not None:
+            yield f"{limited.place}.{limited.what}.{side}", miss * (miss > least), price or 0.0

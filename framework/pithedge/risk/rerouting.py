@@ -7,8 +7,11 @@ import numpy as np
 
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
+from pithedge.mine.terms import FeedLimit
 from pithedge.models.destinations import routing_stage
 from pithedge.problem import Routing
+from pithedge.rules.collected import Terms
 from pithedge.solvers.routing.simplex import flows_of, route
 from pithedge.solvers.routing.valuation import whole
 
@@ -18,33 +21,39 @@ FIRMER = 1e3  # a plant's capacity gives way last
 
 class Rerouted(NamedTuple):
     shares: np.ndarray  # (block, destination)
-    dumped: np.ndarray  # (period, destination) tonnes that full plants turned away
+    dumped: np.ndarray  # (block, destination) the shares that full plants turned away
     reclaimed: np.ndarray  # (period, stockpile) tonnes
 
 
-def rerouted(period: np.ndarray, mine: Mine, grades: Grades) -> Rerouted:
+def rerouted(period: np.ndarray, mine: Mine, grades: Grades, terms: Terms) -> Rerouted:
     """The routing in one scenario, of a mine that has no stockpiles."""
     none = np.zeros((mine.periods, 0))
     if mine.routing == "cutoff":
-        return Rerouted(*by_cutoff(period, mine, grades), none)
-    flows = flows_of(smallest_miss(routing_stage(mine, grades, mine.discount)))
+        return Rerouted(*by_cutoff(period, mine, grades, terms), none)
+    routing = routing_stage(mine, Scenarios.equally_likely(grades), terms, mine.discount)
+    flows = flows_of(smallest_miss(routing))
     shares = route(flows, whole(period - 1, mine.periods), shares=True).shares[0]
-    return Rerouted(shares, np.zeros((mine.periods, len(mine.destinations))), none)
+    return Rerouted(shares, np.zeros_like(shares), none)
 
 
-def by_cutoff(period: np.ndarray, mine: Mine, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
-    """The shares, with each plant's surplus dumped pro rata, and the tonnes of that."""
-    dumped = np.zeros((mine.periods, len(mine.destinations)))
+def by_cutoff(
+    period: np.ndarray, mine: Mine, grades: Grades, terms: Terms
+) -> tuple[np.ndarray, np.ndarray]:
+    """The shares, with what passes a plant's hard capacities dumped pro rata, and those dumped."""
     chosen = mine.delivered_to(grades)[0]
     shares = np.eye(len(mine.destination_names))[chosen] * (period > 0)[:, None]
-    for index, destination in enumerate(mine.destinations.values()):
-        if destination.tonnes.excess_cost is None:
-            offered = np.bincount(period, shares[:, index] * mine.feed_tonnes, mine.periods + 1)
-            dumped[:, index] = np.maximum(offered[1:] - destination.tonnes.upper(mine.periods), 0)
-            surplus = np.append(0, dumped[:, index]) / np.maximum(offered, 1e-300)
-            turned = shares[:, index] * surplus[period]
-            shares[:, index] -= turned
-            shares[:, -1] += turned
+    dumped = np.zeros_like(shares)
+    for index, (name, destination) in enumerate(mine.destinations.items()):
+        surplus = np.zeros(mine.periods + 1)
+        own = FeedLimit("tonnes", name, mine.feed_tonnes, destination.tonnes)
+        for term in (own, *terms.fed_to(name)):
+            if isinstance(term, FeedLimit) and term.limit.excess_cost is None:
+                offered = np.bincount(period, shares[:, index] * term.amounts.ravel(), len(surplus))
+                over = (offered - np.append(np.inf, term.limit.upper(mine.periods))).clip(0)
+                surplus = np.maximum(surplus, over / np.where(offered > 0, offered, np.inf))
+        dumped[:, index] = shares[:, index] * surplus.clip(max=1)[period]
+    shares -= dumped
+    shares[:, -1] += dumped.sum(axis=1)
     return shares, dumped
 
 
@@ -59,7 +68,7 @@ def usual_prices(routing: Routing) -> np.ndarray:
 def smallest_miss(routing: Routing) -> Routing:
     """Price the hard sides so that no cash is worth a larger miss."""
     rows, steep = routing.rows, STEEP * usual_prices(routing)
-    capacity = np.array([name.endswith(".tonnes") for name in rows.names], dtype=bool)
+    capacity = (routing.coefficient >= 0).all(axis=(0, 2))  # and so no limit on a grade
     firm = steep * np.where(capacity, FIRMER, 1.0)
     priced = replace(
         rows,

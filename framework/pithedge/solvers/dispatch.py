@@ -1,16 +1,18 @@
 """From a problem with any features to one that a method can solve, and back to a schedule."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pithedge.errors import InfeasibleError
+from pithedge.errors import InfeasibleError, InputError
+from pithedge.extensions import described
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.solvers.lp.stocks import route_with_stocks
 from pithedge.solvers.methods.direct import Direct
 from pithedge.solvers.methods.exact import Exact
-from pithedge.solvers.methods.greedy import Greedy
-from pithedge.solvers.methods.period_by_period import PeriodByPeriod, TwoStage
-from pithedge.solvers.parallel.run import Found, Method, OutOfTimeError, Run
+from pithedge.solvers.methods.method import Method
+from pithedge.solvers.parallel.run import Found, OutOfTimeError, Run
 from pithedge.solvers.reformulate.exposure import ready_blocks
 from pithedge.solvers.restrict.exclusion import find_excluding
 from pithedge.solvers.restrict.links import find_linked
@@ -23,6 +25,11 @@ SMALL = 600  # nodes in a problem that a MIP can settle, if the search fails
 
 def find(problem: Problem, method: Method, run: Run) -> Found:
     """If the method is interrupted before it mines anything, a brief search supplies one."""
+    if problem.cycles and not method.takes_cycles:
+        raise InputError(
+            f"under {' and '.join(problem.cycles)}, some blocks require one another, which "
+            f"{described(method)} cannot take; use the method exact, or remove the cycle"
+        )
     try:
         if (blocks := problem.available) is None:
             found = _find(problem, method, run)
@@ -31,8 +38,7 @@ def find(problem: Problem, method: Method, run: Run) -> Found:
         if not run.interrupted or (found.period < problem.periods).any():
             return found
     except InfeasibleError as error:
-        message = _with_rules_named(str(error), problem)
-        raise InfeasibleError(problem.routing.stocks.qualified(message)) from None
+        raise explained(error, problem) from None
     except OutOfTimeError:
         if not run.interrupted:
             raise
@@ -58,40 +64,38 @@ def schedule_of(problem: Problem, found: Found) -> Schedule:
     return Schedule(period, shares, reclaimed, metal * ready_blocks(problem, found.period))
 
 
+def explained(error: InfeasibleError, problem: Problem) -> InfeasibleError:
+    """With the rules that have no row in which a miss would show, and what was taken as given."""
+    if (obstacle := error.obstacle) is None:
+        return error
+    if assumed := problem.routing.stocks.assumed:
+        obstacle = obstacle.unproven(assumed)
+    rules = [*problem.restrictions, *([problem.widths.name] if problem.widths else [])]
+    named = (obstacle.limit, *obstacle.along_with)
+    return replace(obstacle, under=tuple(rule for rule in rules if rule not in named)).error()
+
+
 def _find(problem: Problem, method: Method, run: Run) -> Found:
     stocks, nodes = problem.routing.stocks.amounts, problem.blocks * problem.periods
     narrowing = problem.links or problem.chances.misses or stocks
-    if isinstance(method, Exact | Greedy | PeriodByPeriod | TwoStage) or not (
-        narrowing or problem.shaped
-    ):
+    if method.takes_whole or not (narrowing or problem.shaped):
         return method.find(problem, run)
-    if nodes <= (TINY_LINKED if problem.links else TINY):
-        return Exact().find(problem, run)
-    if not narrowing:
-        try:
-            return method.find(problem, run)
-        except InfeasibleError:
-            if nodes > SMALL or run.past(1):
-                raise
-            return Exact().find(problem, run)
+    if method.yields_to_exact and nodes <= (TINY_LINKED if problem.links else TINY):
+        return _exactly(problem, run)
     try:
         if stocks:
             return find_with_stocks(problem, lambda narrow: _find(narrow, method, run), run)
         if problem.links:
             return find_linked(problem, problem.links, method, run)
-        return find_excluding(problem, method, run)
-    except InfeasibleError as error:  # what a narrowed problem cannot do proves nothing
-        if stocks and nodes <= SMALL and not run.past(1):
-            return Exact().find(problem, run)
-        unproven = str(error).replace("no schedule can meet", "no schedule was found that meets")
-        raise InfeasibleError(unproven) from None
+        return find_excluding(problem, method, run) if narrowing else method.find(problem, run)
+    except InfeasibleError as error:
+        settles = (stocks or not narrowing) and nodes <= SMALL and not run.past(1)
+        if method.yields_to_exact and settles:
+            return _exactly(problem, run)
+        if narrowing and error.obstacle:  # what a narrowed problem cannot do proves nothing
+            raise error.obstacle.unproven().error() from None
+        raise
 
 
-def _with_rules_named(message: str, problem: Problem) -> str:
-    """Lags, widths and areas have no row in which a miss would show."""
-    rules = {"mine.sinking_rate": problem.lags, "mine.width": problem.widths}
-    unnamed = [name for name, rule in rules.items() if rule and name not in message]
-    if problem.available is not None:
-        unnamed.append("the limits on where to mine (mine.barred, mined_out or pushbacks)")
-    what, stop, remedy = message.rpartition(". ")
-    return f"{what}, under {' and '.join(unnamed)}{stop}{remedy}" if unnamed else message
+def _exactly(problem: Problem, run: Run) -> Found:
+    return replace(Exact().find(problem, run), solved_by="exact")

@@ -9,15 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pithedge.errors import CheckError, InputError, PithedgeError
+from pithedge.extensions import described
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE, Ranks
 from pithedge.solvers.dispatch import find, schedule_of
 from pithedge.solvers.methods.direct import Direct
+from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.checkpoints import Checkpoints
 from pithedge.solvers.parallel.clock import compiling_seconds
-from pithedge.solvers.parallel.run import Method, OutOfTimeError, Progress, Run, thread_count
+from pithedge.solvers.parallel.run import OutOfTimeError, Progress, Run, thread_count
 from pithedge.solvers.parallel.workers import Workers
+from pithedge.solvers.routing.objective import objective_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Result:
 
     `stopped_by` is "gap" if the two met, "work" if the method ran its course, "time_limit" or
     "interrupted". `history` has the columns iteration, seconds, value and bound; hedging adds more.
+    `solved_by` is "exact" if the problem was so small that a MIP stood in for the method asked for.
     """
 
     schedule: Schedule
@@ -34,6 +38,7 @@ class Result:
     seconds: float
     stopped_by: str
     history: pd.DataFrame
+    solved_by: str | None = None
 
     @property
     def gap(self) -> float:
@@ -47,6 +52,7 @@ class Result:
         return (
             f"objective {self.objective:,.{digits}f}, bound {self.bound:,.{digits}f}, "
             f"gap {self.gap:.3%}, {len(self.schedule.mined):,} blocks mined, {self.seconds:.1f} s"
+            + (f", by {self.solved_by} in place of the method asked for" if self.solved_by else "")
         )
 
 
@@ -85,6 +91,8 @@ def solve(
 def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     if problem is None:
         raise InputError("solve needs a problem, on the leading rank at least")
+    if not isinstance(method, Method):
+        raise InputError(f"{described(method)} is no method; give an instance of a Method")
     compiled = compiling_seconds()
     try:
         found = find(problem, method, run)
@@ -95,7 +103,12 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     if problem.reroute:
         schedule = problem.reroute(schedule)
     objective = problem.check(schedule)
+    modelled, size = objective_of(problem, schedule)
     rounding = 1e-6 * max(abs(objective), 1.0)
+    if abs(objective - modelled) > rounding + 1e-7 * size:
+        raise CheckError(
+            [f"the model values it at {modelled:,.2f}, but its objective is {objective:,.2f}"]
+        )
     if objective > found.bound + rounding:
         raise CheckError([f"its objective {objective:,.2f} is above the bound {found.bound:,.2f}"])
     run.record(value=objective)
@@ -104,4 +117,4 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     bound = max(found.bound, objective)
     stopped_by = "interrupted" if interrupted else found.stopped_by
     seconds = run.seconds + compiling_seconds() - compiled
-    return Result(schedule, objective, bound, seconds, stopped_by, history)
+    return Result(schedule, objective, bound, seconds, stopped_by, history, found.solved_by)

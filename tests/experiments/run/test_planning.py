@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pithedge.rules.sequence import minable_blocks
 from pithedge_experiments import load_study, run_study
 from pithedge_experiments.config.faults import ConfigError
 from pithedge_experiments.config.load import dump_config, load_config
@@ -209,7 +210,7 @@ def test_pushbacks_bar_the_same_blocks_in_planning_and_judging_and_a_plan_may_ch
     first, own = loaded.mine().available, loaded.mine("baseline").available
     assert loaded.mine("hedged").available is None
     assert own.sum() == pytest.approx(20, abs=1)
-    assert 0 < first.sum() == len(loaded.mine().minable_blocks()) < 30
+    assert 0 < first.sum() == len(minable_blocks(loaded.mine())) < 30
     assert (load_study(study).test_realisations().available == first).all()
 
 

@@ -21,7 +21,6 @@ from pithedge import (
     solve,
     ultimate_pit,
 )
-from pithedge.mine.exposure import countable_metal
 from ruled_mines import (
     best,
     exposing_npv,
@@ -98,7 +97,7 @@ def test_an_equivalent_grade_is_by_price_and_recovery():
     # One g/t of gold earns 27 a tonne, and one per cent of copper 54.
     for equivalent, grade in ((False, 0), (True, 0.45), ({"au": 0.8}, 0.6)):
         rule = replace(RULE, equivalent=equivalent)
-        metal = countable_metal(mine, rule, blocks.estimated_grades())
+        metal = rule.countable_metal(mine, blocks.estimated_grades())
         assert metal[0] == pytest.approx(blocks.tonnes * grade / 100)
 
 

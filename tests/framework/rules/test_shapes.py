@@ -19,7 +19,8 @@ from pithedge import (
     scenarios,
     solve,
 )
-from pithedge.checking.geometry import sliver_share, working_areas
+from pithedge.checking.geometry import slivers, working_areas
+from pithedge.rules.width import square
 from pithedge.solvers.search.squares import sliver_mask
 from ruled_mines import (
     best,
@@ -78,7 +79,8 @@ def test_the_check_and_the_search_count_slivers_as_the_definition_does(seed):
     period[random.choice(len(period), 8)] = 1
     expected, tonnes = sliver_tonnes(mine, period, working, bottom), mine.blocks.tonnes
     assert expected > 0
-    assert sliver_share(period, mine, width) * tonnes[period > 0].sum() == pytest.approx(expected)
+    sides = (square(side, mine.blocks.size) for side in (width.working, width.bottom))
+    assert tonnes[slivers(period, mine, *sides)].sum() == pytest.approx(expected)
     searched = sliver_mask(deterministic(mine).widths, (period - 1) % 3, 2)
     assert tonnes[searched].sum() == pytest.approx(expected)
 

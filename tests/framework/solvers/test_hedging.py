@@ -62,7 +62,7 @@ def stock_iterates(problems, rho):
 def test_the_iterates_are_those_of_stock_mpi_sppy(seed, monkeypatch):
     monkeypatch.setattr(bundle, "TOLERANCE", 1e-10)
     problem = scenarios(random_mine(seed, shape=(4, 2, 2), realisations=3, routing="optimal"))
-    problems = [softened(problem, 1e6).in_scenario(s) for s in range(3)]
+    problems = [softened(problem, 1e6).given(slice(s, s + 1)) for s in range(3)]
     rho = np.random.default_rng(seed).uniform(200, 600, problem.value.shape)
     expected, trivial_bound = stock_iterates(problems, rho)
 

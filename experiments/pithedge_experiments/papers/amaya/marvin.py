@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pithedge import ExposedOre
 from pithedge.checking.accounts import by_period
-from pithedge.mine.exposure import countable_metal, uncovered
+from pithedge.checking.cones import Cones
 from pithedge_experiments.charts.marks import draw_series, number_periods
 from pithedge_experiments.charts.style import new_figure
 from pithedge_experiments.config.study import StudyConfig
@@ -138,22 +139,22 @@ def _profiles(plan: Outcome, ruled: Outcome) -> dict[str, np.ndarray]:
     """On the plan's own routing, in which exposed blocks go to the mill."""
     mine, period, shares = plan.mine, plan.schedule.period, plan.schedule.shares
     rule, grades = ruled.mine.exposed_ore, mine.blocks.estimated_grades()
-    assert rule is not None and shares is not None
+    assert isinstance(rule, ExposedOre) and shares is not None
 
     def total(amounts: np.ndarray) -> np.ndarray:
         return by_period(period, mine.periods, np.atleast_2d(amounts))[0]
 
     milled, mill = shares[0, :, 0], mine.destinations["mill"]
     ore, margin = total(mine.blocks.tonnes * milled), mine.margin(mill, grades) * milled
-    metal = total(countable_metal(mine, replace(rule, cutoff=0), grades) * milled)
-    ready = uncovered(period, mine.precedence) & (milled > 1 - 1e-6)
+    metal = total(replace(rule, cutoff=0).countable_metal(mine, grades) * milled)
+    ready = Cones(period, mine).uncovered & (milled > 1 - 1e-6)
     cash = total(mine.blocks.tonnes * margin - mine.mining_cost)
     return {
         "discounted value (M)": cash * mine.discount / 1e6,
         "grade (%)": 100 * metal / np.maximum(ore, 1),
         "ore (Mt)": ore / 1e6,
         "mined (Mt)": total(mine.blocks.tonnes) / 1e6,
-        "exposed (kt)": total(countable_metal(mine, rule, grades) * ready) / 1e3,
+        "exposed (kt)": total(rule.countable_metal(mine, grades) * ready) / 1e3,
     }
 
 

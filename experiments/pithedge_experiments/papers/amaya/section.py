@@ -10,9 +10,11 @@ from pithedge import (
     Blocks,
     Direct,
     Exact,
+    ExposedOre,
     Greedy,
     InfeasibleError,
     Limit,
+    Method,
     Mine,
     PeriodByPeriod,
     PithedgeError,
@@ -22,7 +24,6 @@ from pithedge import (
     solve,
     ultimate_pit,
 )
-from pithedge.solvers.parallel.run import Method
 from pithedge_experiments.papers.claims import Claim
 from pithedge_experiments.progress import Progress, prefixed
 
@@ -126,6 +127,7 @@ def _richest_section(marvin: Mine) -> tuple[int, Mine]:
     def scaled(limit: Limit) -> Limit:
         return Limit(max=share * float(limit.upper(1)[0]))
 
+    assert isinstance(rule, ExposedOre)
     return row, replace(
         mine,
         tonnes=scaled(mine.tonnes),

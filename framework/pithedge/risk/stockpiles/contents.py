@@ -10,9 +10,13 @@ import numpy as np
 
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
+from pithedge.mine.terms import Stock
 from pithedge.models.destinations import CASH, TONNES, routing_stage
+from pithedge.models.stocks import tonne_of
 from pithedge.problem import Routing, Rows
 from pithedge.risk.rerouting import by_cutoff, smallest_miss
+from pithedge.rules.collected import Terms
 
 BLOCKS = 20  # a period's totals are scaled to about so many units
 
@@ -22,12 +26,13 @@ class PileRouting:
     routing: Routing  # of one scenario, with every side priced
     members: list[np.ndarray]  # each period's blocks
     amounts: np.ndarray  # (block,) the part that is routed; a full plant turns the rest away
-    dumped: np.ndarray  # (period, destination) the tonnes of that
+    dumped: np.ndarray  # (block, destination) the shares of that
     stocked: np.ndarray  # (content, stream) 1 where a stream from the pit adds to a content
     fed: np.ndarray  # (stream, content) what a unit that is reclaimed adds to its plant
     held: np.ndarray  # (row, content) 1 where a content counts in a pile's capacity
     pile: np.ndarray  # (content,) whose it is
     tonnes: np.ndarray  # (pile,) the content that is its tonnes
+    opening: np.ndarray  # (content,) at the start
     size: np.ndarray  # (stream,) its total in a few usual blocks, by which an LP is scaled
     unit: float  # the cash of as many of the best blocks
 
@@ -52,10 +57,11 @@ class PileRouting:
 
 
 def pile_routing(
-    period: np.ndarray, mine: Mine, grades: Grades, like: PileRouting | None = None
+    period: np.ndarray, mine: Mine, grades: Grades, terms: Terms, like: PileRouting | None = None
 ) -> PileRouting:
     """Its scales and its prices of hard misses may be taken from one `like` it."""
-    routing, names = routing_stage(mine, grades, mine.discount), mine.destination_names
+    routing = routing_stage(mine, Scenarios.equally_likely(grades), terms, mine.discount)
+    names = mine.destination_names
     widths = np.bincount(routing.destination, minlength=len(names))
     for name, pile in mine.stockpiles.items():
         copies = routing.quantity[:, :, routing.destination == names.index(pile.feeds)]
@@ -78,9 +84,9 @@ def pile_routing(
     tonnes = np.searchsorted(owner, np.arange(len(fed))) + TONNES
     held = np.zeros((len(routing.rows), len(owner)))
     held[limits + np.arange(len(fed)), tonnes] = 1
-    amounts, dumped = 1.0 * (period > 0), np.zeros((mine.periods, len(mine.destinations)))
+    amounts, dumped = 1.0 * (period > 0), np.zeros(routing.allowed.shape[1:])
     if mine.routing == "cutoff":
-        shares, dumped = by_cutoff(period, mine, grades)
+        shares, dumped = by_cutoff(period, mine, grades, terms)
         amounts = shares[:, :-1].sum(axis=1)
     members = [np.flatnonzero(period == t + 1) for t in range(mine.periods)]
     few, streams = (
@@ -89,8 +95,12 @@ def pile_routing(
     )
     size = few * np.where(streams.any(axis=0), streams.mean(axis=0), 1.0)
     cash = few * float(np.abs(routing.worth * streams.max(axis=0)).max() or 1.0)
+    opening = [
+        stock.opening * tonne_of(mine, stock) if stock.opening else np.zeros(len(contents))
+        for stock, contents in zip(terms.of(Stock), fed, strict=True)
+    ]
     return PileRouting(
         *(replace(routing, coefficient=coefficient), members, amounts, dumped),
-        *(np.vstack(stocked), np.vstack(fed).T, held, owner, tonnes),
+        *(np.vstack(stocked), np.vstack(fed).T, held, owner, tonnes, np.concatenate(opening)),
         *((size, cash) if like is None else (like.size, like.unit)),
     )

@@ -12,10 +12,13 @@ import numpy as np
 
 from pithedge.checking.accounts import as_mixed, received
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
+from pithedge.mine.terms import Stock
 from pithedge.models.deterministic import deterministic
 from pithedge.models.npv import expected_npv
 from pithedge.risk.stockpiles.policy import forecast, routed_with_piles
+from pithedge.rules.collected import terms_of
 from pithedge.solvers.lp.bounds import STEEPER, rough_relaxation
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.lp.stocks import route_with_stocks
@@ -36,7 +39,7 @@ def with_stockpile_grades(mine: Mine) -> Mine:
     if not piles:
         return mine
     bare = _without_shapes(mine)
-    plain = deterministic(bare.changed(destinations=mine.plants))
+    plain = deterministic(bare.changed(destinations=mine.plants, rules=()))
     blocks, relaxed = rough_relaxation(plain)
     price, periods = STEEPER**2 * usual_value(plain), []
 
@@ -67,7 +70,8 @@ def fitted_grades(mine: Mine, piles: Collection[str], schedule: Schedule) -> Pil
         grades = {name: values[:SAMPLE] for name, values in mine.blocks.realised_grades().items()}
 
     def value(levels: PileGrades) -> float:
-        problem = expected_npv(reclaimed_at(bare, levels), grades).among(schedule.mined)
+        futures = Scenarios.equally_likely(grades)
+        problem = expected_npv(reclaimed_at(bare, levels), futures).among(schedule.mined)
         return route_with_stocks(problem, schedule.period[schedule.mined] - 1).value
 
     search, own = (
@@ -148,12 +152,14 @@ def _dealt_out(mine: Mine, blocks: np.ndarray, relaxed: Relaxed) -> np.ndarray:
 def _as_mixed(mine: Mine, piles: Collection[str], schedule: Schedule) -> PileGrades:
     """The mean of what the piles give back when they are truly mixed, on the estimate."""
     period, grades = schedule.period, mine.blocks.estimated_grades()
-    routed = routed_with_piles(period, mine, grades, forecast(schedule, mine))
-    stocked, found = received(period, routed.shares[None], mine, grades), {}
+    terms = terms_of(mine, grades)
+    routed = routed_with_piles(period, mine, grades, terms, forecast(schedule, mine))
+    stocked, found = received(period, routed.shares[None], mine, grades, terms), {}
     for name in piles:
-        tonnes = routed.reclaimed[:, list(mine.stockpiles).index(name)]
+        index = list(mine.stockpiles).index(name)
+        tonnes = routed.reclaimed[:, index]
         if tonnes.sum() > 1e-6 * mine.feed_tonnes.max():
-            metal = as_mixed(stocked[name], tonnes[None]).metal
+            metal = as_mixed(mine, terms.of(Stock)[index], stocked[name], tonnes[None]).metal
             found[name] = {g: float(each.sum() / tonnes.sum()) for g, each in metal.items()}
         else:
             found[name] = _within_limits(mine, name, _of_ore(mine, name, (0, 0.5)))

@@ -17,6 +17,7 @@ from pithedge.mine.schedule import Schedule
 from pithedge.risk.rerouting import Rerouted
 from pithedge.risk.stockpiles.contents import PileRouting, pile_routing
 from pithedge.risk.stockpiles.pooling import Column, Pooling
+from pithedge.rules.collected import Terms, terms_of
 
 STEPS = 25  # of improving the draws on the estimate, from each start
 CORRECTIONS = 2  # the same in each period of a realisation
@@ -36,12 +37,12 @@ def forecast(schedule: Schedule, mine: Mine, grades: Grades | None = None) -> Fo
     the forecast earns no less than the schedule's own routing would.
     """
     period = schedule.period.astype(np.int64)
-    piles = pile_routing(period, mine, grades or mine.blocks.estimated_grades())
-    empty, periods = np.zeros(len(piles.pile)), range(mine.periods)
+    grades, periods = grades or mine.blocks.estimated_grades(), range(mine.periods)
+    piles = pile_routing(period, mine, grades, terms_of(mine, grades))
     ones = np.ones((mine.periods, len(mine.stockpiles)))
     evenly = ones / np.arange(mine.periods, 0, -1)[:, None]
     starts = [*_own_draws(schedule, mine), ones, evenly]
-    pooling = Pooling(piles, 0, empty, periods, [])
+    pooling = Pooling(piles, 0, piles.opening, periods, [])
     best = max((pooling.improved(start, STEPS) for start in starts), key=lambda p: p.value)
 
     used, when = np.flatnonzero(best.levels > 0), np.array([c.period for c in pooling.columns])
@@ -51,10 +52,12 @@ def forecast(schedule: Schedule, mine: Mine, grades: Grades | None = None) -> Fo
     return Forecast(piles, [pooling.columns[k]._replace(net=None) for k in used], best.draw)
 
 
-def routed_with_piles(period: np.ndarray, mine: Mine, grades: Grades, ahead: Forecast) -> Rerouted:
+def routed_with_piles(
+    period: np.ndarray, mine: Mine, grades: Grades, terms: Terms, ahead: Forecast
+) -> Rerouted:
     """The routing in one scenario."""
-    piles, draw = pile_routing(period, mine, grades, like=ahead.piles), ahead.draw.copy()
-    shares, contents = np.zeros(piles.routing.allowed.shape[1:]), np.zeros(len(piles.pile))
+    piles, draw = pile_routing(period, mine, grades, terms, like=ahead.piles), ahead.draw.copy()
+    shares, contents = np.zeros(piles.routing.allowed.shape[1:]), piles.opening
     reclaimed = np.zeros_like(draw)
     for t, blocks in enumerate(piles.members):
         later = [column for column in ahead.columns if column.period > t]
@@ -78,4 +81,5 @@ def _own_draws(schedule: Schedule, mine: Mine) -> Iterator[np.ndarray]:
         stocked = by_period(schedule.period, mine.periods, sent * mine.feed_tonnes).T
         taken = reclaimed.mean(axis=0)
         before = (stocked - taken).cumsum(axis=0) - (stocked - taken)
+        before += [pile.opening for pile in mine.stockpiles.values()]
         yield np.divide(taken, before, out=np.zeros_like(taken), where=before > 0).clip(0, 1)

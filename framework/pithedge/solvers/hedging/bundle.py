@@ -1,12 +1,11 @@
 """A bundle: the LP relaxation of a few scenarios, solved again and again as its values change."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from pithedge.problem import Aversion, Problem
+from pithedge.problem import Problem
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.reformulate.presolve import foldable, folded
@@ -22,26 +21,6 @@ def grouped(scenarios: int, bundles: int | None) -> list[slice]:
     """The scenarios of each bundle."""
     count = min(bundles or EVENLY * math.ceil(scenarios / USUAL_SIZE / EVENLY), scenarios)
     return [slice(*ends) for ends in pairwise(k * scenarios // count for k in range(count + 1))]
-
-
-def restricted(problem: Problem, members: slice) -> Problem:
-    """The problem if one of those scenarios were sure to come about, as plain data."""
-    routing, exposure = problem.routing, problem.exposure
-    weights = routing.probability[members]
-    return replace(
-        problem,
-        routing=replace(
-            routing,
-            probability=weights / weights.sum(),
-            allowed=routing.allowed[members],
-            quantity=routing.quantity[members],
-        ),
-        exposure=exposure and replace(exposure, amount=exposure.amount.sum(axis=0, keepdims=True)),
-        aversion=Aversion(),
-        widths=None,
-        check=_unchecked,
-        reroute=None,
-    )
 
 
 class Bundle:
@@ -101,7 +80,3 @@ class Bundle:
         self.relaxation.revalue(value, usage=self._model.usage)
         self.relaxation.fix(fixed)
         return self.relaxation.solve(TOLERANCE, late=lambda: self._run.past(LATEST))
-
-
-def _unchecked(schedule: object) -> float:
-    raise NotImplementedError("a bundle's schedules are fractional, and are never checked")

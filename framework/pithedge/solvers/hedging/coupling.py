@@ -1,6 +1,6 @@
 """What ties scenarios together beyond one schedule, in a form that each can be solved with alone.
 
-A chance row becomes a plain row, the mean of its tangents at the consensus so far. Risk aversion
+A chance row becomes a plain row, the mean of its tangents at the consensus so far. A risk measure
 becomes risk weights, which favour the scenarios in which the consensus has done worst. Both
 relax the problem, so hedging's bound still holds.
 """
@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linprog
 
-from pithedge.problem import Problem
+from pithedge.problem import Problem, Risk
 from pithedge.solvers.reformulate.presolve import foldable
 from pithedge.solvers.routing.pricing import Prices, model_of
 from pithedge.solvers.routing.valuation import fractional, value_of
+
+REPLIES = 50  # the most weights that are mixed
 
 
 @dataclass
@@ -33,16 +35,18 @@ class Coupling:
         free[:, chances.rows] = 0
         self._model = model_of(replace(problem, rows=replace(problem.rows, shortfall_price=free)))
         probability = routing.probability if routing.scenarios else np.ones(1)
+        probability = problem.risk.centre if problem.risk else probability
         self.linearisation = Linearisation(chances.tangents(np.zeros_like(free)), probability, [])
 
     def follow(self, mined_by: np.ndarray, prices: Prices) -> float:
         """Adapt to a consensus, and give its value, with missed chance rows at these prices."""
         problem, chances, linearisation = self._problem, self._problem.chances, self.linearisation
-        valuation = value_of(self._model, fractional(mined_by))
+        valuation = value_of(self._model, problem.risk, fractional(mined_by))
         routed = valuation.routing_value.sum(axis=0)
         linearisation.outcomes.append(valuation.value + routed - routed @ valuation.probability)
-        if problem.aversion.weight:
-            linearisation.probability = (linearisation.probability + self._worst_probability()) / 2
+        if problem.risk:
+            worst = _worst_weights(problem.risk, np.array(linearisation.outcomes))
+            linearisation.probability = (linearisation.probability + worst) / 2
         if len(chances.rows):
             step = chances.tangents(valuation.totals) - linearisation.tangents
             linearisation.tangents += step * 2 / (len(linearisation.outcomes) + 1)
@@ -77,18 +81,25 @@ class Coupling:
         ]
         return self._rest.with_rows(problem.rows.only(chances.rows), np.array(usage))
 
-    def _worst_probability(self) -> np.ndarray:
-        """Of those that the aversion allows, the one under which the best consensus is worst."""
-        probability, (weight, tail) = self._problem.routing.probability, self._problem.aversion
-        outcomes = np.array(self.linearisation.outcomes)
-        outcomes = (outcomes - outcomes.max()) / max(np.ptp(outcomes), 1e-12)
-        least = (1 - weight) * probability
+
+def _worst_weights(risk: Risk, outcomes: np.ndarray) -> np.ndarray:
+    """Of the measure's weights, those under which the best (consensus, scenario) outcome is worst.
+
+    This is a game between the two, solved by adding the measure's reply to each mix of outcomes.
+    """
+    outcomes = (outcomes - outcomes.max()) / max(np.ptp(outcomes), 1e-12)
+    cuts, ones = np.array([risk.centre]), np.ones(len(outcomes))
+    while True:
         solved = linprog(
-            np.append(np.zeros_like(least), 1),
-            A_ub=np.column_stack([outcomes, -np.ones(len(outcomes))]),
-            b_ub=np.zeros(len(outcomes)),
-            A_eq=[np.append(np.ones_like(least), 0)],
+            np.append(np.zeros(len(cuts)), 1),
+            A_ub=np.column_stack([outcomes @ cuts.T, -ones]),
+            b_ub=0 * ones,
+            A_eq=[np.append(np.ones(len(cuts)), 0)],
             b_eq=[1],
-            bounds=[*zip(least, least + weight * probability / tail, strict=True), (None, None)],
+            bounds=[*[(0, 1)] * len(cuts), (None, None)],
         )
-        return solved.x[:-1] if solved.success else self.linearisation.probability
+        mixed = -solved.ineqlin.marginals @ outcomes
+        reply = risk.weights(mixed, cuts)
+        if reply @ mixed >= solved.fun - 1e-5 or len(cuts) == REPLIES:
+            return solved.x[:-1].clip(0) @ cuts
+        cuts = np.vstack([cuts, reply])

@@ -3,14 +3,13 @@
 import itertools
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.hedging.agreement import Agreement
-from pithedge.solvers.hedging.bundle import restricted
 from pithedge.solvers.hedging.coupling import Coupling
 from pithedge.solvers.hedging.incumbent import Incumbent, Rounder
 from pithedge.solvers.parallel.checkpoints import Checkpoint
@@ -90,7 +89,7 @@ class HedgingMonitor:
 
     def setup(self) -> tuple[Setup, Iterate]:
         problem = self._task.problem
-        averse = bool(problem.aversion.weight)
+        averse = problem.risk is not None
         # Where the subproblems themselves shift, to agree once says little.
         fixing = not (averse or problem.exposure or len(problem.chances.rows))
         setup = Setup(self._task.groups, full_rho(self._plain), averse, fixing, self._run.seconds)
@@ -98,7 +97,8 @@ class HedgingMonitor:
 
     def subproblem(self, bundle: int) -> tuple[Problem, tuple | None]:
         """Its problem, and any saved state."""
-        return restricted(self._plain, self._task.groups[bundle]), self._file.read(bundle + 1)
+        own = replace(self._plain.given(self._task.groups[bundle]), widths=None)
+        return own, self._file.read(bundle + 1)
 
     def judge(self, iteration: int, xbar: np.ndarray, own: list[Prices]) -> Instructions:
         task, coupling, run = self._task, self._coupling, self._run
@@ -153,7 +153,7 @@ def full_rho(problem: Problem) -> np.ndarray:
     """(period, block) a block's spread of value over scenarios × what a period's delay loses."""
     mean, square = np.zeros((2, problem.blocks))
     for s, probability in enumerate(problem.routing.probability):
-        value = free_values(problem.in_scenario(s))[0] / problem.discount[0]
+        value = free_values(problem.given(slice(s, s + 1)))[0] / problem.discount[0]
         mean, square = mean + probability * value, square + probability * value**2
     spread = np.sqrt((square - mean**2).clip(0))
     lost = np.maximum(-np.diff(problem.discount, append=0), 0.02 * problem.discount)

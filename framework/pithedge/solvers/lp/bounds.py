@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError
 from pithedge.problem import Problem, Rows
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.reformulate.presolve import narrowed, softened, usual_value
@@ -85,12 +84,8 @@ def refuse_if_infeasible(problem: Problem, late: Callable[[], bool] = lambda: Fa
     }
     if problem.exposure and relaxed.exposure_prices[: first.period + 1].any():
         binding.add(problem.exposure.rows.side_name(0, "min"))
-    others = sorted(binding - {first.limit})
-    raise InfeasibleError(
-        f"no schedule can meet {first}"
-        + (f" along with {' and '.join(others)}" if others else "")
-        + f". {first.remedy}"
-    )
+    others = tuple(sorted(binding - {first.limit}))
+    raise replace(first.obstacle, proven=True, along_with=others).error()
 
 
 def _limits_alone(problem: Problem) -> Problem:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pithedge.problem import Risk
 from pithedge.solvers.routing.pricing import LinearModel
 
 PATIENCE = 3  # masters in which a cut may be idle before it is dropped
@@ -25,11 +26,21 @@ def cuts_at(weights: np.ndarray, chosen: np.ndarray | bool = True) -> Cuts:
     return Cuts(where, weights[chosen], np.zeros(len(where), dtype=int))
 
 
-def first_cuts(model: LinearModel) -> tuple[Cuts, Cuts]:
+AllCuts = tuple[Cuts, Cuts, Cuts]  # on the routings, the chance rows and the risk measure
+
+
+def risk_cut(weights: np.ndarray, wanted: bool = True) -> Cuts:
+    """From (scenario,) weights, or none if it is not `wanted`."""
+    return cuts_at(weights[None, None], wanted)
+
+
+def first_cuts(model: LinearModel, risk: Risk | None) -> AllCuts:
     """Enough to bound every variable: routing at no price, and the chance rows at no mining."""
     periods, rows, _ = model.flows.coefficient.shape
     free = np.zeros((periods, len(model.flows.probability), rows))
-    return cuts_at(free), cuts_at(model.chances.tangents(np.zeros_like(model.sides.upper)))
+    tangents = model.chances.tangents(np.zeros_like(model.sides.upper))
+    weights = risk.centre if risk else model.flows.probability
+    return cuts_at(free), cuts_at(tangents), risk_cut(weights, risk is not None)
 
 
 class Pool:
@@ -38,6 +49,11 @@ class Pool:
     def __init__(self, shape: tuple[int, ...], width: int) -> None:
         self._shape = *shape, width
         self._cuts, self._rows = cuts_at(np.empty((0, 0, width))), np.empty(0, dtype=int)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(cut, n)"""
+        return self._cuts.weights
 
     def add(self, cuts: Cuts, rows: np.ndarray) -> None:
         self._cuts, self._rows = self._cuts.plus(cuts), np.append(self._rows, rows)

@@ -2,9 +2,11 @@
 
 Each period and scenario has one more variable, its routing value, which cuts hold down. A cut is a
 set of prices on that routing's rows, and so outlives the partition that it was found on. The level
-of each chance row is held down likewise, by cuts that are weights on the scenarios.
+of each chance row is held down likewise, by cuts that are weights on the scenarios. So is
+a risk measure of the scenarios' values.
 """
 
+import itertools
 from typing import NamedTuple
 
 import highspy
@@ -13,8 +15,8 @@ from scipy import sparse
 
 from pithedge.errors import PithedgeError
 from pithedge.mine.precedence import Precedence
-from pithedge.problem import Rows
-from pithedge.solvers.lp.cuts import Cuts, Pool, cuts_at
+from pithedge.problem import Risk, Rows
+from pithedge.solvers.lp.cuts import AllCuts, Cuts, Pool, cuts_at, risk_cut
 from pithedge.solvers.lp.highs import (
     add_columns,
     add_precedences,
@@ -28,6 +30,8 @@ from pithedge.solvers.parallel.clock import Deadline
 from pithedge.solvers.routing.pricing import LinearModel, Prices
 from pithedge.solvers.routing.sides import FAR, dual_value
 from pithedge.solvers.routing.valuation import Valuation
+
+RISK_ROUNDS = 100  # of cuts on a risk measure, in one solve
 
 
 class Scale(NamedTuple):
@@ -46,12 +50,13 @@ class Master:
     def __init__(
         self,
         model: LinearModel,
+        risk: Risk | None,
         graph: Precedence,
         partition: Partition,
         scale: Scale,
         caution: float = 1.0,
     ) -> None:
-        self._model, self._partition, self._scale = model, partition, scale
+        self._model, self._partition, self._scale, self._risk = model, partition, scale, risk
         self._caution = caution if model.chances.normal else 1.0
         periods, flows, chances = len(model.value), model.flows, model.chances
         value, usage = mining_sums(model, *partition)
@@ -59,15 +64,16 @@ class Master:
         self._usage = usage.swapaxes(1, 2)  # (period, row, part)
         self._highs = highs = maximiser(value / scale.value, 0, 1)
         highs.setOptionValue("presolve", "off")
-        mean = np.tile(flows.probability * (1 - model.aversion.weight), (periods, 1))
+        mean = np.tile(flows.probability * (risk is None), (periods, 1))
         self._stocked = add_columns(highs, np.zeros((mean.shape[1], model.stocks.amounts)), 0, 1)
         self._routings = add_columns(highs, mean, -np.inf, np.inf)
         self._levels = add_columns(highs, np.zeros((periods, len(chances.rows))), -np.inf, np.inf)
+        self._measure = add_columns(highs, np.ones(1 if risk else 0), -np.inf, np.inf)
         self._add_mining_rows()
-        self._tail_rows = self._add_tail() if model.aversion.weight else None
         add_precedences(highs, partition.arcs(graph))
         self._routing_cuts = Pool(self._routings.shape, flows.coefficient.shape[1])
         self._chance_cuts = Pool(self._levels.shape, chances.kept.shape[2])
+        self._risk_cuts = Pool((1, len(self._measure)), len(flows.probability))
         self._solution = np.empty(0)
 
     def _add_mining_rows(self) -> None:
@@ -85,18 +91,22 @@ class Master:
         matrix[np.arange(len(t)), self._misses] = [[1], [-1]]
         add_rows(highs, matrix, (sides.lower / sizes)[limited], (sides.upper / sizes)[limited])
 
-    def _add_tail(self) -> np.ndarray:
-        """CVaR is the best of: a threshold, less the mean drop below it over the tail's share."""
-        (weight, tail), highs = self._model.aversion, self._highs
-        threshold = add_columns(highs, np.array([weight]), -np.inf, np.inf)
-        drops = add_columns(highs, -weight / tail * self._model.flows.probability, 0, np.inf)
-        matrix, scenarios = np.zeros((len(drops), highs.getNumCol())), np.arange(len(drops))
-        matrix[:, threshold] = 1
-        matrix[scenarios, drops] = matrix[scenarios, self._routings] = -1
-        return add_rows(highs, matrix, -np.inf, 0.0)
+    def _hold_measure(self, cuts: Cuts) -> None:
+        """The measure is at most the mean of the scenarios' values under each cut's weights."""
+        if len(cuts.where):
+            matrix = np.zeros((len(cuts.where), self._highs.getNumCol()))
+            matrix[:, self._measure] = 1
+            matrix[:, self._routings] = -cuts.weights[:, None]
+            self._risk_cuts.add(cuts, add_rows(self._highs, matrix, -np.inf, 0.0))
 
-    def add(self, routing: Cuts, chance: Cuts) -> None:
+    def _overstated(self, weights: np.ndarray) -> float:
+        """By how much the last solution breaks a cut on any risk measure."""
+        mean = self._solution[self._routings].sum(axis=0) @ weights
+        return float((self._solution[self._measure] - mean).max(initial=0.0))
+
+    def add(self, routing: Cuts, chance: Cuts, risk: Cuts) -> None:
         model, (unit, sizes) = self._model, self._scale
+        self._hold_measure(risk)
         if len(routing.where):
             t, sides = routing.where[:, 0], model.flows.sides
             sums = routing_sums(model, *self._partition, routing.where, routing.weights) / unit
@@ -141,7 +151,7 @@ class Master:
             self._highs, sparse.hstack([sparse.csr_array(-sums), own]), -np.inf, constant
         )
 
-    def cuts_against(self, valuation: Valuation, slack: float) -> tuple[Cuts, Cuts] | None:
+    def cuts_against(self, valuation: Valuation, slack: float) -> AllCuts | None:
         """Cuts that the last solution breaks, unless it overstates its value by under `slack`."""
         model, (unit, sizes), rows = self._model, self._scale, self._model.chances.rows
         routed = self._solution[self._routings] * unit - valuation.routing_value
@@ -149,16 +159,33 @@ class Master:
         assumed = np.minimum(self._solution[self._levels] * sizes[rows], model.sides.lower[:, rows])
         missed = (assumed - valuation.totals[:, rows]).clip(0) * -model.sides.lowest[:, rows]
         least = max(0.1 * slack / max(routed.size + missed.size, 1), 1e-9 * unit)
+        measured = self._overstated(valuation.probability) * unit
         if (
-            routed.sum() + missed.sum() <= slack
-            or max(routed.max(initial=0), missed.max(initial=0)) <= least
+            routed.sum() + missed.sum() + measured <= slack
+            or max(routed.max(initial=0), missed.max(initial=0), measured) <= least
         ):
             return None
         tangents = model.chances.tangents(valuation.totals)
-        return cuts_at(valuation.routed.prices, routed > least), cuts_at(tangents, missed > least)
+        return (
+            cuts_at(valuation.routed.prices, routed > least),
+            cuts_at(tangents, missed > least),
+            risk_cut(valuation.probability, measured > least),
+        )
 
     def solve(self) -> np.ndarray:
-        """Each part's level."""
+        """Each part's level. Cuts on a risk measure need no routing, and so are added here."""
+        self._optimise()
+        rounds = itertools.count()
+        while self._risk and next(rounds) < RISK_ROUNDS:
+            values = self._solution[self._routings].sum(axis=0)
+            weights = self._risk.weights(values, self._risk_cuts.weights)
+            if self._overstated(weights) <= 1e-6 * max(abs(weights @ values), 1):
+                break
+            self._hold_measure(risk_cut(weights))
+            self._optimise()
+        return self._solution[: self._partition.parts].clip(0, 1)
+
+    def _optimise(self) -> None:
         optimise(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self._highs.clearSolver()
@@ -168,7 +195,6 @@ class Master:
         if not (solution.value_valid and solution.dual_valid):
             raise PithedgeError("HiGHS failed on the master LP; look for extreme prices or limits")
         self._solution = np.array(solution.col_value)
-        return self._solution[: self._partition.parts].clip(0, 1)
 
     def bound_parts(self, lower: np.ndarray, upper: np.ndarray) -> None:
         self._highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
@@ -190,7 +216,7 @@ class Master:
         bound = self._highs.getInfo().mip_dual_bound * self._scale.value
         return self._solution[: len(start)] > 0.5, bound
 
-    def duals(self) -> tuple[Prices, tuple[Cuts, Cuts]]:
+    def duals(self) -> tuple[Prices, AllCuts]:
         """The prices of the rows, and the cuts that have been of use lately."""
         model, (unit, sizes) = self._model, self._scale
         sides, flows, chances = model.sides, model.flows, model.chances
@@ -203,9 +229,7 @@ class Master:
             own = mining[:, chances.rows] * (weights != 0).any(axis=2)
             mining[:, chances.rows] = own
             mining[:, chances.columns] = own[:, :, None] * (weights - 1 / weights.shape[2])
-        probability = flows.probability
-        if self._tail_rows is not None:
-            worst = np.abs(dual[self._tail_rows])
-            probability = probability + model.aversion.weight * (worst / worst.sum() - probability)
+        worst, risk_cuts = self._risk_cuts.mixed(dual)
+        probability = worst[0, 0] if self._risk else flows.probability
         routing = routing.clip(flows.sides.lowest[:, None], flows.sides.highest[:, None])
-        return Prices(mining, routing, probability), (routing_cuts, chance_cuts)
+        return Prices(mining, routing, probability), (routing_cuts, chance_cuts, risk_cuts)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import ClosureSolver
-from pithedge.solvers.lp.cuts import Cuts, first_cuts
+from pithedge.solvers.lp.cuts import AllCuts, first_cuts
 from pithedge.solvers.lp.master import Master, Scale
 from pithedge.solvers.lp.partition import Partition, by_period
 from pithedge.solvers.reformulate.lifting import Lifted
@@ -50,7 +50,7 @@ class WarmStart(NamedTuple):
 
     partition: Partition
     prices: Prices
-    cuts: tuple[Cuts, Cuts]
+    cuts: AllCuts
 
 
 class Fixing(NamedTuple):
@@ -69,8 +69,10 @@ class Relaxation:
         self._scale = Scale(unit, row_sizes(problem)[0])
         self._closures = ClosureSolver(self._lifted.graph)
         self._partition = by_period(problem.periods, problem.blocks)
-        self._prices = no_prices(problem)
-        self._cuts = first_cuts(self._model)
+        self._risk, self._prices = problem.risk, no_prices(problem)
+        if self._risk:
+            self._prices = self._prices._replace(probability=self._risk.centre)
+        self._cuts = first_cuts(self._model, self._risk)
         self._fixing: Fixing | None = None
 
     @property
@@ -93,7 +95,7 @@ class Relaxation:
             self._partition = self._partition.split(level == 0).split(level == 1)
 
     def reweight(self, probability: np.ndarray) -> None:
-        """Take new probabilities for the scenarios. There must be no aversion."""
+        """Take new probabilities for the scenarios. There must be no risk measure."""
         flows = self._model.flows._replace(probability=probability)
         self._model = self._model._replace(flows=flows)
         self._prices = self._prices._replace(probability=probability)
@@ -179,16 +181,17 @@ class Relaxation:
     ) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
         """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
-        master = Master(model, self._lifted.graph, partition, self._scale, CAUTION)
+        master = Master(model, self._risk, self._lifted.graph, partition, self._scale, CAUTION)
         if self._fixing:
             held = self._held()
             master.bound_parts(1.0 * (held == 1), 1.0 * (held != 0))
-        cuts: tuple[Cuts, Cuts] | None = self._cuts
+        cuts: AllCuts | None = self._cuts
         rounds = 0
         while cuts and rounds < 40 and not (rounds and late()):
             master.add(*cuts)
             levels = master.solve()
-            valuation = value_of(model, fractional(levels[partition.part]), stocked=master.stocked)
+            mined = fractional(levels[partition.part])
+            valuation = value_of(model, self._risk, mined, stocked=master.stocked)
             cuts, rounds = master.cuts_against(valuation, slack), rounds + 1
         self._prices, self._cuts = master.duals()
         return levels, master.stocked, valuation

@@ -35,8 +35,8 @@ def route_with_stocks(problem: Problem, period: np.ndarray) -> Stocked:
     reclaimed = np.einsum("tpk,sk->stp", routing.stocks.reclaimed, levels)
     missed = side_misses(routing.rows, totals.swapaxes(0, 1), 10 * sizes)
     unrouted = replace(soft, routing=Routing.none(problem.blocks, problem.periods))
-    value = value_of(model_of(unrouted), whole(period, problem.periods)).value
-    value += problem.aversion.reweighted(routing.probability, values) @ values
+    value = value_of(model_of(unrouted), None, whole(period, problem.periods)).value
+    value += (problem.risk.weights(values) if problem.risk else routing.probability) @ values
     return Stocked(shares, reclaimed, sorted(missed), value)
 
 

@@ -9,6 +9,7 @@ from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge.solvers.lp.bounds import closeness, relax
 from pithedge.solvers.lp.relaxation import Relaxation
 from pithedge.solvers.lp.whole_pits import LARGE, whole_pits
+from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.run import Found, Run
 from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks
 from pithedge.solvers.routing.pricing import Prices, node_weights
@@ -19,8 +20,10 @@ TOLERANCE = 2e-5
 
 
 @dataclass(frozen=True)
-class Direct:
+class Direct(Method):
     """Solve the LP relaxation for a bound, round its solution, and improve that by search."""
+
+    yields_to_exact = True
 
     def find(self, problem: Problem, run: Run) -> Found:
         blocks = useful_blocks(problem)

@@ -5,19 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError
+from pithedge.errors import InfeasibleError, Obstacle
 from pithedge.problem import Problem
 from pithedge.solvers.lp.bounds import lp_bound, relax
+from pithedge.solvers.methods.method import Method
 from pithedge.solvers.mip.mip import Mip
 from pithedge.solvers.parallel.run import Found, OutOfTimeError, Run
 from pithedge.solvers.reformulate.exposure import binding
 from pithedge.solvers.reformulate.presolve import softened, useful_blocks, usual_value
+from pithedge.solvers.routing.valuation import no_whole_blocks
 from pithedge.solvers.search.candidates import Valuer
 
 
 @dataclass(frozen=True)
-class Exact:
+class Exact(Method):
     """Solve to a relative `gap` with any MIP `solver` that Pyomo knows. For small cases."""
+
+    takes_whole = takes_cycles = True
 
     solver: str = "highs"
     gap: float = 1e-4
@@ -57,8 +61,6 @@ class Exact:
             nearest = Mip(soft, self.solver, self.gap, run)
             missed = Valuer(problem)(nearest.period).misses if nearest.solve() else []
         if missed:
-            return InfeasibleError(
-                f"no schedule of whole blocks can meet {missed[0]}. {missed[0].remedy}"
-            )
+            return no_whole_blocks(missed[0], proven=True)
         limits = " and ".join(problem.links.names) if problem.links else "the limits"
-        return InfeasibleError(f"no schedule of whole blocks can meet {limits}. Loosen them")
+        return Obstacle(limits, remedy="Loosen them", proven=True, whole_blocks=True).error()

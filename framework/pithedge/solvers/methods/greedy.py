@@ -10,7 +10,8 @@ from scipy import sparse
 from pithedge.errors import InputError
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import maximum_closure
-from pithedge.solvers.methods.scope import refuse_extras, with_lp_bound
+from pithedge.solvers.methods.method import Method, with_lp_bound
+from pithedge.solvers.methods.scope import refuse_extras, waiting
 from pithedge.solvers.parallel.run import Found, OutOfTimeError, Run
 from pithedge.solvers.reformulate.presolve import free_values
 from pithedge.solvers.routing.valuation import no_whole_blocks
@@ -18,7 +19,7 @@ from pithedge.solvers.search.candidates import Valuer
 
 
 @dataclass(frozen=True)
-class Greedy:
+class Greedy(Method):
     """Fill each period with the uncovered blocks of greatest benefit, until a capacity is reached.
 
     A benefit is the value of the `block`, or of its whole `cone`, discounted to the first period in
@@ -26,6 +27,8 @@ class Greedy:
     first uncovers the ore with the most metal for each block over it, and sets that aside for the
     next, until there is enough.
     """
+
+    takes_whole = True
 
     benefit: Literal["block", "cone"] = "block"
 
@@ -120,6 +123,7 @@ class _Pit:
 
     def begin(self, t: int) -> None:
         self._t, (self._usage, self._room) = t, _capacities(self._problem, t)
+        self._too_soon = waiting(self._problem, self.period, t)
 
     def fill(self, benefit: np.ndarray) -> None:
         """Mine uncovered blocks that fit, the best first. Those whose benefit is NaN stay."""
@@ -135,13 +139,11 @@ class _Pit:
                     heapq.heappush(queue, freed)
 
     def mine(self, block: int) -> bool:
-        """False if the period has no room for it, or has sunk too far."""
-        lags, one = self._problem.lags, np.array([block])
-        too_deep = lags and (self.period[lags.arcs(one)[1]] >= self._t).any()
-        if too_deep or (self._usage[block] > self._room).any():
+        """False if the period has no room for it, or a lag holds it back."""
+        if self._too_soon[block] or (self._usage[block] > self._room).any():
             return False
         self.period[block], self._room = self._t, self._room - self._usage[block]
-        self._waiting[self._successors.arcs(one)[1]] -= 1
+        self._waiting[self._successors.arcs(np.array([block]))[1]] -= 1
         return True
 
 

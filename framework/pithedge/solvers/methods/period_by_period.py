@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError
+from pithedge.errors import InfeasibleError, Obstacle
 from pithedge.problem import Problem, Rows
 from pithedge.solvers.methods.exact import Exact
-from pithedge.solvers.methods.scope import refuse_extras, with_lp_bound
+from pithedge.solvers.methods.method import Method, with_lp_bound
+from pithedge.solvers.methods.scope import refuse_extras, waiting
 from pithedge.solvers.mip.mip import Mip
 from pithedge.solvers.parallel.run import Found, OutOfTimeError, Run
 from pithedge.solvers.reformulate.exposure import binding
@@ -17,11 +18,13 @@ from pithedge.solvers.search.candidates import Valuer
 
 
 @dataclass(frozen=True)
-class PeriodByPeriod:
+class PeriodByPeriod(Method):
     """Each period earns the most that it can, and leaves the next one its exposed ore.
 
     Each is solved to a relative `gap` by a MIP `solver` that Pyomo knows.
     """
+
+    takes_whole = True
 
     solver: str = "highs"
     gap: float = 0.01
@@ -44,7 +47,7 @@ class PeriodByPeriod:
             mip = Mip(stage, self.solver, self.gap, run, problem.periods)
             for block in np.flatnonzero(promised[:, left].any(axis=0)).tolist():
                 mip.model.mined_by[0, block].setlb(1)
-            for block in stage.lags.arcs()[0].tolist() if stage.lags else ():
+            for block in np.flatnonzero(waiting(problem, period, t)[left]).tolist():
                 mip.model.mined_by[0, block].setub(0)
             try:
                 solved = _in_its_share(mip, run, until, problem.periods - t)
@@ -70,8 +73,10 @@ class PeriodByPeriod:
 
 
 @dataclass(frozen=True)
-class TwoStage:
+class TwoStage(Method):
     """The whole MIP, warm-started from `PeriodByPeriod`."""
+
+    takes_whole = True
 
     solver: str = "highs"
     gap: float = 0.01
@@ -132,8 +137,5 @@ def _fewest(exposed: np.ndarray, stage: Problem) -> np.ndarray:
 
 
 def _stuck(stage: Problem, t: int) -> InfeasibleError:
-    what = "mine.exposed_ore.metal and the limits" if stage.exposure else "the limits"
-    return InfeasibleError(
-        f"period by period, no schedule was found that meets {what} in period {t + 1}. "
-        "Loosen them, or use the method direct"
-    )
+    what = " and ".join([*(stage.exposure.rows.names if stage.exposure else ()), "the limits"])
+    return Obstacle(what, t + 1, "Loosen them, or use the method direct, which looks ahead").error()

@@ -13,6 +13,7 @@ from pithedge.solvers.hedging.monitor import Consensus, HedgingMonitor, Task
 from pithedge.solvers.lp.bounds import closeness, relax
 from pithedge.solvers.lp.relaxation import Relaxed
 from pithedge.solvers.lp.whole_pits import LARGE, whole_pits
+from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.run import Found, Run
 from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks
 from pithedge.solvers.routing.pricing import Prices
@@ -26,13 +27,15 @@ BRIEFLY = 3  # iterations of hedging for a start from a shallower pit
 
 
 @dataclass(frozen=True)
-class ProgressiveHedging:
+class ProgressiveHedging(Method):
     """mpi-sppy's progressive hedging on the scenarios' LP relaxations, on all cores and ranks.
 
     It runs for `iterations`, or until its consensus is within 0.05% of the bound or stops rising.
     The scenarios are solved in so many `bundles`, and no more ranks than that have work. By default
     a bundle has at most 5 scenarios, and their number is a multiple of 4.
     """
+
+    yields_to_exact = True
 
     iterations: int = 20
     bundles: int | None = None

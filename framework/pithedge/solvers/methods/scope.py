@@ -4,14 +4,12 @@ import numpy as np
 
 from pithedge.errors import InputError
 from pithedge.problem import Problem
-from pithedge.solvers.lp.bounds import lp_bound
-from pithedge.solvers.parallel.run import Found, Run
 
 
 def refuse_extras(problem: Problem, method: str) -> None:
     extras = {
         "stockpiles": problem.routing.stocks.amounts,
-        "widths": problem.widths,
+        f"widths ({problem.widths and problem.widths.name})": problem.widths,
         "chance constraints": len(problem.chances.rows),
         "limits that span periods": problem.links,
     }
@@ -19,8 +17,10 @@ def refuse_extras(problem: Problem, method: str) -> None:
         raise InputError(f"the method {method} knows no {name}; use direct or exact")
 
 
-def with_lp_bound(problem: Problem, period: np.ndarray, run: Run) -> Found:
-    """A heuristic has no bound of its own."""
-    run.progress("bound", 0, 1)
-    run.record(bound=(bound := lp_bound(problem, late=lambda: run.past(1))))
-    return Found(period, bound, "work")
+def waiting(problem: Problem, period: np.ndarray, t: int) -> np.ndarray:
+    """(block,) a mask of those that a lag keeps out of period t, given the periods before it."""
+    held = np.zeros(problem.blocks, dtype=bool)
+    for lag in problem.lags:
+        block, predecessor = lag.graph.arcs()
+        held[block[period[predecessor] + lag.periods > t]] = True
+    return held

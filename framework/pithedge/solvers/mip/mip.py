@@ -6,9 +6,12 @@ import numpy as np
 
 from pithedge.errors import InputError, PithedgeError
 from pithedge.problem import Problem
+from pithedge.solvers.lp.bounds import STEEPER
+from pithedge.solvers.lp.relaxation import Relaxation
 from pithedge.solvers.mip.solver import MipSolver
 from pithedge.solvers.parallel.clock import Deadline
 from pithedge.solvers.parallel.run import OutOfTimeError, Run
+from pithedge.solvers.reformulate.presolve import softened, usual_value
 
 MOST_VARIABLES = 2_000_000
 LEAST_SECONDS = 1.0  # that the MIPs of a run have, however late or interrupted it is
@@ -19,7 +22,7 @@ class Mip:
 
     def __init__(self, problem: Problem, solver: str, gap: float, run: Run, mips: int = 1) -> None:
         """It is one of so many `mips` in the run."""
-        from pithedge.solvers.mip.pyomo_model import pyomo_model  # slow to import
+        from pithedge.solvers.mip.pyomo_model import add_risk_cut, pyomo_model  # slow to import
 
         variables = problem.periods * (problem.blocks + int(problem.routing.allowed.sum()))
         if variables > MOST_VARIABLES:
@@ -37,7 +40,12 @@ class Mip:
                 raise self._out_of_time()
 
         self.model = pyomo_model(problem, watch)
-        self.bound, self.proven = np.inf, False
+        self.bound, self.proven, self._gap = np.inf, False, max(gap, 1e-7)
+        if problem.risk:  # the LP's cuts save most of the MIPs that would find them again
+            relaxation = Relaxation(softened(problem, STEEPER * usual_value(problem)))
+            relaxation.solve(1e-4, late=lambda: run.past(0.3))
+            for weights in relaxation.warm_start.cuts[2].weights:
+                add_risk_cut(self.model, weights)
 
     def solve(self, start: np.ndarray | None = None, until: float = 1.0) -> bool:
         """False if the solver proves that there is no schedule.
@@ -68,6 +76,37 @@ class Mip:
         return chosen
 
     def _solve(self, until: float, warm: bool) -> bool:
+        """Under a risk measure, the MIP is solved again with a new cut until it values truly."""
+        from pithedge.solvers.mip.pyomo_model import correct_measure
+
+        if not (self._improve(until) if warm else self._solve_once(until, warm=False)):
+            return warm
+        while risk := self._problem.risk:
+            if correct_measure(self.model, risk) <= self._gap * max(abs(self.bound), 1.0):
+                break
+            self.proven = False
+            if self._run.past(until) or not self._improve(until):
+                break
+        return True
+
+    def _improve(self, until: float) -> bool:
+        """Solve from the solution in hand, which stands unless a better is found."""
+        import pyomo.environ as pyo
+
+        model, bound = self.model, self.bound
+        values = [(each, each.value) for each in model.component_data_objects(pyo.Var)]
+        worth = pyo.value(model.objective)
+        solved = False
+        with suppress(OutOfTimeError):
+            solved = self._solve_once(until, warm=True)
+        self.bound = min(self.bound, bound)
+        if solved and pyo.value(model.objective) >= worth:
+            return True
+        for variable, value in values:
+            variable.set_value(value, skip_validation=True)
+        return False
+
+    def _solve_once(self, until: float, warm: bool) -> bool:
         from pithedge.solvers.mip.pyomo_model import add_tangents
 
         run, soonest = self._run, self._run.seconds + self._least
@@ -90,8 +129,6 @@ class Mip:
 
     def _solve_from(self, start: np.ndarray, until: float) -> bool:
         """Give every variable its value in that schedule, which stands until it is bettered."""
-        import pyomo.environ as pyo
-
         model = self.model
         for (t, block), node in model.mined_by.items():
             node.bounds = (int(start[block] <= t),) * 2
@@ -100,14 +137,8 @@ class Mip:
             node.bounds = (None, None)
         if not started:
             return self._solve(until, warm=False)
-        values = [(each, each.value) for each in model.component_data_objects(pyo.Var)]
-        worth, self.bound, self.proven = pyo.value(model.objective), np.inf, False
-        with suppress(OutOfTimeError):
-            if self._solve(until, warm=True) and pyo.value(model.objective) >= worth:
-                return True
-        for variable, value in values:
-            variable.set_value(value, skip_validation=True)
-        return True
+        self.bound, self.proven = np.inf, False
+        return self._solve(until, warm=True)
 
     def _out_of_time(self) -> OutOfTimeError:
         return OutOfTimeError(

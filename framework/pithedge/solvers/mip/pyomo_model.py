@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyomo.environ as pyo
 
-from pithedge.problem import Problem, Rows
+from pithedge.problem import Problem, Risk, Rows
 from pithedge.solvers.mip.pyomo_shapes import add_exposure, add_lags, add_widths
 
 
@@ -13,6 +13,7 @@ def pyomo_model(problem: Problem, watch: Callable[[], None] = lambda: None) -> p
     """The extensive form. The binary `mined_by[t, b]` is the first stage, with periods from 0.
 
     A chance row in the normal form is curved, and holds only once `add_tangents` adds no more.
+    A risk measure is overstated until `correct_measure` finds nothing to correct.
     `watch` is called now and then, and may raise.
     """
     periods, blocks = range(problem.periods), range(problem.blocks)
@@ -106,16 +107,29 @@ def _hold_levels(model: pyo.ConcreteModel, problem: Problem) -> None:
 
 
 def _risk_adjusted(model: pyo.ConcreteModel, problem: Problem, values: list) -> pyo.Expression:
-    """The scenarios' values as one, with CVaR in the form of Rockafellar and Uryasev."""
-    probability, (weight, tail) = problem.routing.probability, problem.aversion
-    if not weight:
-        return _weighted(probability, values)
-    model.threshold = pyo.Var()
-    drops = [model.miss.add() for _ in values]
-    for drop, value in zip(drops, values, strict=True):
-        model.rules.add(drop >= model.threshold - value)
-    worst = model.threshold - _weighted(probability / tail, drops)
-    return (1 - weight) * _weighted(probability, values) + weight * worst
+    """The scenarios' values as one. A risk measure is a variable, which cuts hold down."""
+    if not problem.risk:
+        return _weighted(problem.routing.probability, values)
+    model.measure, model.routed, model.risk_cuts = pyo.Var(), pyo.Var(range(len(values))), []
+    for s, value in enumerate(values):
+        model.rules.add(model.routed[s] == value)
+    add_risk_cut(model, problem.risk.centre)
+    return model.measure
+
+
+def add_risk_cut(model: pyo.ConcreteModel, weights: np.ndarray) -> None:
+    model.risk_cuts.append(weights)
+    model.rules.add(model.measure <= _weighted(weights, list(model.routed.values())))
+
+
+def correct_measure(model: pyo.ConcreteModel, risk: Risk) -> float:
+    """Lower a solution's measure to the truth, add a cut, and give how far it was overstated."""
+    values = np.array([each.value for each in model.routed.values()])
+    weights = risk.weights(values, np.array(model.risk_cuts))
+    overstated, model.measure.value = model.measure.value - weights @ values, weights @ values
+    if overstated > 0:
+        add_risk_cut(model, weights)
+    return float(overstated)
 
 
 def _weighted(weights: np.ndarray, terms: list) -> pyo.Expression:

@@ -10,9 +10,10 @@ AIR, OTHER_ROCK = -1, -2
 
 def add_lags(model: pyo.ConcreteModel, problem: Problem) -> None:
     by = model.mined_by
-    for block, predecessor in np.transpose(problem.lags.arcs()).tolist() if problem.lags else ():
-        for t in range(1, problem.periods):
-            model.rules.add(by[t, block] <= by[t - 1, predecessor])
+    for lag in problem.lags:
+        for block, predecessor in np.transpose(lag.graph.arcs()).tolist():
+            for t in range(lag.periods, problem.periods):
+                model.rules.add(by[t, block] <= by[t - lag.periods, predecessor])
 
 
 def add_exposure(model: pyo.ConcreteModel, problem: Problem, exposure: Exposure) -> list:

@@ -86,7 +86,7 @@ def _pieces(value: Any) -> Iterator[Any]:
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
-    elif is_dataclass(value):
+    elif is_dataclass(value) and not callable(value):
         yield from _pieces([getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, tuple | list):
         for item in value:

@@ -134,6 +134,7 @@ class Found:
     bound: float
     stopped_by: str
     routed_in: Problem | None = None  # where links bind the routing: the problem, shared out
+    solved_by: str | None = None  # a method that stood in for the one asked for
 
     def with_bound(self, bound: float, run: Run) -> "Found":
         """For a schedule that was found under tighter limits, whose bounds do not hold."""
@@ -148,5 +149,7 @@ class Found:
         return replace(self, period=period)
 
 
-class Method(Protocol):
+class Finder(Protocol):
+    """A method, as the layers below the methods see it."""
+
     def find(self, problem: Problem, run: Run) -> Found: ...

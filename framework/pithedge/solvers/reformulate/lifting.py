@@ -21,7 +21,7 @@ class Lifted:
         self.blocks, self.rows, exposure = problem.blocks, len(problem.rows), problem.exposure
         self.problem, self._usage = problem, np.empty((problem.blocks, 0))
         if exposure is None:
-            self.graph = problem.precedence.over_periods(problem.periods, problem.lags)
+            self.graph = problem.nodes()
             return
         expected = exposure.amount.sum(axis=0)
         owners = np.flatnonzero(expected)
@@ -32,9 +32,9 @@ class Lifted:
         precedence = Precedence.from_arcs(
             np.append(shadow[block], owners), np.append(predecessor, shadows), count
         )
-        earlier = problem.lags and Precedence.from_arcs(*problem.lags.arcs(), count)
-        later = Precedence.from_arcs(shadows, owners, count)
-        self.graph = precedence.over_periods(problem.periods, earlier, later)
+        lags = [(Precedence.from_arcs(*g.graph.arcs(), count), g.periods) for g in problem.lags]
+        later = Precedence.from_arcs(shadows, owners, count), -1
+        self.graph = precedence.over_periods(problem.periods, [*lags, later])
         self._usage = np.append(-expected, expected[owners])[:, None]
         routing = problem.routing
         self.problem = replace(

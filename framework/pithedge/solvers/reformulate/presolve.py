@@ -52,9 +52,7 @@ def foldable(problem: Problem) -> bool:
     """Whether the routing has no rows or no choice, and scenarios count by probability alone."""
     routing = problem.routing
     choice = (len(routing.rows) or problem.exposure) and (routing.allowed.sum(axis=2) > 1).any()
-    return bool(
-        routing.scenarios and not (choice or problem.aversion.weight or routing.stocks.amounts)
-    )
+    return bool(routing.scenarios and not (choice or problem.risk or routing.stocks.amounts))
 
 
 def folded(problem: Problem) -> Problem:
@@ -90,17 +88,16 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     """
     if problem.links or problem.routing.stocks.amounts:
         return np.arange(problem.blocks)
-    credit, aversion = np.full(problem.blocks, -np.inf), problem.aversion.weight
+    credit, risk = np.full(problem.blocks, -np.inf), problem.risk
+    # Under a risk measure, each scenario has its least weight, and the best has all the rest.
+    weights = risk.least.clip(1e-12) if risk else problem.routing.probability
     for t in range(problem.periods):
         most = problem.value[t] + _relief(problem.rows, t, problem.usage_in(t))
         highest = np.full(problem.blocks, -np.inf)
-        for s, probability in enumerate(problem.routing.probability):
+        for s, weight in enumerate(weights):
             routed = _most_from_routing(problem.routing, t, s)
-            most, highest = (
-                most + max(1 - aversion, 1e-12) * probability * routed,
-                np.maximum(highest, routed),
-            )
-        most = most + aversion * highest if aversion else most
+            most, highest = most + weight * routed, np.maximum(highest, routed)
+        most = most + max(1 - weights.sum(), 1e-12) * highest if risk else most
         credit = np.maximum(credit, most / problem.discount[t])
     for columns in problem.chances.columns:  # a block that varies might steady a total
         samples = problem.usage[:, :, columns[0] : columns[-1] + 1]

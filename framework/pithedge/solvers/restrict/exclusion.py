@@ -7,11 +7,11 @@ from scipy.special import ndtri
 
 from pithedge.problem import Problem
 from pithedge.solvers.lp.bounds import lp_bound, rough_relaxation
-from pithedge.solvers.parallel.run import Found, Method, Run
+from pithedge.solvers.parallel.run import Finder, Found, Run
 from pithedge.solvers.routing.valuation import row_sizes
 
 
-def find_excluding(problem: Problem, method: Method, run: Run) -> Found:
+def find_excluding(problem: Problem, method: Finder, run: Run) -> Found:
     """Another choice might do better, so the bound is that of the problem without these rows."""
     run.progress("choosing scenarios", 0, 1)
     bound = lp_bound(problem, lambda value, bound: run.past(0.2))

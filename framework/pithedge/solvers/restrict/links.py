@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linprog
 
-from pithedge.errors import InfeasibleError
+from pithedge.errors import InfeasibleError, Obstacle
 from pithedge.problem import Links, Problem
 from pithedge.solvers.lp.bounds import relax
 from pithedge.solvers.lp.relaxation import Relaxation
-from pithedge.solvers.parallel.run import Found, Method, Run
+from pithedge.solvers.parallel.run import Finder, Found, Run
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.valuation import row_sizes
 
@@ -22,10 +22,10 @@ TOLERANCE = 2e-4
 MARGINS = 0.5, 2.0, 8.0  # the room that each share has to spare, in blocks, attempt by attempt
 
 
-def find_linked(problem: Problem, links: Links, method: Method, run: Run) -> Found:
+def find_linked(problem: Problem, links: Links, method: Finder, run: Run) -> Found:
     mixer = _Mixer(problem, links, run)
     if missed := mixer.mix(links.lower, links.upper)[1]:
-        raise InfeasibleError(f"no schedule was found that meets {missed}. Loosen it")
+        raise Obstacle(missed).error()
     for margin in MARGINS:
         spare = np.minimum(margin * mixer.sizes, (links.upper - links.lower) / 2)
         shared = problem.shared_out(mixer.mix(links.lower + spare, links.upper - spare)[0])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pithedge.problem import Aversion, Chances, Problem, Stocks
+from pithedge.problem import Chances, Problem, Stocks
 from pithedge.solvers.routing.sides import Sides, dual_value, sides_of
 from pithedge.solvers.routing.simplex import Flows, best_destination, flows_of, net_worth
 
@@ -18,7 +18,6 @@ class LinearModel(NamedTuple):
     sides: Sides
     flows: Flows
     chances: Chances
-    aversion: Aversion
     stocks: Stocks
     running: np.ndarray  # the mining rows whose totals run on from period to period
 
@@ -26,7 +25,7 @@ class LinearModel(NamedTuple):
 class Prices(NamedTuple):
     mining: np.ndarray  # (period, row)
     routing: np.ndarray  # (period, scenario, row), as if the scenario were sure
-    probability: np.ndarray  # (scenario,) risk aversion moves it towards the worst
+    probability: np.ndarray  # (scenario,) a risk measure moves it towards the worst
 
 
 def model_of(problem: Problem) -> LinearModel:
@@ -36,7 +35,6 @@ def model_of(problem: Problem) -> LinearModel:
         sides=sides_of(problem.rows),
         flows=flows_of(problem.routing),
         chances=problem.chances,
-        aversion=problem.aversion,
         stocks=problem.routing.stocks,
         running=np.empty(0, dtype=np.int64),
     )

@@ -1,11 +1,11 @@
 """The exact value of a schedule, whole or fractional, with the hard limits that it misses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pithedge.errors import InfeasibleError
-from pithedge.problem import Problem, Rows
+from pithedge.errors import InfeasibleError, Obstacle
+from pithedge.problem import Problem, Risk, Rows
 from pithedge.solvers.routing.pricing import LinearModel
 from pithedge.solvers.routing.sides import Sides
 from pithedge.solvers.routing.simplex import Routed, route
@@ -31,20 +31,18 @@ class Miss:
     limit: str
     amount: float
     blocks: float  # the amount, in usual blocks
-
-    def __str__(self) -> str:
-        return f"{self.limit} in period {self.period + 1}"
+    priceable: bool = False
 
     @property
-    def remedy(self) -> str:
-        priced = self.limit.endswith((".min", ".max"))
-        return "Loosen the limit, or put a price on missing it" if priced else "Loosen the rule"
+    def obstacle(self) -> Obstacle:
+        priced = "Loosen the limit, or put a price on missing it"
+        return Obstacle(
+            self.limit, self.period + 1, priced if self.priceable else "Loosen the rule"
+        )
 
 
-def no_whole_blocks(miss: Miss) -> InfeasibleError:
-    return InfeasibleError(
-        f"no schedule of whole blocks was found that meets {miss}. {miss.remedy}"
-    )
+def no_whole_blocks(miss: Miss, proven: bool = False) -> InfeasibleError:
+    return replace(miss.obstacle, whole_blocks=True, proven=proven).error()
 
 
 def whole(period: np.ndarray, periods: int) -> Mined:
@@ -63,7 +61,11 @@ def fractional(mined_by: np.ndarray) -> Mined:
 
 
 def value_of(
-    model: LinearModel, mined: Mined, shares: bool = False, stocked: np.ndarray | None = None
+    model: LinearModel,
+    risk: Risk | None,
+    mined: Mined,
+    shares: bool = False,
+    stocked: np.ndarray | None = None,
 ) -> Valuation:
     """`stocked` is the (scenario, amount) levels of the stocks, which are otherwise 0."""
     earned, totals = 0.0, np.zeros_like(model.sides.upper)
@@ -77,7 +79,7 @@ def value_of(
     )
     routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
     value = earned - _penalty(model.sides, totals[:, None]).sum()
-    probability = model.aversion.reweighted(model.flows.probability, routing_value.sum(axis=0))
+    probability = risk.weights(routing_value.sum(axis=0)) if risk else model.flows.probability
     value += (routing_value * probability).sum()
     return Valuation(float(value), totals, routed, routing_value, probability)
 
@@ -112,7 +114,10 @@ def side_misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> list[Miss]:
     ):
         worst = np.where(miss > room, miss, 0.0).max(axis=1, initial=0.0) * np.isinf(price)
         found += [
-            Miss(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row])
+            Miss(
+                *(int(t), rows.side_name(row, side), worst[t, row], worst[t, row] / size[row]),
+                priceable=rows.names[row] not in rows.rules,
+            )
             for t, row in np.argwhere(worst > 0)
         ]
     return found

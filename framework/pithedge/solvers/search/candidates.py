@@ -42,7 +42,7 @@ class Valuer:
 
     def __call__(self, period: np.ndarray, shares: bool = False) -> Candidate:
         problem = self.problem
-        valuation = value_of(self.model, whole(period, problem.periods), shares)
+        valuation = value_of(self.model, problem.risk, whole(period, problem.periods), shares)
         misses, unpriced = hard_misses(problem, valuation), []
         if exposure := problem.exposure:
             chosen = counted(problem, exposure, self.model.flows, period, valuation.routed.prices)
@@ -51,11 +51,11 @@ class Valuer:
             if problem.routing.scenarios:
                 allowed = problem.routing.sending(chosen, exposure.destination).allowed
                 bound = self.model._replace(flows=self.model.flows._replace(allowed=allowed))
-                valuation = value_of(bound, whole(period, problem.periods), shares)
+                valuation = value_of(bound, problem.risk, whole(period, problem.periods), shares)
                 # A limit that only the exposed blocks break is the rule's miss.
                 name = exposure.rows.side_name(0, "min")
                 misses = misses or [
-                    replace(miss, period=miss.period - 1, limit=name)
+                    replace(miss, period=miss.period - 1, limit=name, priceable=False)
                     for miss in hard_misses(problem, valuation)
                 ]
         if problem.widths:

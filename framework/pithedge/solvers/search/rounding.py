@@ -50,9 +50,10 @@ def hurried(problem: Problem, mined_by: np.ndarray, rank: np.ndarray) -> np.ndar
 
 def delayed(problem: Problem, period: np.ndarray) -> np.ndarray:
     """The schedule with no more blocks put off than it takes to keep the lags."""
-    if problem.lags is None:
+    if not problem.lags:
         return period
-    period, arcs = period.copy(), [(*problem.lags.arcs(), 1), (*problem.precedence.arcs(), 0)]
+    arcs = [(*lag.graph.arcs(), lag.periods) for lag in problem.lags]
+    period, arcs = period.copy(), [*arcs, (*problem.precedence.arcs(), 0)]
     while True:
         before = period.sum()
         for block, predecessor, lag in arcs:

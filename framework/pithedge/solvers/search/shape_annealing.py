@@ -204,12 +204,13 @@ def _widening(hot: float, done: float) -> tuple[float, float]:
 
 
 def _graph(problem: Problem) -> Graph:
-    none = np.empty(0, np.int32)
-    lists, neighbours = [], []
-    for kind, graph in enumerate((problem.precedence, problem.lags)):
-        block, predecessor = graph.arcs() if graph else (none, none)
-        lists += [4 * block + 2 * kind, 4 * predecessor + 2 * kind + 1]
+    lists, neighbours, lags = [], [], []
+    for graph, lag in [(problem.precedence, 0), *((g.graph, g.periods) for g in problem.lags)]:
+        (block, predecessor), first = graph.arcs(), 2 * bool(lag)
+        lists += [4 * block + first, 4 * predecessor + first + 1]
         neighbours += [predecessor, block]
+        lags.append(np.full(2 * len(block), lag, np.int16))
     order = np.argsort(owner := np.concatenate(lists), kind="stable")
-    start = np.searchsorted(owner[order], np.arange(4 * problem.blocks + 1))
-    return Graph(start.astype(np.uint32), np.concatenate(neighbours)[order].astype(np.uint32))
+    start = np.searchsorted(owner[order], np.arange(4 * problem.blocks + 1)).astype(np.uint32)
+    ordered = np.concatenate(neighbours)[order].astype(np.uint32)
+    return Graph(start, ordered, np.concatenate(lags)[order])

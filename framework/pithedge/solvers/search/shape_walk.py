@@ -27,6 +27,7 @@ class Graph(NamedTuple):
 
     start: np.ndarray
     neighbours: np.ndarray
+    lag: np.ndarray  # in periods, beside each neighbour
 
 
 class Tables(NamedTuple):
@@ -253,7 +254,8 @@ def _gather(
         for arc in range(graph.start[first], graph.start[first + 1]):
             size = _want(work, size, graph.neighbours[arc], own, step)
         for arc in range(graph.start[first + 2], graph.start[first + 3]):
-            size = _want(work, size, graph.neighbours[arc], min(own + step, never), step)
+            due = min(own + step * graph.lag[arc], never)
+            size = _want(work, size, graph.neighbours[arc], due, step)
         done += 1
     if size <= LARGEST_MOVE:
         return size

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pithedge.solvers.lp.cuts import cuts_at, first_cuts
+from pithedge.solvers.lp.cuts import cuts_at, first_cuts, risk_cut
 from pithedge.solvers.lp.master import Master, Scale
 from pithedge.solvers.lp.partition import Partition
 from pithedge.solvers.parallel.clock import Deadline
@@ -24,7 +24,7 @@ class Windows:
         self._scale = Scale(usual_value(problem), row_sizes(problem)[0])
         self._model = model_of(softened(problem, 1e4 * self._scale.value))
         self._arcs = problem.precedence.arcs()
-        self._graph = problem.precedence.over_periods(problem.periods, problem.lags)
+        self._graph = problem.nodes()
         self._periods = np.arange(problem.periods)[:, None]
 
     def freeing(self, start: Candidate, free: np.ndarray) -> Partition:
@@ -76,15 +76,19 @@ class Windows:
         The routing is known to the MIP by cuts, which are added for up to `rounds` solves.
         """
         model, valuation, run = self._model, start.valuation, self._run
-        master = Master(model, self._graph, window, self._scale)
-        master.add(*first_cuts(model))
+        risk = self._problem.risk
+        master = Master(model, risk, self._graph, window, self._scale)
+        master.add(*first_cuts(model, risk))
         master.add(
-            cuts_at(valuation.routed.prices), cuts_at(model.chances.tangents(valuation.totals))
+            cuts_at(valuation.routed.prices),
+            cuts_at(model.chances.tangents(valuation.totals)),
+            risk_cut(valuation.probability, risk is not None),
         )
         master.bound_parts(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
         if not start.misses:
             master.forbid_misses(self._problem.rows)
-        for _ in range(10 if valuation.routed.prices.size or len(model.chances.rows) else 0):
+        curved = valuation.routed.prices.size or len(model.chances.rows) or risk
+        for _ in range(10 if curved else 0):
             if run.past(1) or not self._add_cuts(master, master.solve()[window.part]):
                 break
         best, bound = start, np.inf
@@ -103,7 +107,7 @@ class Windows:
         return best, bound
 
     def _add_cuts(self, master: Master, mined_by: np.ndarray) -> bool:
-        valuation = value_of(self._model, fractional(mined_by))
+        valuation = value_of(self._model, self._problem.risk, fractional(mined_by))
         if cuts := master.cuts_against(valuation, 1e-4 * self._scale.value):
             master.add(*cuts)
         return cuts is not None

@@ -1,8 +1,4 @@
-"""Long-term stockpiles, in the linear "L-average" form of Moreno et al. (2017).
-
-Ore leaves a pile at a grade that is fixed beforehand. All that has gone in by any period must on
-average be worth as much, and lie on the safe side of each grade that the plant limits.
-"""
+"""Stock terms, as balances that tie the periods of a routing stage together."""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,8 +7,10 @@ import numpy as np
 from pithedge.errors import InputError
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
+from pithedge.mine.terms import FeedLimit, Stock
 from pithedge.models.destinations import TONNES, streams
 from pithedge.problem import Routing, Rows, Stocks
+from pithedge.rules.collected import Terms
 
 
 @dataclass
@@ -25,12 +23,12 @@ class _Amount:
     reclaims: tuple[int, int] | None = None  # period and stockpile
 
 
-def with_stockpiles(routing: Routing, mine: Mine, grades: Grades) -> Routing:
-    if not mine.stockpiles:
+def with_stocks(routing: Routing, mine: Mine, grades: Grades, terms: Terms) -> Routing:
+    if not terms.of(Stock):
         return routing
     limits, amounts = len(routing.rows), []
-    for name in mine.stockpiles:
-        routing, own = _with_balances(routing, mine, name, grades)
+    for stock in terms.of(Stock):
+        routing, own = _with_balances(routing, mine, stock, grades, terms)
         amounts += own
     gain = np.zeros((mine.periods + 1, len(amounts)))  # what is left after the last period
     effect = np.zeros((mine.periods + 1, len(routing.rows), len(amounts)))
@@ -63,22 +61,24 @@ def assumed_grades(mine: Mine) -> str:
 
 
 def _with_balances(
-    routing: Routing, mine: Mine, name: str, grades: Grades
+    routing: Routing, mine: Mine, pile: Stock, grades: Grades, terms: Terms
 ) -> tuple[Routing, list[_Amount]]:
-    pile, index = mine.stockpiles[name], mine.destination_names.index(name)
+    name, index = pile.name, mine.destination_names.index(pile.name)
     if pile.grade is None:
         raise InputError(f"give the stockpile {name} a grade, or use with_stockpile_grades(mine)")
-    surpluses = _surpluses(mine, name, grades) * mine.feed_tonnes[:, None]
+    surpluses = _surpluses(mine, pile, grades, terms)
     routing = routing.with_streams(index, surpluses)
     unit, amounts = np.eye(len(routing.destination))[routing.destination == index], []
 
     def row(key: str, coefficient: np.ndarray, least: float, most: float) -> int:
         nonlocal routing
-        sides = (np.full((mine.periods, 1), float(side)) for side in (least, most))
+        # The opening stock counts as tonnes that the first period has put there.
+        opening = np.eye(mine.periods, 1) * pile.opening * (coefficient @ unit[TONNES])
+        sides = (side - opening for side in (least, most))
         routing = routing.with_row(Rows.of_rule(f"destinations.{name}.{key}", *sides), coefficient)
         return len(routing.rows) - 1
 
-    everything = float(mine.feed_tonnes.sum())
+    everything = float(mine.feed_tonnes.sum()) + pile.opening
     room = everything if pile.capacity is None else min(pile.capacity, everything)
     balance = row("stockpile", unit[TONNES], 0.0, 0.0)
     full = (
@@ -99,30 +99,45 @@ def _with_balances(
             for t in range(1, mine.periods)
         ]
 
-    plant = mine.destinations[pile.feeds]
-    recovered = {g: pile.grade[g] * each for g, each in mine.usual_recoveries(plant).items()}
-    tonne = np.array(streams(mine, plant, pile.grade, recovered)[0])
+    tonne = tonne_of(mine, pile)
     fed = routing.destination == mine.destination_names.index(pile.feeds)
-    for t in range(1, mine.periods):
+    for t in range(0 if pile.opening else 1, mine.periods):
         effect = {(t, r): each for r, each in enumerate(routing.coefficient[t][:, fed] @ tonne)}
-        gain = routing.worth[t, fed] @ tonne - mine.discount[t] * pile.rehandling_cost
+        gain = routing.worth[t, fed] @ tonne - mine.discount[t] * pile.cost
         reclaims = t, list(mine.stockpiles).index(name)
-        amounts.append(_Amount(room, effect | {(t - 1, balance): -1.0}, {t: gain}, reclaims))
+        effect[max(t - 1, 0), balance] = -1.0
+        if not t and full is not None:
+            effect[0, full] = -1.0
+        amounts.append(_Amount(room if t else pile.opening, effect, {t: gain}, reclaims))
     return routing, amounts
 
 
-def _surpluses(mine: Mine, name: str, grades: Grades) -> np.ndarray:
-    """(scenario, block, n) by how much a tonne is better than the pile's ore is taken to be."""
-    pile = mine.stockpiles[name]
-    plant, level = mine.destinations[pile.feeds], pile.grade or {}
+def tonne_of(mine: Mine, pile: Stock) -> np.ndarray:
+    """What a tonne at the pile's grade adds to each of its plant's streams."""
+    plant, grade = mine.destinations[pile.feeds], pile.grade or {}
+    recovered = {g: grade[g] * each for g, each in mine.usual_recoveries(plant).items()}
+    return np.array([*streams(mine, plant, grade, recovered)[0], *pile.amounts])
+
+
+def _surpluses(mine: Mine, pile: Stock, grades: Grades, terms: Terms) -> np.ndarray:
+    """(scenario, block, n) by how much a block is better than the pile's ore is taken to be."""
+    plant, level, tonnes = mine.destinations[pile.feeds], pile.grade or {}, mine.feed_tonnes
     revenues = mine.revenues(plant)
     assumed = sum(
         level[g] * each * revenues[g].mean() for g, each in mine.usual_recoveries(plant).items()
     )
-    surpluses = [mine.margin(plant, grades) + plant.cost - assumed]
-    for grade, limit in plant.grades.items():
-        above = mine.diluted(grades[grade]) - level[grade]
-        surpluses += [
-            sign * above for sign, side in ((1, limit.min), (-1, limit.max)) if side is not None
-        ]
+    worth = tonnes * (mine.margin(plant, grades) + plant.cost - assumed)
+    limited = [
+        (tonnes * (mine.diluted(grades[grade]) - level[grade]), limit)
+        for grade, limit in plant.grades.items()
+    ]
+    for term, each in zip(terms.fed_to(pile.feeds), pile.amounts, strict=True):
+        above = np.broadcast_to(term.amounts - each * tonnes, worth.shape)
+        if isinstance(term, FeedLimit):
+            limited.append((above, term.limit))
+        else:
+            worth = worth + above
+    surpluses = [worth]
+    for above, limit in limited:
+        surpluses += [above] * (limit.min is not None) + [-above] * (limit.max is not None)
     return np.stack(surpluses, axis=2)

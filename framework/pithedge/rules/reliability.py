@@ -3,14 +3,42 @@
 A block is delivered, once, to the first destination whose cut-off it reaches.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pithedge.errors import InputError
 from pithedge.mine.economics import Grades
 from pithedge.mine.limits import Limit
-from pithedge.mine.mine import Mine
+from pithedge.mine.mine import Mine, Rule
+from pithedge.mine.terms import ChanceLimit, Term
+
+
+@dataclass(frozen=True)
+class Reliability(Rule):
+    """Each event holds with probability `confidence`; if `joint`, all of them together do.
+
+    In an event, a block counts for less by its standard deviation × that event's margin.
+    """
+
+    confidence: float
+    form: Literal["normal", "scenarios"] = "normal"
+    joint: bool = False
+    margins: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not 0.5 <= self.confidence < 1:
+            raise InputError(f"confidence is at least 0.5 and below 1, not {self.confidence}")
+        if self.form not in ("normal", "scenarios"):
+            raise InputError(f"form is 'normal' or 'scenarios', not {self.form!r}")
+
+    def terms(self, mine: Mine) -> Iterator[Term]:
+        for event in events(mine, mine.blocks.realised_grades()):
+            margin = self.margins.get(event.name, 0.0)
+            promise = self.confidence, self.form, self.joint
+            yield ChanceLimit(event.name, event.amounts, event.least, *promise, margin)
 
 
 class Event(NamedTuple):
@@ -24,19 +52,6 @@ class Event(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.limit}.{self.side}"
-
-    def room(self, period: np.ndarray) -> np.ndarray:
-        """(realisation, period) by how much it holds, where blocks have periods from 1."""
-        totals = [
-            self.amounts[t % len(self.amounts)][:, period == t + 1].sum(axis=1)
-            for t in range(len(self.least))
-        ]
-        return np.column_stack(totals) - self.least
-
-    @property
-    def rounding(self) -> float:
-        """A room above minus this counts as none."""
-        return 1e-6 * max(np.abs(self.least).max(), np.abs(self.amounts).max())
 
 
 def events(mine: Mine, grades: Grades, expected: Grades | None = None) -> list[Event]:

@@ -1,0 +1,121 @@
+"""The rules, risk measures, models and methods that a config may name besides pithedge's own."""
+
+import hashlib
+import inspect
+import re
+import sys
+import uuid
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple, TypeVar
+
+from pithedge import InputError, Method, Model, RiskMeasure, Rule
+from pithedge.extensions import described, raised, source_file
+
+T = TypeVar("T", bound=type)
+
+GROUP = "pithedge.plugins"
+BASES = (Rule, RiskMeasure, Model, Method)
+
+
+class Entry(NamedTuple):
+    name: str
+    kind: type
+    source: str  # a hash of its code
+
+
+ENTRIES: dict[tuple[type, str], Entry] = {}  # by base class and name
+FILES: dict[Path, str] = {}  # each plugin that was loaded, and its SHA-256
+
+
+def register(name: str) -> Callable[[T], T]:
+    """Decorate a Rule, RiskMeasure, Model or Method, so that a config can name it.
+
+    The fields of a dataclass become its keys.
+    """
+    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d][\w-]*", name):
+        raise InputError(
+            f"register takes a name of letters, digits, _ and -, not {name!r:.40}; write it as in "
+            '@register("mill_hours")'
+        )
+
+    def registered(kind: T) -> T:
+        base = next((b for b in BASES if isinstance(kind, type) and issubclass(kind, b)), None)
+        if base is None:
+            raise InputError(
+                f"{described(kind)} cannot be registered; make it a subclass of Rule, RiskMeasure, "
+                "Model or Method"
+            )
+        other = ENTRIES.get((base, name))
+        if other and described(other.kind) != described(kind):  # a notebook may define it again
+            raise InputError(
+                f"{described(kind)} and {described(other.kind)} are both registered as {name}; "
+                "rename one"
+            )
+        ENTRIES[base, name] = Entry(name, kind, _source(kind))
+        return kind
+
+    return registered
+
+
+def entries(base: type = object) -> list[Entry]:
+    """Those of one base class, or all. Installed packages have registered theirs by now."""
+    _load_installed()
+    return [entry for entry in ENTRIES.values() if issubclass(entry.kind, base)]
+
+
+def fingerprint() -> list[str]:
+    """It changes with the code of any extension, and so belongs in a cache's key."""
+    return sorted([*(entry.source for entry in entries()), *FILES.values()])
+
+
+def load_plugins(files: Iterable[str | Path]) -> None:
+    """Run each file once, as a module of its own."""
+    for file in (Path(file).resolve() for file in files):
+        if file in FILES:
+            continue
+        try:
+            source = file.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}; correct --plugin") from None
+        module = ModuleType(f"plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
+        module.__file__, sys.modules[module.__name__], before = str(file), module, len(ENTRIES)
+        try:
+            exec(compile(source, str(file), "exec", dont_inherit=True), vars(module))
+        except InputError as error:
+            raise InputError(f"the plugin {file}: {error}") from error
+        except (Exception, SystemExit) as error:
+            raise InputError(f"the plugin {file} {raised(error, str(file))}. Correct it") from error
+        own = any(source_file(entry.kind) == str(file) for entry in ENTRIES.values())
+        if len(ENTRIES) == before and not own:
+            raise InputError(
+                f'the plugin {file} registers nothing; put @register("name") above each class'
+            )
+        FILES[file] = hashlib.sha256(source).hexdigest()
+
+
+@cache
+def _load_installed() -> None:
+    for point in entry_points(group=GROUP):
+        try:
+            point.load()
+        except Exception as error:
+            raise InputError(
+                f"the installed plugin {point.name} ({point.value}) {raised(error, None)}. "
+                "Correct it, or uninstall its package"
+            ) from error
+
+
+def _source(kind: type) -> str:
+    """Of its whole package, or else its file. Without either it is new each time."""
+    top = sys.modules.get(kind.__module__.partition(".")[0])
+    files = [file for home in getattr(top, "__path__", ()) for file in Path(home).rglob("*.py")]
+    try:
+        files = sorted(files) or [Path(inspect.getfile(kind))]
+        code = b"".join(file.read_bytes() for file in files)
+    except (OSError, TypeError):
+        return uuid.uuid4().hex
+    return hashlib.sha256(code).hexdigest()

@@ -1,0 +1,121 @@
+"""What a method is, and the tools with which anyone can write one."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pithedge.errors import InputError
+from pithedge.extensions import blamed
+from pithedge.problem import Problem
+from pithedge.solvers.lp.bounds import lp_bound, rough_relaxation
+from pithedge.solvers.parallel.run import Found, Run
+from pithedge.solvers.reformulate.presolve import free_values
+from pithedge.solvers.routing.valuation import no_whole_blocks
+from pithedge.solvers.search.candidates import Valuer
+
+
+class Tools:
+    """A problem, as a method of one's own sees it. Periods count from 1, and 0 is never.
+
+    Its blocks may be fewer than the mine's. `random` is a generator with the run's seed.
+    """
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.blocks, self.periods, self.random = problem.blocks, problem.periods, run.random
+        self._problem, self._run, self._valuer = problem, run, Valuer(problem)
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """(arc, 3) a block, one that it requires, and how many periods earlier that must go."""
+        graphs = [
+            (self._problem.precedence, 0),
+            *((g.graph, g.periods) for g in self._problem.lags),
+        ]
+        return np.vstack([np.insert(np.column_stack(g.arcs()), 2, lag, 1) for g, lag in graphs])
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """(block,) numbers that are higher for each block than for all that it requires."""
+        return self._problem.precedence.depths()
+
+    @cached_property
+    def block_values(self) -> np.ndarray:
+        """(period, block) discounted, at the best destination, as if there were no limit."""
+        return free_values(self._problem)
+
+    @cached_property
+    def relaxed(self) -> np.ndarray:
+        """(period, block) the part that the LP relaxation has mined by the end of each period."""
+        blocks, relaxed = rough_relaxation(self._problem, lambda: self._run.past(0.5))
+        mined_by = np.zeros((self.periods, self.blocks))
+        mined_by[:, blocks] = relaxed.mined_by
+        return mined_by
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit has come, or the run was interrupted."""
+        return self._run.past(0.9)
+
+    def value(self, period: ArrayLike) -> float:
+        """The objective under the best routing. A missed hard limit costs more than any gain.
+
+        It is −inf if an arc is broken.
+        """
+        own = self._from_zero(period)
+        return -np.inf if self._broken(own).size else self._valuer(own).value
+
+    def _from_zero(self, period: ArrayLike) -> np.ndarray:
+        given = np.asarray(period)
+        if given.shape != (self.blocks,) or not np.isin(given, range(self.periods + 1)).all():
+            raise InputError(
+                f"a schedule has shape ({self.blocks},), and whole periods from 0 to "
+                f"{self.periods}; this one has shape {given.shape}. Correct it"
+            )
+        return (given.astype(np.int32) - 1) % (self.periods + 1)
+
+    def _broken(self, period: np.ndarray) -> np.ndarray:
+        block, required, lag = self.arcs.T
+        return self.arcs[(period[block] < self.periods) & (period[required] + lag > period[block])]
+
+    def _found(self, period: ArrayLike) -> Found:
+        own = self._from_zero(period)
+        for block, required, _ in self._broken(own)[:1]:
+            rules = " and ".join(["the slopes", *self._problem.restrictions])
+            raise InputError(
+                f"its schedule mines block {block} too soon for block {required}, under {rules}; "
+                "keep to tools.arcs"
+            )
+        if missed := (reached := self._valuer(own)).misses:
+            raise no_whole_blocks(missed[0])
+        self._run.record(value=reached.value)
+        return with_lp_bound(self._problem, own, self._run)
+
+
+class Method:
+    """A way to find a schedule. Subclass it as a frozen dataclass, and write `schedule`.
+
+    pithedge then routes that schedule, checks it against every rule, and adds the LP's bound.
+    """
+
+    takes_whole: ClassVar[bool] = False  # else stocks, links and excused scenarios are fixed first
+    takes_cycles: ClassVar[bool] = False  # blocks that require one another
+    yields_to_exact: ClassVar[bool] = False  # on a tiny problem that suits it badly
+
+    def schedule(self, tools: Tools) -> ArrayLike:
+        """(block,) the period of each of `tools.blocks`, from 1, or 0 if it is never mined."""
+        raise InputError("a method needs schedule(self, tools) that gives periods; write one")
+
+    def find(self, problem: Problem, run: Run) -> Found:
+        """pithedge's own methods override this instead. It is not public."""
+        tools = Tools(problem, run)
+        with blamed(self, "schedule"):
+            return tools._found(self.schedule(tools))
+
+
+def with_lp_bound(problem: Problem, period: np.ndarray, run: Run) -> Found:
+    """A heuristic has no bound of its own."""
+    run.progress("bound", 0, 1)
+    run.record(bound=(bound := lp_bound(problem, late=lambda: run.past(1))))
+    return Found(period, bound, "work")
