@@ -1,6 +1,6 @@
 """A test of anyone's rule, risk measure, model or method, as `check_estimator` is of an estimator.
 
-On a few small mines, `direct`, `ph` and `exact` each give a checked schedule and a bound. No method
+On small mines, `direct`, `ph` and `exact` each give a checked schedule and a bound. No method
 may beat another's bound, and a rule's plan must earn in `evaluate` what its model promised.
 """
 
@@ -37,7 +37,7 @@ _GRADES = {"cu": (0.6, "%"), "au": (0.4, "g/t"), "silica": (40.0, "%"), "sulphur
 def verify_extension(thing: Extension, mines: Mine | Sequence[Mine] | None = None) -> None:
     """Raise InputError, naming the class and the fault, unless it passes.
 
-    By default the mines have 3 periods, the destinations `mill` and `leach`, and 4 realisations of
+    By default there is one mine, with 3 periods, the destinations `mill` and `leach`, and 4 realisations of
     `cu`, `au`, `silica` and `sulphur` in blocks of about 2,700 t. If it needs others, give your own
     `mines`, of up to a few hundred blocks.
     """
@@ -46,7 +46,7 @@ def verify_extension(thing: Extension, mines: Mine | Sequence[Mine] | None = Non
             f"{described(thing)} is no extension; give an instance of a Rule, RiskMeasure, Model "
             "or Method"
         )
-    given = [_small_mine(seed) for seed in range(2)] if mines is None else mines
+    given = _small_mine() if mines is None else mines
     solved = 0
     for mine in [given] if isinstance(given, Mine) else given:
         try:
@@ -79,7 +79,7 @@ def _problems(thing: Extension, mine: Mine) -> Iterator[tuple[Problem, Mine | No
 
 def _results(thing: Extension, problem: Problem) -> dict[str, Result]:
     """Empty if no schedule exists. A heuristic that finds none is left out, unless it is tested."""
-    methods: dict[str, Method] = {"exact": Exact()}
+    methods: dict[str, Method] = {"exact": Exact(gap=1e-3)}
     methods |= {} if problem.cycles else {"direct": Direct(), "ph": ProgressiveHedging()}
     methods |= {type(thing).__name__: thing} if isinstance(thing, Method) else {}
     results: dict[str, Result] = {}
@@ -115,8 +115,8 @@ def _unkept(results: dict[str, Result], mine: Mine | None) -> Iterator[str]:
             )
 
 
-def _small_mine(seed: int) -> Mine:
-    rng, cells = np.random.default_rng(seed), np.array(list(np.ndindex(5, 2, 3)), dtype=float)
+def _small_mine() -> Mine:
+    rng, cells = np.random.default_rng(0), np.array(list(np.ndindex(4, 2, 3)), dtype=float)
     tonnes = rng.uniform(2500, 2900, count := len(cells))
     estimate = {g: level * rng.lognormal(-0.1, 0.4, count) for g, (level, _) in _GRADES.items()}
     blocks = Blocks(

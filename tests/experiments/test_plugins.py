@@ -18,7 +18,7 @@ KEYS = {
     "mill_hours": {"hours": 22},
     "truck_hours": {"hours": 8, "hire": 3000},
     "carbon_price": {"price": 80},
-    "backfill_order": {"columns": 3},
+    "backfill_order": {"columns": 2},
 }
 HOURS = "mine.rules={mill_hours: {hours: 10, grade: cu, halving: 0.5}}"
 HEAD = """\
@@ -101,7 +101,7 @@ def test_a_plugin_reaches_a_sweeps_workers_and_the_ranks(study):
     given += ["--set=plans.hedged.risk={semideviation: {}}"]
     ran = command("run", study, "--out", study.parent / "ranks", "--ranks=2", *given)
     assert ran.returncode == 0, ran.stderr
-    study.write_text(study.read_text() + "sweep: {mine.rules.mill_hours.hours: [5, 10]}\n")
+    study.write_text(study.read_text() + "sweep: {grid: {mine.rules.mill_hours.hours: [5, 10]}}\n")
     ran = command("run", study, "--out", study.parent / "sweep", *given)
     assert ran.returncode == 0, ran.stderr
     runs = (file.parents[1] for file in (study.parent / "sweep").rglob("plans/hedged"))

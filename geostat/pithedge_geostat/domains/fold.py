@@ -64,7 +64,8 @@ class Fold:
             return misfit + np.linalg.slogdet(matrix)[1] + guess @ guess
 
         with alone():
-            scaling, matrix = model(minimize(cost, np.zeros(4), method="BFGS").x.round(1))
+            best = minimize(cost, np.zeros(4), bounds=[(-4, 4)] * 4, options={"ftol": 1e-12})
+            scaling, matrix = model(best.x.round(1))
             inverse = np.linalg.inv(matrix)
             weights, plane = inverse @ heights, places - places.mean(axis=0)
             bend = (heights - plane @ np.linalg.lstsq(plane, heights)[0]).std()

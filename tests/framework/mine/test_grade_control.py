@@ -54,9 +54,8 @@ def test_cash_is_paid_on_the_actual_grades_of_the_blocks_that_looked_like_ore():
     expected, actual = blocks.realisations["cu"], bench(2).realisations["cu"]
     evaluation = evaluate(Schedule(np.ones(len(blocks), int)), mine_of(blocks))
     assert_allclose(evaluation.npv, (100 * (actual - CUTOFF) * (expected > CUTOFF)).sum(1), 1e-5)
-    assert actual[expected > CUTOFF].mean() == pytest.approx(
-        expected[expected > CUTOFF].mean(), 0.03
-    )
+    ore = expected > CUTOFF
+    assert actual[ore].mean() == pytest.approx(expected[ore].mean(), 0.03)
 
 
 def test_what_cannot_be_controlled_is_refused():
