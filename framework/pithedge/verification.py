@@ -37,9 +37,9 @@ _GRADES = {"cu": (0.6, "%"), "au": (0.4, "g/t"), "silica": (40.0, "%"), "sulphur
 def verify_extension(thing: Extension, mines: Mine | Sequence[Mine] | None = None) -> None:
     """Raise InputError, naming the class and the fault, unless it passes.
 
-    By default there is one mine, with 3 periods, the destinations `mill` and `leach`, and 4 realisations of
-    `cu`, `au`, `silica` and `sulphur` in blocks of about 2,700 t. If it needs others, give your own
-    `mines`, of up to a few hundred blocks.
+    By default there is one mine, with 3 periods, the destinations `mill` and `leach`, and 4
+    realisations of `cu`, `au`, `silica` and `sulphur` in 24 blocks of about 2,700 t. If it needs
+    others, give your own `mines`, of up to a few hundred blocks.
     """
     if not isinstance(thing, Extension):
         raise InputError(
