@@ -21,6 +21,7 @@ FACTS = {
     "blending.md": "abs(plan.hours - 80e3 / 2000) < 0.5",
     "blending-beds.md": "abs(plan.mined.sum() - 3 * 5000) < 1e-3",
     "dredging.md": "0 < path.present_value <= path.bound + 1e-6",
+    "extending.md": "MillHours(1).hours == 1",
     "geostatistics.md": "0.9 < realisations['cu'].mean() / kriged['estimate'].mean() < 1.1",
     "machine-moves.md": "plan.intervals.grade.between(0.9299, 0.9801).all()",
     "minelib.md": "0 < instance.check(theirs) <= result.bound",
