@@ -140,8 +140,10 @@ def _case(path: str, name: str | None, overrides: tuple[str, ...]) -> _Case:
     assert problem is not None
     if problem.risk:
         raise InputError(
-            f"{where}: cvar_weight or risk binds the scenarios together; use method ph"
+            f"{where}: a risk or a cvar_weight binds the scenarios together; use method ph"
         )
+    if problem.phasing:
+        raise InputError(f"{where}: this driver knows no mine.phases; remove them, or use ph")
     if problem.exposure:
         raise InputError(f"{where}: mine.exposed_ore binds the scenarios together; use method ph")
     blocks = np.arange(problem.blocks) if problem.available is None else problem.available

@@ -18,7 +18,6 @@ from pithedge.mine.mine import Mine, Rule
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope
 from pithedge.mine.terms import Cash, FeedCash, FeedLimit, MiningLimit, Order
-from pithedge.models.cvar import CVaR
 from pithedge.models.deterministic import deterministic
 from pithedge.models.extra_limit import with_limit
 from pithedge.models.minelib import minelib
@@ -26,7 +25,7 @@ from pithedge.models.model import Model
 from pithedge.models.risk_discounted import Ideal, risk_discounted
 from pithedge.models.scenarios import scenarios
 from pithedge.pits import Pit, capacitated_pit, nested_pits, pushbacks, ultimate_pit
-from pithedge.problem import Problem, RiskMeasure
+from pithedge.problem import CVaR, Problem, RiskMeasure
 from pithedge.ranks import Ranks
 from pithedge.risk.chance_constraints import chance_constrained
 from pithedge.risk.evaluation import Evaluation, evaluate
@@ -38,6 +37,7 @@ from pithedge.risk.measures import (
 )
 from pithedge.risk.stockpiles.grades import with_stockpile_grades
 from pithedge.rules.exposed_ore import ExposedOre
+from pithedge.rules.phases import Phases
 from pithedge.rules.remaining import State
 from pithedge.rules.width import Width
 from pithedge.solvers.amaya import Greedy, PeriodByPeriod, TwoStage
@@ -72,6 +72,7 @@ __all__ = [
     "Model",
     "Order",
     "PeriodByPeriod",
+    "Phases",
     "Pit",
     "PithedgeError",
     "Problem",

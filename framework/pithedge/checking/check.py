@@ -14,6 +14,7 @@ from pithedge.checking.accounts import (
     settled,
 )
 from pithedge.checking.cones import Cones
+from pithedge.checking.phases import phase_faults
 from pithedge.checking.prices import present_value, sales
 from pithedge.checking.terms import (
     SHOWN,
@@ -30,7 +31,7 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
-from pithedge.mine.terms import ChanceLimit, ExposedLimit, FeedLimit, Stock
+from pithedge.mine.terms import ChanceLimit, ExposedLimit, FeedLimit, InPhases, Stock
 from pithedge.rules.collected import Terms, rules_of, terms_of
 
 
@@ -39,6 +40,7 @@ def check(schedule: Schedule, mine: Mine) -> None:
 
     Those are the periods, slopes, areas, orders, widths and hard limits on what is mined. If the
     schedule says where its blocks go, so are a rule's limits on a feed whose amounts are by block.
+    Phases that are to be designed are checked only if the schedule has its own.
     """
     check_sequence(schedule, mine, terms := terms_of(mine))
     shares, names = schedule.shares, mine.destination_names
@@ -61,6 +63,7 @@ def check_sequence(schedule: Schedule, mine: Mine, terms: Terms) -> Cones:
         with blamed(rule, "faults_in"):
             faults += map(str, islice(rule.faults_in(schedule, mine), SHOWN))
     faults += sequence_faults(period, mine, terms)
+    faults += (f for term in terms.of(InPhases) for f in phase_faults(schedule, mine, term))
     faults += (f for total in mined_totals(period, mine, terms) for f in _limit_faults(total))
     _raise_any(faults)
     return cones
@@ -78,6 +81,8 @@ def checked_npv(
     period, shares, reclaimed = schedule.period, schedule.shares, schedule.reclaimed
     if shares is None:
         raise CheckError(["the schedule does not say where its blocks go"])
+    if terms.of(InPhases) and schedule.order is None:
+        raise CheckError(["the schedule does not say what its phases are"])
     if reclaimed is None:
         reclaimed = np.zeros((len(shares), mine.periods, len(mine.stockpiles)))
     faults = [

@@ -15,12 +15,17 @@ class Schedule:
     `shares` is the routing that the plan assumed: the part of each block sent to each of the mine's
     `destination_names`, and the tonnes `reclaimed` from each of its stockpiles. `exposed` is the
     expected metal for which a block counts as exposed ore. A schedule from elsewhere may have none.
+
+    Under `Phases`, each block has a `phase` from 1, or 0 outside them, and its place in that
+    phase's `order`, from 1. A schedule from elsewhere may know only its mined blocks' phases.
     """
 
     period: np.ndarray  # (block,)
     shares: np.ndarray | None = None  # (scenario, block, destination)
     reclaimed: np.ndarray | None = None  # (scenario, period, stockpile)
     exposed: np.ndarray | None = None  # (block,) tonnes, at the end of the period before its own
+    phase: np.ndarray | None = None  # (block,)
+    order: np.ndarray | None = None  # (block,)
 
     @classmethod
     def from_rows(cls, block: ArrayLike, period: ArrayLike, blocks: int) -> "Schedule":

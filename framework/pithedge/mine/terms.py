@@ -121,3 +121,19 @@ class ChanceLimit(Term):
     form: Literal["normal", "scenarios"]
     joint: bool
     margin: float
+
+
+@dataclass(frozen=True, eq=False)
+class InPhases(Term):
+    """Only the blocks of some phases are mined, each phase in its order: by benches, from a side.
+
+    Unless they are `given`, there are at most `count` phases. Each is then one piece, and all but
+    the share `slivers` of their tonnes lie in squares of these `sides`.
+    """
+
+    given: np.ndarray | None  # (block,) from 1, and 0 outside them
+    count: int
+    sides: tuple[int, int]  # blocks along x and y
+    slivers: float
+    benches: int | None  # the most of one phase in one period
+    active: int | None  # the most phases in one period

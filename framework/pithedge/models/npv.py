@@ -15,7 +15,7 @@ from pithedge.mine.schedule import Schedule
 from pithedge.mine.terms import Cash, MiningLimit
 from pithedge.models.chance import with_chances
 from pithedge.models.destinations import limit_row, routing_stage
-from pithedge.models.shapes import with_exposure, with_sequence, with_squares
+from pithedge.models.shapes import with_exposure, with_phases, with_sequence, with_squares
 from pithedge.models.stocks import with_stocks
 from pithedge.problem import Problem, Risk, RiskMeasure
 from pithedge.rules.collected import Terms, terms_of
@@ -53,7 +53,7 @@ def expected_npv(
         row = limit_row(f"mine.{term.name}", term.limit, discount)
         problem = problem.with_rows(row, np.atleast_2d(term.amounts)[:, :, None])
     problem = _with_fixed_cost(problem, mine)
-    for extended in (with_sequence, with_exposure, with_squares, with_chances):
+    for extended in (with_sequence, with_exposure, with_squares, with_phases, with_chances):
         problem = extended(problem, mine, terms)
     return problem
 

@@ -8,10 +8,9 @@ from pithedge.errors import InputError
 from pithedge.extensions import described
 from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
-from pithedge.models.cvar import CVaR
 from pithedge.models.npv import expected_npv
 from pithedge.models.reduction import reduced
-from pithedge.problem import Problem, RiskMeasure
+from pithedge.problem import CVaR, Problem, RiskMeasure
 
 
 def scenarios(

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pithedge.checking.phases import undercut_phases
+from pithedge.errors import InputError
 from pithedge.mine.mine import Mine
 from pithedge.mine.precedence import Precedence
-from pithedge.mine.terms import ExposedLimit, SquareLimit, Unavailable
-from pithedge.problem import Exposure, Lag, Problem, Rows, Widths
+from pithedge.mine.terms import ExposedLimit, InPhases, SquareLimit, Unavailable
+from pithedge.problem import Exposure, Lag, Phasing, Problem, Rows, Widths
 from pithedge.rules.collected import Terms
 from pithedge.rules.sequence import sequence_of
 
@@ -16,15 +18,8 @@ def with_sequence(problem: Problem, mine: Mine, terms: Terms) -> Problem:
     """Orders become arcs, and those that have a lag become lags too."""
     precedence, orders, available, cycles = sequence_of(mine, terms)
     for order in (order for order in orders if order.lag):
-        # No arc can say "before the first period", so a row keeps its blocks out of the first ones.
-        most = np.where(np.arange(mine.periods) < order.lag, 1e-3, np.inf)[:, None]
-        row = Rows.of_rule(order.name, np.full_like(most, -np.inf), most)
-        waits = np.isin(np.arange(problem.blocks), order.blocks)
         graph = Precedence.from_arcs(order.blocks, order.after, problem.blocks)
-        problem = replace(
-            problem.with_rows(row, waits[None, :, None]),
-            lags=(*problem.lags, Lag(order.name, graph, order.lag)),
-        )
+        problem = problem.with_lag(Lag(order.name, graph, order.lag))
     names = [term.name for term in (*orders, *terms.of(Unavailable))]
     names += ["mine.mined_out"] * (mine.mined_out is not None)
     return replace(
@@ -49,12 +44,30 @@ def with_exposure(problem: Problem, mine: Mine, terms: Terms) -> Problem:
 
 def with_squares(problem: Problem, mine: Mine, terms: Terms) -> Problem:
     for term in terms.of(SquareLimit):
-        working, bottom = term.working[::-1], term.bottom[::-1]
-        margin = np.array([0, *np.maximum(working, bottom)])
-        cells = mine.blocks.cells[:, ::-1] + margin
-        rock = np.zeros(cells.max(axis=0) + margin + 1, dtype=bool)
-        rock[tuple(cells[mine.standing].T)] = True
-        tonnes = mine.blocks.tonnes.astype(float)
-        widths = Widths(term.name, rock, cells, tonnes, working, bottom, term.slivers)
-        problem = replace(problem, widths=widths)
+        sides = term.working[::-1], term.bottom[::-1]
+        widths = Widths(term.name, *_ground(mine), *sides, term.slivers)
+        problem = replace(problem, widths=widths.with_margin())
     return problem
+
+
+def with_phases(problem: Problem, mine: Mine, terms: Terms) -> Problem:
+    for term in terms.of(InPhases):
+        numbers, phase = np.arange(term.count) + 1, None
+        if (given := term.given) is not None:
+            if faults := list(undercut_phases(given, mine)):
+                remedy = "Move each block to a later phase, or steepen the slope"
+                raise InputError("\n  ".join([f"{term.name} break the slope:", *faults, remedy]))
+            numbers = np.setdiff1d(given, [0])
+            phase = np.where(given > 0, np.searchsorted(numbers, given), len(numbers))
+        limits = term.benches, term.active, term.sides[::-1], term.slivers
+        phasing = Phasing(term.name, numbers, *limits, *_ground(mine), phase)
+        problem = replace(problem, phasing=phasing)
+    return problem
+
+
+def _ground(mine: Mine) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A (z, y, x) mask of the rock, and the blocks' cells and tonnes."""
+    cells = mine.blocks.cells[:, ::-1]
+    rock = np.zeros(cells.max(axis=0) + 1, dtype=bool)
+    rock[tuple(cells[mine.standing].T)] = True
+    return rock, cells, mine.blocks.tonnes.astype(float)

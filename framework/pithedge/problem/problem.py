@@ -16,6 +16,7 @@ import numpy as np
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 from pithedge.problem.chances import NO_CHANCES, Chances
+from pithedge.problem.phasing import Phasing
 from pithedge.problem.risk import Risk
 from pithedge.problem.routing import Routing
 from pithedge.problem.rows import Links, Rows
@@ -45,6 +46,7 @@ class Problem:
     exposure: Exposure | None = None
     widths: Widths | None = None
     reroute: Callable[[Schedule], Schedule] | None = None  # under limits that the arrays leave out
+    phasing: Phasing | None = None
     restrictions: tuple[str, ...] = ()  # the rules that shaped `precedence` and `available`
     cycles: tuple[str, ...] = ()  # those of them under which blocks require one another
 
@@ -59,7 +61,12 @@ class Problem:
     @property
     def shaped(self) -> bool:
         """Whether there are rules on where a period's blocks lie."""
-        return bool(self.lags or self.exposure or self.widths)
+        return bool(self.lags or self.exposure or self.widths or self.phasing)
+
+    @property
+    def ordered(self) -> bool:
+        """Whether it has phases, and their order is settled."""
+        return self.phasing is not None and self.phasing.rank is not None
 
     def nodes(self) -> Precedence:
         """The graph on "b is mined by period t", with the lags."""
@@ -80,6 +87,7 @@ class Problem:
             lags=tuple(lag.among(blocks) for lag in self.lags),
             exposure=self.exposure and self.exposure.among(blocks),
             widths=self.widths and self.widths.among(blocks),
+            phasing=self.phasing and self.phasing.among(blocks),
             value=self.value.take(blocks, axis=1),
             usage=self.usage.take(blocks, axis=1),
             routing=replace(
@@ -140,6 +148,14 @@ class Problem:
             self.links, owner=np.insert(self.links.owner, [len(self.rows)] * len(rows), -1, axis=1)
         )
         return replace(self, rows=joined, usage=np.concatenate(both, axis=2), links=links)
+
+    def with_lag(self, lag: Lag) -> Problem:
+        """Its arcs must be among the precedences already."""
+        # No arc can say "before the first period", so a row keeps its blocks out of the first ones.
+        most = np.where(np.arange(self.periods) < lag.periods, 1e-3, np.inf)[:, None]
+        row = Rows.of_rule(lag.name, np.full_like(most, -np.inf), most)
+        waits = lag.graph.stop > lag.graph.start
+        return replace(self.with_rows(row, waits[None, :, None]), lags=(*self.lags, lag))
 
     def without_chances(self) -> Problem:
         rest = np.setdiff1d(range(len(self.rows)), [*self.chances.rows, *self.chances.columns.flat])

@@ -74,3 +74,36 @@ class Risk:
     def least(self) -> np.ndarray:
         """(scenario,) the weight of each when it alone is best, which is the least it can have."""
         return np.array([self.weights(best) @ best for best in np.eye(len(self.probability))])
+
+
+@dataclass(frozen=True)
+class CVaR(RiskMeasure):
+    """(1 − weight) × the mean NPV + weight × the mean of the worst `tail` of the scenarios."""
+
+    weight: float = 1.0
+    tail: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.weight <= 1 and 0 < self.tail <= 1):
+            raise InputError("CVaR's weight is from 0 to 1, and its tail above 0 to 1")
+
+    def weights(self, npv: np.ndarray, probability: np.ndarray) -> np.ndarray:
+        order, worst = np.argsort(npv, kind="stable"), np.empty_like(probability)
+        worst[order] = np.diff(np.minimum(probability[order].cumsum() / self.tail, 1), prepend=0)
+        return probability + self.weight * (worst - probability)
+
+    def value(self, npv: np.ndarray, probability: np.ndarray) -> float:
+        """In the form of Rockafellar and Uryasev (2000)."""
+        cvar = (npv - (npv[:, None] - npv).clip(0) @ probability / self.tail).max()
+        return float((1 - self.weight) * npv @ probability + self.weight * cvar)
+
+
+@dataclass(frozen=True)
+class Aversion(CVaR):
+    """CVaR under its first name, and with no weight unless one is given."""
+
+    weight: float = 0.0
+    tail: float = 1.0
+
+    def reweighted(self, probability: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self.weights(values, probability)

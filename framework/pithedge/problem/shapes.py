@@ -62,6 +62,12 @@ class Widths:
     def among(self, blocks: np.ndarray) -> Widths:
         return replace(self, cells=self.cells[blocks], weight=self.weight[blocks])
 
+    def with_margin(self) -> Widths:
+        """For one that was made on a grid without."""
+        margin = np.array([0, *np.maximum(self.working, self.bottom)])
+        rock = np.pad(self.rock, np.column_stack([margin, margin]))
+        return replace(self, rock=rock, cells=self.cells + margin)
+
     def grid(self, values: np.ndarray, other_rock: int, air: int) -> np.ndarray:
         """(z, y, x) with a whole number for each block."""
         grid = np.where(self.rock, other_rock, air).astype(np.int32)

@@ -16,7 +16,7 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
-from pithedge.mine.terms import ExposedLimit, Order, SquareLimit, Unavailable
+from pithedge.mine.terms import ExposedLimit, InPhases, Order, SquareLimit, Unavailable
 from pithedge.models.npv import expected_npv
 from pithedge.risk.rerouting import smallest_miss
 from pithedge.rules.collected import Terms, terms_of
@@ -35,7 +35,7 @@ def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule
     uncovered = Cones(schedule.period, mine).uncovered
     for s in range(len(shares)):
         own = Scenarios.equally_likely(grades).given(one := slice(s, s + 1))
-        routed = terms.given(one).without(Order, Unavailable, ExposedLimit, SquareLimit)
+        routed = terms.given(one).without(Order, Unavailable, ExposedLimit, SquareLimit, InPhases)
         held = _held_to_deliveries(mine, schedule.period, own.grades)
         problem = expected_npv(held, own, terms=routed).among(mined)
         routing = problem.routing

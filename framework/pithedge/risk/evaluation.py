@@ -15,7 +15,7 @@ from pithedge.errors import InputError
 from pithedge.mine.economics import WASTE, grades_shape
 from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
-from pithedge.models.cvar import CVaR
+from pithedge.problem import CVaR
 from pithedge.ranks import ALONE, Ranks
 from pithedge.risk.outcome import Ground, outcome
 from pithedge.risk.rerouting import rerouted

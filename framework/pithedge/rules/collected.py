@@ -14,6 +14,7 @@ from pithedge.mine.terms import (
     ExposedLimit,
     FeedCash,
     FeedLimit,
+    InPhases,
     MiningLimit,
     SquareLimit,
     Stock,
@@ -74,7 +75,7 @@ def terms_of(mine: Mine, grades: Grades | None = None, rules: Sequence[Rule] = (
             with blamed(rule, "terms"):
                 require_row_by_row([_given(term, last) for term in own], alone)
     terms = Terms(tuple(_named_apart(found, mine)))
-    for kind in (ExposedLimit, SquareLimit):
+    for kind in (ExposedLimit, SquareLimit, InPhases):
         if twice := terms.of(kind)[1:]:
             raise InputError(f"{twice[0].name} is given more than once; keep one")
     return Terms(

@@ -12,6 +12,7 @@ from pithedge.solvers.lp.stocks import route_with_stocks
 from pithedge.solvers.methods.direct import Direct
 from pithedge.solvers.methods.exact import Exact
 from pithedge.solvers.methods.method import Method
+from pithedge.solvers.methods.phased import find_in_phases
 from pithedge.solvers.parallel.run import Found, OutOfTimeError, Run
 from pithedge.solvers.reformulate.exposure import ready_blocks
 from pithedge.solvers.restrict.exclusion import find_excluding
@@ -32,9 +33,9 @@ def find(problem: Problem, method: Method, run: Run) -> Found:
         )
     try:
         if (blocks := problem.available) is None:
-            found = _find(problem, method, run)
+            found = _find_all(problem, method, run)
         else:
-            found = _find(problem.among(blocks), method, run).within(problem, blocks)
+            found = _find_all(problem.among(blocks), method, run).within(problem, blocks)
         if not run.interrupted or (found.period < problem.periods).any():
             return found
     except InfeasibleError as error:
@@ -52,16 +53,18 @@ def schedule_of(problem: Problem, found: Found) -> Schedule:
         return Schedule(period)
     blocks = np.arange(problem.blocks) if problem.available is None else problem.available
     routed_in = found.routed_in or (problem if problem.available is None else problem.among(blocks))
+    blocks = blocks if found.routed_blocks is None else found.routed_blocks
     shares, reclaimed = np.zeros(problem.routing.allowed.shape), None
     if problem.routing.stocks.amounts:
         shares[:, blocks], reclaimed, *_ = route_with_stocks(routed_in, found.period[blocks])
     else:
         routed = Valuer(routed_in)(found.period[blocks], shares=True).valuation.routed
         shares[:, blocks] = routed.shares
+    schedule = Schedule(period, shares, reclaimed, phase=found.phase, order=found.order)
     if (exposure := problem.exposure) is None:
-        return Schedule(period, shares, reclaimed)
+        return schedule
     metal = exposure.amount.sum(axis=0, where=shares[:, :, exposure.destination] >= 1 - 1e-6)
-    return Schedule(period, shares, reclaimed, metal * ready_blocks(problem, found.period))
+    return replace(schedule, exposed=metal * ready_blocks(problem, found.period))
 
 
 def explained(error: InfeasibleError, problem: Problem) -> InfeasibleError:
@@ -70,9 +73,18 @@ def explained(error: InfeasibleError, problem: Problem) -> InfeasibleError:
         return error
     if assumed := problem.routing.stocks.assumed:
         obstacle = obstacle.unproven(assumed)
-    rules = [*problem.restrictions, *([problem.widths.name] if problem.widths else [])]
+    rules = [
+        *problem.restrictions,
+        *(each.name for each in (problem.widths, problem.phasing) if each),
+    ]
     named = (obstacle.limit, *obstacle.along_with)
     return replace(obstacle, under=tuple(rule for rule in rules if rule not in named)).error()
+
+
+def _find_all(problem: Problem, method: Method, run: Run) -> Found:
+    if problem.phasing:
+        return find_in_phases(problem, method, _find, run)
+    return _find(problem, method, run)
 
 
 def _find(problem: Problem, method: Method, run: Run) -> Found:
@@ -80,7 +92,7 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
     narrowing = problem.links or problem.chances.misses or stocks
     if method.takes_whole or not (narrowing or problem.shaped):
         return method.find(problem, run)
-    if method.yields_to_exact and nodes <= (TINY_LINKED if problem.links else TINY):
+    if method.is_native and nodes <= (TINY_LINKED if problem.links else TINY):
         return _exactly(problem, run)
     try:
         if stocks:
@@ -90,7 +102,7 @@ def _find(problem: Problem, method: Method, run: Run) -> Found:
         return find_excluding(problem, method, run) if narrowing else method.find(problem, run)
     except InfeasibleError as error:
         settles = (stocks or not narrowing) and nodes <= SMALL and not run.past(1)
-        if method.yields_to_exact and settles:
+        if method.is_native and settles:
             return _exactly(problem, run)
         if narrowing and error.obstacle:  # what a narrowed problem cannot do proves nothing
             raise error.obstacle.unproven().error() from None

@@ -30,6 +30,8 @@ class Result:
     `stopped_by` is "gap" if the two met, "work" if the method ran its course, "time_limit" or
     "interrupted". `history` has the columns iteration, seconds, value and bound; hedging adds more.
     `solved_by` is "exact" if the problem was so small that a MIP stood in for the method asked for.
+    With `Phases`, `bound` is for the mine without them, and `bound_within_phases` for these phases
+    in this order.
     """
 
     schedule: Schedule
@@ -39,6 +41,7 @@ class Result:
     stopped_by: str
     history: pd.DataFrame
     solved_by: str | None = None
+    bound_within_phases: float | None = None
 
     @property
     def gap(self) -> float:
@@ -109,12 +112,14 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
         raise CheckError(
             [f"the model values it at {modelled:,.2f}, but its objective is {objective:,.2f}"]
         )
-    if objective > found.bound + rounding:
-        raise CheckError([f"its objective {objective:,.2f} is above the bound {found.bound:,.2f}"])
+    within = found.bound_within_phases
+    if objective > (least := found.bound if within is None else within) + rounding:
+        raise CheckError([f"its objective {objective:,.2f} is above the bound {least:,.2f}"])
     run.record(value=objective)
     history = pd.DataFrame(run.history).rename_axis("iteration").reset_index()
     history.insert(1, "seconds", history.pop("seconds"))
     bound = max(found.bound, objective)
     stopped_by = "interrupted" if interrupted else found.stopped_by
     seconds = run.seconds + compiling_seconds() - compiled
-    return Result(schedule, objective, bound, seconds, stopped_by, history, found.solved_by)
+    within = None if within is None else max(within, objective)
+    return Result(schedule, objective, bound, seconds, stopped_by, history, found.solved_by, within)

@@ -77,7 +77,7 @@ def test_a_scenario_plan_exposes_the_expected_metal(method):
 def test_the_check_refuses_too_little_exposed_ore():
     mine = tiny_mine(0)
     plain = solve(deterministic(mine)).schedule
-    with pytest.raises(CheckError, match="exposed_ore.metal in period 1"):
+    with pytest.raises(CheckError, match=r"exposed_ore\.metal in period 1"):
         deterministic(replace(mine, exposed_ore=replace(RULE, metal=50))).check(plain)
 
 

@@ -13,7 +13,7 @@ from pithedge.solvers.hedging.agreement import Agreement
 from pithedge.solvers.hedging.array_ph import PH, ArrayPH, attach_root_node
 from pithedge.solvers.lp.relaxation import FREE
 from pithedge.solvers.methods.ph import hedge
-from pithedge.solvers.mip.pyomo_model import pyomo_model
+from pithedge.solvers.mip.pyomo_model import correct_measure, pyomo_model
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.reformulate.presolve import softened
 from small_mines import random_mine
@@ -103,6 +103,8 @@ def lp_value(problem, fixed=None):
         if fixed is not None and fixed[t, block] != FREE:
             node.fix(int(fixed[t, block]))
     pyo.SolverFactory("highs").solve(model)
+    while problem.risk and correct_measure(model, problem.risk) > 1e-5:
+        pyo.SolverFactory("highs").solve(model)
     return pyo.value(model.objective)
 
 
@@ -113,7 +115,7 @@ def test_a_bundle_solves_the_lp_of_its_scenarios_with_nodes_fixed_and_bounds_it_
     monkeypatch.setattr(bundle, "TOLERANCE", 1e-9)
     mine = random_mine(seed, shape=(5, 3, 3), periods=3, realisations=5, routing=routing)
     problem = softened(scenarios(mine, probabilities=[1, 2, 3, 4, 5]), 1e5)
-    problem = bundle.restricted(problem, slice(1, 4))
+    problem = problem.given(slice(1, 4))
     assert problem.routing.probability == pytest.approx(np.array([2, 3, 4]) / 9)
     fixed, depth = np.full(problem.value.shape, FREE), problem.precedence.depths()
     fixed[:2, depth == 2] = 0

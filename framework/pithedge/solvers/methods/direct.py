@@ -23,7 +23,7 @@ TOLERANCE = 2e-5
 class Direct(Method):
     """Solve the LP relaxation for a bound, round its solution, and improve that by search."""
 
-    yields_to_exact = True
+    is_native = True
 
     def find(self, problem: Problem, run: Run) -> Found:
         blocks = useful_blocks(problem)

@@ -21,7 +21,7 @@ from pithedge.solvers.search.candidates import Valuer
 class Exact(Method):
     """Solve to a relative `gap` with any MIP `solver` that Pyomo knows. For small cases."""
 
-    takes_whole = takes_cycles = True
+    takes_whole = takes_cycles = takes_phases = True
 
     solver: str = "highs"
     gap: float = 1e-4

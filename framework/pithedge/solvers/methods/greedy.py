@@ -139,7 +139,11 @@ class _Pit:
                     heapq.heappush(queue, freed)
 
     def mine(self, block: int) -> bool:
-        """False if the period has no room for it, or a lag holds it back."""
+        """False if the period has no room for it, or a rule holds it back."""
+        if (phasing := self._problem.phasing) and phasing.active and phasing.phase is not None:
+            others = np.unique(phasing.phase[self.period == self._t])
+            if len(others) == phasing.active and phasing.phase[block] not in others:
+                return False
         if self._too_soon[block] or (self._usage[block] > self._room).any():
             return False
         self.period[block], self._room = self._t, self._room - self._usage[block]

@@ -1,7 +1,7 @@
 """What a method is, and the tools with which anyone can write one."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,23 @@ from numpy.typing import ArrayLike
 from pithedge.errors import InputError
 from pithedge.extensions import blamed
 from pithedge.problem import Problem
-from pithedge.solvers.lp.bounds import lp_bound, rough_relaxation
+from pithedge.solvers.lp.bounds import closeness, lp_bound, relax, rough_relaxation
+from pithedge.solvers.lp.whole_pits import whole_pits
 from pithedge.solvers.parallel.run import Found, Run
-from pithedge.solvers.reformulate.presolve import free_values
+from pithedge.solvers.reformulate.presolve import free_values, useful_blocks
+from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.valuation import no_whole_blocks
 from pithedge.solvers.search.candidates import Valuer
+
+TOLERANCE = 3e-4  # of a guide's LP
+
+
+class Guide(NamedTuple):
+    """What the LP relaxation of a problem shows."""
+
+    mined_by: np.ndarray  # (period, block)
+    prices: Prices  # of which those on the routing rows are the problem's own
+    bound: float
 
 
 class Tools:
@@ -99,13 +111,18 @@ class Method:
     pithedge then routes that schedule, checks it against every rule, and adds the LP's bound.
     """
 
-    takes_whole: ClassVar[bool] = False  # else stocks, links and excused scenarios are fixed first
-    takes_cycles: ClassVar[bool] = False  # blocks that require one another
-    yields_to_exact: ClassVar[bool] = False  # on a tiny problem that suits it badly
+    takes_whole = False  # if not, stocks, links and excused scenarios are settled for it first
+    takes_cycles = False  # of blocks that require one another
+    takes_phases = False  # if not, their order comes to it as precedences
+    is_native = False  # it anneals within phases, and yields to a MIP on tiny, awkward problems
 
     def schedule(self, tools: Tools) -> ArrayLike:
         """(block,) the period of each of `tools.blocks`, from 1, or 0 if it is never mined."""
         raise InputError("a method needs schedule(self, tools) that gives periods; write one")
+
+    def first_pits(self, problem: Problem, guide: Guide, run: Run) -> np.ndarray:
+        """(period, block) a fractional schedule from which to design phases. It is not public."""
+        return guide.mined_by
 
     def find(self, problem: Problem, run: Run) -> Found:
         """pithedge's own methods override this instead. It is not public."""
@@ -119,3 +136,23 @@ def with_lp_bound(problem: Problem, period: np.ndarray, run: Run) -> Found:
     run.progress("bound", 0, 1)
     run.record(bound=(bound := lp_bound(problem, late=lambda: run.past(1))))
     return Found(period, bound, "work")
+
+
+def bounded(problem: Problem, until: float, run: Run) -> Guide:
+    """By that share of the time limit. Chance rows that may miss in some scenarios are left out."""
+    convex = problem.without_chances() if problem.chances.misses else problem
+    reduced = convex.among(blocks := useful_blocks(convex))
+
+    def watch(value: float, bound: float) -> bool:
+        run.progress("bound", closeness(value, bound, TOLERANCE), 100)
+        return run.past(until)
+
+    relaxed, _ = run.kept(
+        "guide", reduced, lambda: relax(reduced, TOLERANCE, watch, lambda: run.past(until))
+    )
+    pits = whole_pits(reduced, relaxed, run)
+    mined_by = np.zeros((problem.periods, problem.blocks))
+    mined_by[:, blocks] = relaxed.mined_by
+    if pits:  # the LP mines a little of a large pit at first, and so shows no first phase
+        mined_by[:, blocks] = (relaxed.mined_by + np.sort(pits.mined_by, axis=0)) / 2
+    return Guide(mined_by, relaxed.prices, min(relaxed.bound, pits.bound if pits else np.inf))

@@ -24,7 +24,7 @@ class PeriodByPeriod(Method):
     Each is solved to a relative `gap` by a MIP `solver` that Pyomo knows.
     """
 
-    takes_whole = True
+    takes_whole = takes_phases = True
 
     solver: str = "highs"
     gap: float = 0.01
@@ -76,7 +76,7 @@ class PeriodByPeriod(Method):
 class TwoStage(Method):
     """The whole MIP, warm-started from `PeriodByPeriod`."""
 
-    takes_whole = True
+    takes_whole = takes_phases = True
 
     solver: str = "highs"
     gap: float = 0.01

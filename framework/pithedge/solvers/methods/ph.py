@@ -10,12 +10,12 @@ from pithedge.problem import Problem
 from pithedge.solvers.hedging.bundle import grouped
 from pithedge.solvers.hedging.incumbent import Incumbent, Rounder
 from pithedge.solvers.hedging.monitor import Consensus, HedgingMonitor, Task
-from pithedge.solvers.lp.bounds import closeness, relax
+from pithedge.solvers.lp.bounds import STEEPER, closeness, relax
 from pithedge.solvers.lp.relaxation import Relaxed
 from pithedge.solvers.lp.whole_pits import LARGE, whole_pits
-from pithedge.solvers.methods.method import Method
+from pithedge.solvers.methods.method import Guide, Method
 from pithedge.solvers.parallel.run import Found, Run
-from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks
+from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks, usual_value
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.search.search import ScheduleSearch
 from pithedge.solvers.search.starts import start_shallower
@@ -35,7 +35,7 @@ class ProgressiveHedging(Method):
     a bundle has at most 5 scenarios, and their number is a multiple of 4.
     """
 
-    yields_to_exact = True
+    is_native = True
 
     iterations: int = 20
     bundles: int | None = None
@@ -79,6 +79,17 @@ class ProgressiveHedging(Method):
         for row in run.history[searched:]:
             row["value"] = max(row["value"], best.value)
         return search.finish().within(problem, blocks)
+
+    def first_pits(self, problem: Problem, guide: Guide, run: Run) -> np.ndarray:
+        """Phases are designed from the consensus."""
+        if run.past(0.15) or problem.chances.misses:
+            return guide.mined_by
+        blocks = useful_blocks(problem)
+        soft = softened(problem.among(blocks), STEEPER * usual_value(problem))
+        task = Task(soft, self._groups(problem, run), min(self.iterations, BRIEFLY), guide.bound)
+        mined_by = np.zeros_like(guide.mined_by)
+        mined_by[:, blocks] = hedge(task, run).mined_by
+        return mined_by
 
     def _groups(self, problem: Problem, run: Run) -> list[slice]:
         scenarios = max(problem.routing.scenarios, 1)

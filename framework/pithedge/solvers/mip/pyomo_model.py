@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pithedge.problem import Problem, Risk, Rows
-from pithedge.solvers.mip.pyomo_shapes import add_exposure, add_lags, add_widths
+from pithedge.solvers.mip.pyomo_shapes import add_active_phases, add_exposure, add_lags, add_widths
 
 
 def pyomo_model(problem: Problem, watch: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
@@ -54,6 +54,7 @@ def pyomo_model(problem: Problem, watch: Callable[[], None] = lambda: None) -> p
         _limit(model, Rows.hard(links.names, links.lower[None], links.upper[None]), 0, sums)
     _hold_levels(model, problem)
     add_lags(model, problem)
+    add_active_phases(model, problem)
     add_widths(model, problem)
     if exposure := problem.exposure:
         for t, total in enumerate(add_exposure(model, problem, exposure)):

@@ -1,4 +1,4 @@
-"""The Pyomo forms of lags, exposure and widths, on a model that has `mined_by` and `sent`."""
+"""The Pyomo forms of lags, phases, exposure and widths, on a model with `mined_by` and `sent`."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,10 +10,24 @@ AIR, OTHER_ROCK = -1, -2
 
 def add_lags(model: pyo.ConcreteModel, problem: Problem) -> None:
     by = model.mined_by
-    for lag in problem.lags:
+    for lag in (*problem.lags, *(problem.phasing.lags() if problem.phasing else ())):
         for block, predecessor in np.transpose(lag.graph.arcs()).tolist():
-            for t in range(lag.periods, problem.periods):
-                model.rules.add(by[t, block] <= by[t - lag.periods, predecessor])
+            for t in range(problem.periods):
+                earlier = by[t - lag.periods, predecessor] if t >= lag.periods else 0
+                model.rules.add(by[t, block] <= earlier)
+
+
+def add_active_phases(model: pyo.ConcreteModel, problem: Problem) -> None:
+    if (phasing := problem.phasing) is None or not phasing.active:
+        return
+    by, chains = model.mined_by, phasing.chains()
+    model.dug = pyo.Var(range(problem.periods), range(phasing.count), domain=pyo.Binary)
+    for t in range(problem.periods):
+        model.rules.add(sum(model.dug[t, :]) <= phasing.active)
+        for phase, chain in enumerate(chains):
+            for block in chain.tolist():
+                before = by[t - 1, block] if t else 0
+                model.rules.add(by[t, block] - before <= model.dug[t, phase])
 
 
 def add_exposure(model: pyo.ConcreteModel, problem: Problem, exposure: Exposure) -> list:

@@ -134,6 +134,10 @@ class Found:
     bound: float
     stopped_by: str
     routed_in: Problem | None = None  # where links bind the routing: the problem, shared out
+    routed_blocks: np.ndarray | None = None  # those of `routed_in`, unless it has them all
+    phase: np.ndarray | None = None  # (block,) as a Schedule has it
+    order: np.ndarray | None = None
+    bound_within_phases: float | None = None
     solved_by: str | None = None  # a method that stood in for the one asked for
 
     def with_bound(self, bound: float, run: Run) -> "Found":
@@ -144,9 +148,20 @@ class Found:
 
     def within(self, problem: Problem, blocks: np.ndarray) -> "Found":
         """Extend what was found among some blocks to the whole problem, mining none of the rest."""
-        period = np.full(problem.blocks, problem.periods, dtype=np.int32)
-        period[blocks] = self.period
-        return replace(self, period=period)
+
+        def extended(values: np.ndarray | None, fill: int) -> Any:
+            whole = np.full(problem.blocks, fill, dtype=np.int32)
+            whole[blocks] = fill if values is None else values
+            return None if values is None else whole
+
+        routed = blocks if self.routed_blocks is None else blocks[self.routed_blocks]
+        return replace(
+            self,
+            period=extended(self.period, problem.periods),
+            phase=extended(self.phase, 0),
+            order=extended(self.order, 0),
+            routed_blocks=None if self.routed_in is None else routed,
+        )
 
 
 class Finder(Protocol):

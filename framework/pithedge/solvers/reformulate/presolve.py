@@ -86,7 +86,7 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     A block that could help with a hard side has no finite credit, and is kept with its cone.
     Under widths all this holds only for the problem without them, and a margin is added.
     """
-    if problem.links or problem.routing.stocks.amounts:
+    if problem.links or problem.routing.stocks.amounts or problem.ordered:
         return np.arange(problem.blocks)
     credit, risk = np.full(problem.blocks, -np.inf), problem.risk
     # Under a risk measure, each scenario has its least weight, and the best has all the rest.

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from pithedge.problem import Problem
 from pithedge.solvers.lp.bounds import lp_bound, rough_relaxation
 from pithedge.solvers.parallel.run import Finder, Found, Run
+from pithedge.solvers.phases.order import relaxed_in_order
 from pithedge.solvers.routing.valuation import row_sizes
 
 
@@ -24,7 +25,9 @@ def with_exclusions(problem: Problem) -> Problem:
     periods, count, scenarios = chances.kept.shape
     risk = (chances.misses + 0.5) / (scenarios + 1) / (periods * count if chances.joint else 1)
     normal = chances._replace(normal=True, deviations=max(-float(ndtri(risk)), 0.0), misses=0)
-    totals = rough_relaxation(replace(problem, chances=normal))[1].valuation.totals
+    totals = rough_relaxation(relaxed_in_order(replace(problem, chances=normal)))[
+        1
+    ].valuation.totals
     room = totals[:, chances.columns] - problem.rows.lower[:, chances.rows, None]
     if chances.joint:
         room = room / (room.std(axis=2, keepdims=True) + row_sizes(problem)[0][chances.rows, None])

@@ -15,6 +15,7 @@ from pithedge.solvers.lp.bounds import closeness, lp_bound, relax
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.lp.stocks import Stocked, route_with_stocks
 from pithedge.solvers.parallel.run import Found, Run
+from pithedge.solvers.phases.order import relaxed_in_order
 from pithedge.solvers.reformulate.exposure import bound_as
 from pithedge.solvers.reformulate.presolve import softened, useful_blocks
 from pithedge.solvers.routing.valuation import no_whole_blocks
@@ -29,12 +30,10 @@ def find_with_stocks(problem: Problem, find: Callable[[Problem], Found], run: Ru
         run.progress("stockpiles", closeness(value, bound, TOLERANCE), 100)
         return run.past(0.3)
 
-    routing, random = problem.routing, deepcopy(run.random)
-    allowed = routing.allowed.copy()
-    allowed[:, :, routing.stocks.destinations] = False
-    plain = replace(problem, routing=replace(_unbalanced(routing), allowed=allowed))
+    plain, random = without_stocks(problem), deepcopy(run.random)
     # A rule that misses in some scenarios is left out, as it is from the bound without stocks.
     convex = problem.without_chances() if problem.chances.misses else problem
+    convex = relaxed_in_order(convex)
     relaxed, price = relax(convex.among(useful_blocks(plain)), TOLERANCE, watch)
     bound = Relaxation(softened(convex, price)).bound_at(relaxed)
 
@@ -44,7 +43,9 @@ def find_with_stocks(problem: Problem, find: Callable[[Problem], Found], run: Ru
         first = len(run.history)
         try:
             if narrow is plain:
-                if options and (run.past(1) or options[0][0].value >= lp_bound(plain)):
+                if options and (
+                    run.past(1) or options[0][0].value >= lp_bound(relaxed_in_order(plain))
+                ):
                     break
                 run.random = random
             found = find(narrow)
@@ -62,6 +63,12 @@ def find_with_stocks(problem: Problem, find: Callable[[Problem], Found], run: Ru
     if failure and not options:
         raise failure
     return max(options, key=lambda option: option[0].value)[1].with_bound(bound, run)
+
+
+def without_stocks(problem: Problem) -> Problem:
+    routing, allowed = problem.routing, problem.routing.allowed.copy()
+    allowed[:, :, routing.stocks.destinations] = False
+    return replace(problem, routing=replace(_unbalanced(routing), allowed=allowed))
 
 
 def _unbalanced(routing: Routing) -> Routing:

@@ -60,6 +60,10 @@ class Valuer:
                 ]
         if problem.widths:
             unpriced += _too_narrow(problem.widths, period, problem.periods)
+        if (phasing := problem.phasing) and phasing.active:
+            over = phasing.activity(period, problem.periods).sum(axis=1) - phasing.active
+            name = f"{phasing.name}.active"
+            unpriced += [Miss(int(t), name, over[t], over[t]) for t in np.flatnonzero(over > 0)]
         value = valuation.value - self._steep * sum(miss.blocks for miss in unpriced)
         return Candidate(period, replace(valuation, value=value), sorted(misses + unpriced))
 

@@ -15,10 +15,11 @@ from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.sides import FAR, Sides
 from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+from pithedge.solvers.search.moves import graph_of
 from pithedge.solvers.search.pace import Pace
 from pithedge.solvers.search.pair import frozen_period
 from pithedge.solvers.search.rounding import delayed
-from pithedge.solvers.search.shape_walk import Graph, Tables, walk_shapes
+from pithedge.solvers.search.shape_walk import Tables, walk_shapes
 from pithedge.solvers.search.squares import nothing_mined
 from pithedge.solvers.search.walk import Penalty
 
@@ -45,7 +46,7 @@ class ShapeAnnealer(Annealer):
     def __init__(self, problem: Problem, prices: Prices, start: np.ndarray) -> None:
         super().__init__(problem, prices, start)
         self._problem, periods = problem, problem.periods
-        self._graph, self._valuer = _graph(problem), Valuer(problem)
+        self._graph, self._valuer = graph_of(problem), Valuer(problem)
         self._squares = nothing_mined(problem.widths, problem.blocks, periods)
         self._scale = np.append(self._scale, np.median(self._scale))
 
@@ -201,16 +202,3 @@ def _widening(hot: float, done: float) -> tuple[float, float]:
     heat = np.interp(done, marks, np.log([hot, hot / 2, COLD]))
     price = np.interp(done, marks, np.log(hot * np.array(SLIVER_PRICES)))
     return float(np.exp(heat)), float(np.exp(price))
-
-
-def _graph(problem: Problem) -> Graph:
-    lists, neighbours, lags = [], [], []
-    for graph, lag in [(problem.precedence, 0), *((g.graph, g.periods) for g in problem.lags)]:
-        (block, predecessor), first = graph.arcs(), 2 * bool(lag)
-        lists += [4 * block + first, 4 * predecessor + first + 1]
-        neighbours += [predecessor, block]
-        lags.append(np.full(2 * len(block), lag, np.int16))
-    order = np.argsort(owner := np.concatenate(lists), kind="stable")
-    start = np.searchsorted(owner[order], np.arange(4 * problem.blocks + 1)).astype(np.uint32)
-    ordered = np.concatenate(neighbours)[order].astype(np.uint32)
-    return Graph(start, ordered, np.concatenate(lags)[order])

@@ -1,0 +1,1 @@
+"""Phases: their design, their order, and schedules within them."""

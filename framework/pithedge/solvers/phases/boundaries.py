@@ -1,0 +1,274 @@
+"""A Metropolis walk of the boundaries between phases, while their schedule stands still.
+
+The schedule says what share of each bench of each phase is dug in each period. So a block that
+changes phase changes a few periods' totals, and is valued through them. Slivers have a price. No
+move may break the slopes, or part a phase in two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from pithedge.solvers.phases.chains import paid_for
+from pithedge.solvers.routing.sides import Sides
+from pithedge.solvers.search.moves import Graph, Moves, forget, list_edge, next_bits, propose
+from pithedge.solvers.search.squares import Squares, recount
+from pithedge.solvers.search.walk import LUCK
+
+DETOUR = 400  # blocks that are searched for a way round what a move takes from a phase
+
+
+class Ground(NamedTuple):
+    graph: Graph
+    bench: np.ndarray  # (block,) from the top
+    layer: int  # cells in a bench
+    table: np.ndarray  # (block, period, cut then row) its value at each cut, and its usage
+    constant: np.ndarray  # (period, cut)
+    sides: Sides
+    upkeep: float  # the cost of being in a phase, which mining the block repays
+
+
+class Layout(NamedTuple):
+    """All that changes. The phases are the periods of its `moves`."""
+
+    moves: Moves
+    squares: Squares
+    sums: np.ndarray  # (phase + 1, bench, period, cut then row) of the blocks' tables
+    counts: np.ndarray  # (phase + 1, bench)
+    tally: np.ndarray  # the weights of the slivers, and of all the phases
+
+
+class _Work(NamedTuple):
+    share: np.ndarray  # (phase + 1, bench, period)
+    totals: np.ndarray  # (2, period, cut then row) now, and on trial
+    worth: np.ndarray  # (2, period) likewise
+    touched: np.ndarray  # (period,) by the move in hand
+    mark: np.ndarray  # (block,) by the search for a way round
+    queue: np.ndarray
+
+
+def walk_boundaries(
+    ground: Ground,
+    layout: Layout,
+    share: np.ndarray,
+    temperature: float,
+    sliver_price: float,
+    moves: int,
+    seed: int,
+) -> None:
+    totals = np.einsum("pzt,pztk->tk", share, layout.sums)
+    work = _Work(
+        *(
+            share,
+            np.array([totals, totals]),
+            np.zeros((2, len(totals))),
+            np.zeros(len(totals), bool),
+        ),
+        *(np.zeros(len(ground.bench), np.int64), np.empty(DETOUR + 6, np.int32)),
+    )
+    _walk(ground, layout, work, temperature, sliver_price, moves, seed, LUCK)
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def lay_out(ground: Ground, layout: Layout) -> None:
+    """Give every block the phase that is wanted, from none."""
+    never = len(layout.counts) - 1
+    for block in range(len(ground.bench)):
+        layout.tally[0] += _relabel(layout, block, layout.moves.wanted[block])
+        _book(ground, layout, block, never, layout.moves.wanted[block])
+
+
+@njit(cache=True, nogil=True)
+def phases_under(graph: Graph, phase: np.ndarray, count: int) -> np.ndarray:
+    """(phase + 1, phase + 1) whether a block of the first requires one of the second."""
+    under = np.zeros((count + 1, count + 1), np.bool_)
+    for block in range(len(phase)):
+        if phase[block] < count:
+            for arc in range(graph.start[4 * block], graph.start[4 * block + 1]):
+                under[phase[block], phase[graph.neighbours[arc]]] = True
+    return under
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def running_totals(sums: np.ndarray, counts: np.ndarray, parts: int) -> np.ndarray:
+    """(period, stop, cut then row) with so many stops in each bench that has any blocks."""
+    periods, width = sums.shape[2:]
+    running = np.zeros((periods, parts * np.count_nonzero(counts) + len(counts), width))
+    for t in range(periods):
+        stop = 0
+        for phase in range(len(counts)):
+            for bench in range(counts.shape[1]):
+                for _ in range(parts if counts[phase, bench] else 0):
+                    for k in range(width):
+                        running[t, stop + 1, k] = (
+                            running[t, stop, k] + sums[phase, bench, t, k] / parts
+                        )
+                    stop += 1
+            stop += 1
+    return running
+
+
+@njit(cache=True, _nrt=False, forceinline=True)
+def _relabel(layout: Layout, block: int, new: int) -> float:
+    """Gives the gain in the slivers' weight."""
+    gained = recount(layout.squares, layout.moves.period, block, new)
+    layout.moves.period[block] = new
+    return gained
+
+
+@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
+def _book(ground: Ground, layout: Layout, block: int, old: int, new: int) -> None:
+    bench, never = ground.bench[block], len(layout.counts) - 1
+    for phase, sign in ((np.int64(old), -1), (np.int64(new), 1)):
+        if phase < never:
+            layout.counts[phase, bench] += sign
+            layout.tally[1] += sign * layout.squares.weight[block]
+            sums, own = layout.sums[phase, bench], ground.table[block]
+            for t in range(own.shape[0]):
+                for k in range(own.shape[1]):
+                    sums[t, k] += sign * own[t, k]
+
+
+@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
+def _period_worth(ground: Ground, totals: np.ndarray, t: int) -> float:
+    least, cuts = 1e300, ground.constant.shape[1]
+    for k in range(cuts):
+        least = min(least, totals[k] + ground.constant[t, k])
+    return least - paid_for(ground.sides, t, totals[cuts:])
+
+
+@njit(cache=True, _nrt=False, forceinline=True)
+def _beside(ground: Ground, squares: Squares, block: int, side: int) -> int:
+    """The block that shares one of its six sides, or a number below 0."""
+    step = 1 if side < 2 else squares.stride if side < 4 else ground.layer
+    cell = squares.cell[block] + (step if side & 1 else -step)
+    return squares.block_at[cell] if 0 <= cell < len(squares.block_at) else -1
+
+
+@njit(cache=True, _nrt=False, forceinline=True)
+def _is_one_piece(
+    ground: Ground, layout: Layout, work: _Work, size: int, phase: int, tag: int
+) -> bool:
+    """After a move, all that joined the phase or lay beside what left it must still meet nearby.
+
+    Marks are `tag` on what has to be reached, `tag + 1` on what joined, and `tag + 2` once reached.
+    """
+    period, move, mark = layout.moves.period, layout.moves.move, work.mark
+    waiting, anchored = 0, layout.counts[phase].sum() == 0
+    for i in range(size):
+        if period[move[i, 0]] == phase and mark[move[i, 0]] < tag:
+            mark[move[i, 0]], work.queue[0], waiting = tag + 1, move[i, 0], waiting + 1
+    for i in range(size):
+        for side in range(6 if move[i, 1] == phase else 0):
+            other = _beside(ground, layout.squares, move[i, 0], side)
+            if other >= 0 and period[other] == phase and mark[other] < tag:
+                mark[other], work.queue[0], waiting = tag, other, waiting + 1
+    if not waiting:
+        return True
+    anchored |= mark[work.queue[0]] == tag
+    mark[work.queue[0]], waiting, done, count = tag + 2, waiting - 1, 0, 1
+    while done < count < DETOUR and (waiting or not anchored):
+        for side in range(6):
+            other = _beside(ground, layout.squares, work.queue[done], side)
+            if other >= 0 and period[other] == phase and mark[other] != tag + 2:
+                waiting, anchored = waiting - (mark[other] >= tag), anchored or mark[other] <= tag
+                mark[other], work.queue[count], count = tag + 2, other, count + 1
+        done += 1
+    return anchored and not waiting
+
+
+@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
+def _gain(ground: Ground, layout: Layout, work: _Work, size: int) -> float:
+    """In value, of the move in hand, whose blocks still have their old phases."""
+    moves, never, gain = layout.moves, len(layout.counts) - 1, 0.0
+    work.touched.fill(False)
+    for i in range(size):
+        block, old = moves.move[i, 0], moves.move[i, 1]
+        if old != moves.period[block]:  # it is listed twice
+            continue
+        new, bench = moves.wanted[block], ground.bench[block]
+        gain += ground.upkeep * (np.int64(old < never) - np.int64(new < never))
+        for t in range(len(work.touched)):
+            more = work.share[new, bench, t] - work.share[old, bench, t]
+            if more:
+                source = np.int64(work.touched[t])
+                for k in range(work.totals.shape[2]):
+                    work.totals[1, t, k] = (
+                        work.totals[source, t, k] + more * ground.table[block, t, k]
+                    )
+                work.touched[t] = True
+    for t in range(len(work.touched)):
+        if work.touched[t]:
+            work.worth[1, t] = _period_worth(ground, work.totals[1, t], t)
+            gain += work.worth[1, t] - work.worth[0, t]
+    return gain
+
+
+@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
+def _try(
+    ground: Ground, layout: Layout, work: _Work, size: int, price: float, least: float, tag: int
+) -> None:
+    """Make the move, unless it gains less than the `least`, or parts a phase."""
+    moves, never = layout.moves, len(layout.counts) - 1
+    gain, slivers, hope, phases = _gain(ground, layout, work, size), 0.0, 0.0, 0
+    for i in range(size):
+        hope += 2 * price * layout.squares.weight[moves.move[i, 0]]
+    if gain + hope < least:
+        forget(moves, size)
+        return
+    for i in range(size):
+        block = moves.move[i, 0]
+        phases |= 1 << int(moves.period[block]) | 1 << int(moves.wanted[block])
+        slivers += _relabel(layout, block, moves.wanted[block])
+    kept = gain - price * slivers >= least
+    for phase in range(never):
+        if kept and phases >> phase & 1:
+            kept = _is_one_piece(ground, layout, work, size, phase, tag + 3 * phase)
+    if not kept:
+        forget(moves, size)
+        for i in range(size):
+            _relabel(layout, moves.move[i, 0], moves.wanted[moves.move[i, 0]])
+        return
+    layout.tally[0] += slivers
+    for i in range(size - 1, -1, -1):  # back through any steps of a block that is listed twice
+        block, old = moves.move[i, 0], moves.move[i, 1]
+        _book(ground, layout, block, old, moves.wanted[block])
+        moves.wanted[block] = old
+    for i in range(size):
+        moves.wanted[moves.move[i, 0]] = moves.period[moves.move[i, 0]]
+    for t in range(len(work.touched)):
+        if work.touched[t]:
+            work.worth[0, t] = work.worth[1, t]
+            for k in range(work.totals.shape[2]):
+                work.totals[0, t, k] = work.totals[1, t, k]
+
+
+@njit(cache=True, nogil=True, _nrt=False, fastmath=True)
+def _walk(
+    ground: Ground,
+    layout: Layout,
+    work: _Work,
+    temperature: float,
+    sliver_price: float,
+    moves: int,
+    seed: int,
+    luck: np.ndarray,
+) -> None:
+    state, graph, squares, done = np.uint64(seed) | np.uint64(1), ground.graph, layout.squares, 0
+    for t in range(len(work.touched)):
+        work.worth[0, t] = _period_worth(ground, work.totals[0, t], t)
+    while done < moves:
+        state, bits = next_bits(state)
+        count = list_edge(graph, squares, layout.moves, np.uint64(bits))
+        for turn in range(min(2 * count, moves - done)):
+            state, bits = next_bits(state)
+            state, more = next_bits(state)
+            size, _ = propose(graph, squares, layout.moves, count, bits, more)
+            if size:
+                least, tag = (
+                    -temperature * luck[bits & 4095],
+                    3 * len(layout.counts) * (done + turn + 1),
+                )
+                _try(ground, layout, work, size, sliver_price, least, tag)
+        done += max(2 * count, 1)

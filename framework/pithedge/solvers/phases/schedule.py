@@ -1,0 +1,161 @@
+"""The best schedule within given phases, by annealing the stops along their chains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pithedge.mine.precedence import Precedence
+from pithedge.problem import Problem
+from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.phases.chains import NOT_EXPOSED, Chains, Exposed, at_rest, walk
+from pithedge.solvers.phases.cuts import price_grid, priced
+from pithedge.solvers.reformulate.presolve import softened, usual_value
+from pithedge.solvers.routing.pricing import no_prices
+from pithedge.solvers.routing.sides import sides_of
+from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
+
+ENTRIES = 25_000_000  # in the table of values, which sets how far apart the stops are
+FEWEST_STOPS = 1200
+STARTS, ROUNDS, REPAIRS = 8, 4, 8  # rounds add a cut at the best schedule; more, while it misses
+MOVES = 6000  # in one cooling, for each period and phase
+FIRMNESS = 1.0, 5.0, 100.0, 1e5  # usual blocks for a block's worth of a miss, as a walk cools
+
+
+def schedule_in_phases(problem: Problem, run: Run) -> Candidate:
+    """Every block must be in a phase, and the phases in order."""
+    assert problem.phasing is not None
+    stops, valuer, start = _Stops(problem), Valuer(problem), problem.phasing.start
+    given = [] if start is None else [(stops.reaching(start), 0.1)]
+    walks, best = given * 2 + [(at_rest(stops.chains), 1.0)] * STARTS, None
+    for count in range(ROUNDS + REPAIRS):
+        seeds = run.random.integers(2**31, size=len(walks)).tolist()
+        ends = run.map(lambda each, seed: stops.cooled(each[0], each[1], seed, run), walks, seeds)
+        found = [valuer(stops.periods(end)) for _, end in sorted(ends, key=lambda e: -e[0])[:2]]
+        best = best_of(*found, *([best] if best else []))
+        run.progress("phases: schedule", min(count + 1, ROUNDS), ROUNDS)
+        if not best.misses:
+            run.record(value=best.value)
+        if run.overdue if best.misses else count + 1 >= ROUNDS or run.past(0.85):
+            break
+        stops.add_cut(found[0].valuation.routed.prices, found[0].valuation.probability)
+        walks = [(stops.reaching(best.period), heat) for heat in (0.1 / (count + 1), 0.01)]
+    assert best is not None
+    return best
+
+
+class _Stops:
+    """A problem's blocks, laid along their phases' chains."""
+
+    def __init__(self, problem: Problem) -> None:
+        phasing, routing = problem.phasing, problem.routing
+        assert phasing is not None
+        self._problem, self._unit = problem, usual_value(problem)
+        grid = price_grid(problem, no_prices(problem).routing)
+        cuts = problem.periods * routing.scenarios * (len(grid) + ROUNDS)
+        step = -(-problem.blocks // max(ENTRIES // cuts, FEWEST_STOPS))
+        # A block's stop is the first at which it is mined. A bench ends at a stop.
+        self._stop, first = np.zeros(problem.blocks, np.int32), [0]
+        for chain in phasing.chains():
+            begins = np.diff(phasing.cells[chain, 0], prepend=-1) != 0
+            begins[::step] = True
+            self._stop[chain] = first[-1] + begins.cumsum()
+            first.append(first[-1] + begins.sum() + 1)
+        self._first = np.array(first)
+        self._phase = np.searchsorted(first, self._stop, "right") - 1
+        graphs = [(problem.precedence, 0), (phasing.lags()[1].graph, 1)]
+        graphs += [(lag.graph, lag.periods) for lag in problem.lags]
+        lags = np.unique([lag for _, lag in graphs])
+        need = [np.max([self._need(g) for g, own in graphs if own == lag], axis=0) for lag in lags]
+        value, constant = zip(*map(self._cut, grid), strict=True)
+        usage = [self._running(own.T).T for own in problem.usage]
+        self.chains = Chains(
+            first=self._first,
+            value=np.stack(value, axis=3),
+            constant=np.stack(constant, axis=2),
+            weights=problem.risk.centre if problem.risk else routing.probability,
+            usage=np.ascontiguousarray(usage),
+            sides=sides_of(problem.rows),
+            chances=problem.chances,
+            lags=lags,
+            need=np.array(need),
+            active=phasing.active or phasing.count,
+            exposed=self._exposed(),
+        )
+        self._sides = [sides_of(softened(problem, f * self._unit).rows) for f in FIRMNESS]
+
+    def reaching(self, period: np.ndarray) -> np.ndarray:
+        """(period + 1, phase) stops that mine as many of each phase's blocks as these periods."""
+        stops = at_rest(self.chains)
+        for phase in np.unique(self._phase):
+            own = self._phase == phase
+            counts = np.bincount(period[own], minlength=len(stops)).cumsum()[:-1]
+            stops[1:, phase] = np.append(stops[0, phase], np.sort(self._stop[own]))[counts]
+        return stops
+
+    def periods(self, stops: np.ndarray) -> np.ndarray:
+        return (stops[1:, self._phase] < self._stop).sum(axis=0, dtype=np.int32)
+
+    def cooled(
+        self, stops: np.ndarray, heat: float, seed: int, run: Run
+    ) -> tuple[float, np.ndarray]:
+        """The rows get firmer as it cools. The first heat is a share of a period's value."""
+        problem, chains = self._problem, self.chains
+        hot = 0.04 * heat * self._unit * max(problem.blocks / problem.periods, 20)
+        heats = np.geomspace(hot, min(2e-3 * self._unit, hot), len(FIRMNESS) + 1)
+        work = max(chains.constant[0].size + chains.usage.shape[2], 100) / 100
+        moves = MOVES * stops[1:].size * heat**0.25 / work**0.7 / len(FIRMNESS)
+        for stage, sides in enumerate(self._sides):
+            exposed = chains.exposed._replace(price=FIRMNESS[stage] * chains.exposed.price)
+            firm = chains._replace(sides=sides, exposed=exposed)
+            count = int(moves / (30 if run.past(0.85) else 1))
+            value, stops = walk(firm, stops, heats[stage], heats[stage + 1], count, seed + stage)
+        return value, stops
+
+    def add_cut(self, prices: np.ndarray, weights: np.ndarray) -> None:
+        """At (period, scenario, row) prices. Under a risk measure, move towards these weights."""
+        chains, (value, constant) = self.chains, self._cut(prices)
+        self.chains = chains._replace(
+            value=np.concatenate([chains.value, value[..., None]], axis=3),
+            constant=np.concatenate([chains.constant, constant[..., None]], axis=2),
+            weights=(chains.weights + weights) / 2,
+        )
+
+    def _running(self, amounts: np.ndarray) -> np.ndarray:
+        """(row, stop) totals, of (row, block) amounts."""
+        sums = [np.bincount(self._stop, row, self._first[-1]) for row in amounts]
+        return np.reshape(sums, (-1, self._first[-1])).cumsum(axis=1)
+
+    def _cut(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(period, stop, scenario) running values, and (period, scenario) constants."""
+        values, constants = [], []
+        for one in (slice(s, s + 1) for s in range(prices.shape[1])):
+            alone = replace(self._problem, exposure=None).given(one)
+            value, constant = priced(alone, prices[:, one], np.ones(1))
+            values.append(self._running(value))
+            constants.append(constant)
+        return np.stack(values, axis=2), np.column_stack(constants)
+
+    def _need(self, graph: Precedence) -> np.ndarray:
+        """(stop, phase) the stops by which all that the blocks up to it require is mined."""
+        need = np.zeros((self._first[-1], len(self._first) - 1), np.int32)
+        block, after = graph.arcs()
+        np.maximum.at(need, (self._stop[block], self._phase[after]), self._stop[after])
+        return np.vstack([np.maximum.accumulate(own) for own in np.split(need, self._first[1:-1])])
+
+    def _exposed(self) -> Exposed:
+        if (exposure := self._problem.exposure) is None:
+            return NOT_EXPOSED
+        amount = exposure.amount.sum(axis=0)
+        blocks = np.flatnonzero(amount)
+        blocks = blocks[np.argsort(self._stop[blocks], kind="stable")]
+        need = np.zeros((len(amount), len(self._first) - 1), np.int32)
+        block, after = self._problem.precedence.arcs(blocks)
+        np.maximum.at(need, (block, self._phase[after]), self._stop[after])
+        own = np.maximum(need[blocks, self._phase[blocks]], self._first[self._phase[blocks]])
+        first = np.searchsorted(self._stop[blocks], np.arange(self._first[-1]), "right")
+        return Exposed(
+            *(first.astype(np.int32), amount[blocks], need[blocks]),
+            soonest=np.minimum.accumulate(own[::-1])[::-1].astype(np.int32),
+            least=np.append(0.0, exposure.rows.lower[:-1, 0].clip(0)),
+            price=self._unit / float(exposure.size[0]),
+        )
