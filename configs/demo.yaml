@@ -18,6 +18,7 @@ mine:
   discount_rate: 0.10
   cost: 2.5
   tonnes: {max: 9e6}
+  phases: {count: 3, width: 60, benches: 6, active: 2}
 destinations:
   mill:
     cost: 18

@@ -11,8 +11,10 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from pithedge import Blocks, InputError
+from pithedge.io.shapes.reader import read_shape
 from pithedge.io.table import Table, read_table
 from pithedge_experiments.config.rules import AreaConfig
+from pithedge_experiments.orebody.solids import inside_solid, misplaced
 from pithedge_experiments.schedule_file import BlockRows
 from pithedge_geostat.columns import USUAL_NAMES
 
@@ -99,9 +101,11 @@ def _conditions(area: AreaConfig, blocks: Blocks, orebody: xr.Dataset) -> Iterat
     if area.polygon:
         yield _within(np.array(area.polygon), centroids)
     if area.outline:
-        yield _within(_points(area.outline, "xy"), centroids)
+        yield np.logical_xor.reduce([_within(ring, centroids) for ring in _rings(area)])
     if area.above:
-        yield centroids[:, 2] > _heights(area.above, centroids)
+        yield over_surface(area.above, area.layer, centroids)
+    if area.solid:
+        yield inside_solid(area.solid, area.layer, centroids, "blocks")
     if area.column:
         if area.column not in orebody:
             raise InputError(f"the blocks have no column {area.column}; add it to deposit.keep")
@@ -133,12 +137,37 @@ def _within(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
     return inside
 
 
-def _heights(file: Path, points: np.ndarray) -> np.ndarray:
-    """The surface's z over each point, or infinity beyond its edge."""
-    surface = _points(file, "xyz")
-    middle = surface[:, :2].mean(axis=0)
-    try:
-        height = LinearNDInterpolator(surface[:, :2] - middle, surface[:, 2], np.inf)
-    except QhullError:
-        raise InputError(f"the points of {file.name} lie on one line; give a surface") from None
-    return height(points[:, :2] - middle)
+def _rings(area: AreaConfig) -> list[np.ndarray]:
+    """Each (corner, 2). One within another is a hole in it."""
+    assert area.outline
+    if (shape := read_shape(area.outline, area.layer)) is None:
+        return [_points(area.outline, "xy")]
+    rings = [line[:, :2] for line in shape.lines if len(line) > 1]
+    if not rings or any(len(ring) < 4 or np.abs(ring[0] - ring[-1]).max() > 0.01 for ring in rings):
+        raise InputError(
+            f"{shape.source} is no outline, since it has an open line or none; close its lines, or "
+            f"name the right layer of {', '.join(shape.parts)}"
+        )
+    return rings
+
+
+def over_surface(file: Path, layer: str | None, centroids: np.ndarray) -> np.ndarray:
+    """(block,) whether each is above it, within its edge; or in it, if it is a closed solid."""
+    shape = read_shape(file, layer)
+    if shape and shape.is_solid:
+        return inside_solid(file, layer, centroids, "blocks")
+    source, points = (shape.source, shape.points(0)) if shape else (file.name, _points(file, "xyz"))
+    if shape and len(shape.triangles):
+        height = shape.heights(centroids)
+    else:
+        middle = points[:, :2].mean(axis=0)
+        try:
+            surface = LinearNDInterpolator(points[:, :2] - middle, points[:, 2], np.inf)
+        except QhullError:
+            raise InputError(f"the points of {source} lie on one line; give a surface") from None
+        height = surface(centroids[:, :2] - middle)
+    over, step = centroids[:, 2] > height, np.ptp(centroids[:, 2]) + 1
+    if shape and (not over.any() or height.min() < centroids[:, 2].min() - step):
+        fault = "has none of the blocks over it" if not over.any() else "lies far below the blocks"
+        raise misplaced(source, points, centroids, fault)
+    return over

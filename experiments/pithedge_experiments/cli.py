@@ -153,7 +153,7 @@ def pits(
     config: Config,
     out: Out,
     pushbacks: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="How many pushbacks. Default: 4.")
+        int | None, typer.Option(metavar="N", min=1, help="How many. Default: as phases, or 4.")
     ] = None,
     pushback_tonnes: Annotated[
         float | None, typer.Option(metavar="TONNES", min=1, help="Or the size of each.")
@@ -161,6 +161,10 @@ def pits(
     capacity: Annotated[
         float | None,
         typer.Option(metavar="TONNES", min=0, help="Also find the best pit of at most this size."),
+    ] = None,
+    width: Annotated[
+        float | None,
+        typer.Option(metavar="LENGTH", min=0, help="Of each pushback. Default: mine.phases.width."),
     ] = None,
     overrides: Overrides = None,
     count: RankCount = None,
@@ -174,10 +178,9 @@ def pits(
 
     if pushbacks and pushback_tonnes:
         raise typer.BadParameter("give --pushbacks or --pushback-tonnes, not both")
-    pushbacks = None if pushback_tonnes else pushbacks or 4
     with _working() as progress:
         study = load_study(config, overrides or (), progress=progress, ranks=ranks)
-        findings = run_pits(study, out, pushbacks, pushback_tonnes, capacity)
+        findings = run_pits(study, out, pushbacks, pushback_tonnes, capacity, width)
     terminal.show_findings(findings, out)
 
 

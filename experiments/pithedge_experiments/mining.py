@@ -21,6 +21,7 @@ from pithedge import (
 from pithedge_experiments.areas import blocks_in, shares_gone
 from pithedge_experiments.config.mine import PushbacksConfig
 from pithedge_experiments.config.study import StudyConfig
+from pithedge_experiments.given_phases import configured_phases
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
         gone = shares_gone(section.mined_out, "mine.mined_out", blocks, orebody)
         mined_out = gone == 1
         blocks = replace(blocks, tonnes=blocks.tonnes * np.where(mined_out, 1, 1 - gone))
+    rules = section.rules.instances() if section.rules else []
+    rules += [configured_phases(section.phases, blocks, orebody)] if section.phases else []
     mine = Mine(
         blocks=blocks,
         destinations={name: to.build() for name, to in config.destinations.items()},
@@ -49,7 +52,7 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
         mined_out=mined_out,
         exposed_ore=ExposedOre(**dict(section.exposed_ore)) if section.exposed_ore else None,
         width=Width(**dict(section.width)) if section.width else None,
-        rules=section.rules.instances() if section.rules else (),
+        rules=rules,
         **section.model_dump(include=_AS_WRITTEN),
     )
     if section.pushbacks:

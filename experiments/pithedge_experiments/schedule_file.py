@@ -1,7 +1,7 @@
 """schedule.csv, written and read."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from pithedge import Blocks, Mine, Schedule, check
 from pithedge.errors import CheckError, InputError
 from pithedge.io.table import Table, read_table
+from pithedge.mine.terms import InPhases
+from pithedge.rules.collected import terms_of
 from pithedge_experiments.orebody.block_model.lattice import turned
 from pithedge_geostat.columns import USUAL_NAMES
 
@@ -28,9 +30,16 @@ def schedule_table(schedule: Schedule, mine: Mine, shares: np.ndarray) -> pd.Dat
             "block": mined,
             **dict(zip("xyz", mine.blocks.centroids[mined].T, strict=True)),
             "period": schedule.period[mined],
+            **({} if schedule.phase is None else {"phase": schedule.phase[mined]}),
             **dict(zip(mine.destination_names, shares[mined].T, strict=True)),
         }
     )
+
+
+def phases_table(phase: np.ndarray, order: np.ndarray, blocks: Blocks) -> pd.DataFrame:
+    """A row for each block of each phase, mined or not, in their order."""
+    table = pd.DataFrame(blocks.centroids, columns=[*"xyz"]).assign(phase=phase, order=order)
+    return table[phase > 0].sort_values(["phase", "order"]).reset_index(names="block")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +103,33 @@ class GivenSchedule:
             # In a list of mined blocks, 0 more likely shows that the periods count from 0.
             raise _no_period(self.unmined)
         try:
-            schedule = Schedule.from_rows(block, period, len(mine.blocks))
+            schedule = self._phased(Schedule.from_rows(block, period, len(mine.blocks)), mine)
             check(schedule, mine)
         except CheckError as error:
             raise InputError(f"{self.rows.table.path}: {error}") from None
         return schedule
+
+    def _phased(self, schedule: Schedule, mine: Mine) -> Schedule:
+        """With the mine's own phases, or those of the phases.csv beside it, or of its column."""
+        table, terms = self.rows.table, terms_of(mine).of(InPhases)
+        if not terms or terms[0].given is not None:
+            return replace(schedule, phase=terms[0].given if terms else None)
+        if not table.find("phase"):
+            log.warning(f"{table.source} has no column phase, so mine.phases was not checked")
+            return schedule
+
+        def by_block(rows: BlockRows, column: str) -> np.ndarray:
+            values = np.zeros(len(mine.blocks), dtype=np.int64)
+            values[rows.ids(mine.blocks)] = rows.table.whole_numbers(rows.table.require(column))
+            return values
+
+        phase = by_block(self.rows, "phase")
+        if (beside := table.path.with_name("phases.csv")).is_file():
+            rows = BlockRows.of(read_table(beside))
+            if np.array_equal((whole := by_block(rows, "phase"))[phase > 0], phase[phase > 0]):
+                return replace(schedule, phase=whole, order=by_block(rows, "order"))
+        log.warning(f"{table.source} has no phases.csv beside it, so their shape was not checked")
+        return replace(schedule, phase=phase)
 
     def _tell_unmined(self, blocks: Blocks, mined: np.ndarray) -> None:
         table = self.unmined

@@ -27,6 +27,7 @@ mine:
   discount_rate: 0.10
   cost: 2.5                             # for each tonne mined
   tonnes: {max: 4.5e6}                  # in each period: one number, or a list
+  phases: {count: 3, width: 60, benches: 5}   # pushbacks to design; or {column: PHASE}
 
 destinations:                           # waste always exists
   mill:

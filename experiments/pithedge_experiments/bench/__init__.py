@@ -10,6 +10,8 @@ BENCHMARKS: dict[str, str] = {
     "oreblocks": "schedules.beside_oreblocks",
     "scale": "scale.growth",
     "hedging": "hedging.at_mine_size",
+    "phases": "phases.beside_nested_pits",
+    "phases-large": "phases.at_mine_size",
     "truth": "truth.table.against_truth",
     "geostat": "geostat.geostat",
     "geostat-million": "geostat.geostat_million",

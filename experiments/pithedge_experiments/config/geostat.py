@@ -1,6 +1,6 @@
 """The `geostat` section: how samples become estimates and realisations."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     ConfigDict,
@@ -87,6 +87,9 @@ class ClassesConfig(Section):
         return self
 
 
+OUTSIDE = "outside"  # the domain of what is in no solid
+
+
 class GeostatConfig(Section):
     """Every key has a default that works unattended."""
 
@@ -110,6 +113,9 @@ class GeostatConfig(Section):
     grade_shell: OneCutoff | Literal["none"] | None = None
     """In place of `domains`: `{grade: threshold}` parts the samples into `ore` and `waste`.
     Default: so parted if the first grade is plainly two populations; `none` forbids that."""
+    solids: dict[Name, InputFile] = Field(default_factory=dict)
+    """In place of `domains`: each as a closed solid. The first that holds a point has it, and the
+    rest of the ground is the domain `outside`. Their `contacts` are `fixed` by default."""
     ore_domains: list[str] = Field(default_factory=list)
     """In place of `cutoff`: `ore_probability` is the probability of these domains."""
     contacts: Literal["simulated", "fixed"] = "simulated"
@@ -140,13 +146,21 @@ class GeostatConfig(Section):
         """The one that was asked for, if any."""
         return self.grade_shell if isinstance(self.grade_shell, dict) else {}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _solids_are_fixed(cls, data: Any) -> Any:
+        has_solids = isinstance(data, dict) and data.get("solids")
+        return {"contacts": "fixed"} | data if has_solids else data
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         if self.domains and self.shell:
             raise ValueError("give domains or grade_shell, not both")
+        if self.solids and (self.domains or self.shell or OUTSIDE in self.solids):
+            raise ValueError(f"with solids, give no domains, grade_shell or solid named {OUTSIDE}")
         if self.ore_domains and self.cutoff:
             raise ValueError("give cutoff or ore_domains, not both")
-        known = ["ore", "waste"] if self.shell else list(self.domains)
+        known = ["ore", "waste"] if self.shell else [*self.domains, *self.solids]
         if unknown := [name for name in self.ore_domains if name not in known]:
             raise ValueError(f"ore_domains names {unknown[0]}, which is not among the domains")
         rocks = [rock.casefold() for members in self.domains.values() for rock in members]

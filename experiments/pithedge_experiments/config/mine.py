@@ -15,12 +15,13 @@ from pydantic import (
 from pithedge import Slope
 from pithedge_experiments.config.limits import ByPeriod, Fraction, LimitConfig
 from pithedge_experiments.config.options import RulesConfig
-from pithedge_experiments.config.rules import Areas, ExposedOreConfig, WidthConfig
+from pithedge_experiments.config.rules import Areas, ExposedOreConfig, PhasesConfig, WidthConfig
 from pithedge_experiments.config.section import Section
 
 Degrees = Annotated[float, Field(gt=0, le=90)]
 Azimuth = Annotated[float, Field(ge=0, lt=360)]
 Angle = Degrees | Annotated[dict[Azimuth, Degrees], Field(min_length=1)]
+_SOURCES = {"count", "column", "surfaces", "layers"}
 
 
 class SlopeConfig(Section):
@@ -102,6 +103,8 @@ class MineConfig(Section):
     """Tonnes of barren rock that come along with each tonne of ore."""
     ore_loss: Annotated[Fraction, Field(lt=1)] = 0.0
     """The share of the ore that ends in waste."""
+    phases: PhasesConfig | None = None
+    """Default: blocks may go in any order that the slopes allow."""
     exposed_ore: ExposedOreConfig | None = None
     """Ore to leave uncovered for the next period."""
     sinking_rate: PositiveInt | None = None
@@ -123,7 +126,8 @@ class MineConfig(Section):
 def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A `mine` section with a plan's changes.
 
-    A pattern and an angle oust each other, and so do the count and the tonnes of pushbacks.
+    A pattern and an angle oust each other. So do the count and the tonnes of pushbacks, and the
+    sources of phases.
     """
     merged = mine | changes
     for key, change in changes.items():
@@ -131,6 +135,8 @@ def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, An
         if isinstance(old, dict) and isinstance(change, dict):
             if key == "pushbacks" and change.keys() & {"count", "tonnes"}:
                 old = {"first": old.get("first")}
+            if key == "phases" and change.keys() & _SOURCES:
+                old = {name: value for name, value in old.items() if name not in _SOURCES}
             ousted = old.get("pattern") or change.get("pattern")
             merged[key] = change if ousted else override_mine(old, change)
     return merged

@@ -35,6 +35,11 @@ def schedule_faults(data: dict[str, Any], mine: type[MineConfig]) -> list[Fault]
         *_wrong_lengths(data),
         *_unknown_plants(data),
         *_names_alike(data),
+        *(
+            (key, "schedule.csv has a column of that name for mine.phases; rename it")
+            for key, _ in select(data, "destinations.phase")
+            if any(at for p in ("mine.phases", "plans.*.mine.phases") for _, at in select(data, p))
+        ),
         *(fault for key, plan in select(data, _ALL_PLANS) for fault in plan_needs(data, key, plan)),
         *_plan_mines(data, mine),
         *(

@@ -8,6 +8,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    PositiveInt,
     model_validator,
 )
 
@@ -62,6 +63,35 @@ class WidthConfig(Section):
         return self
 
 
+class PhasesConfig(Section):
+    """Pushbacks, each dug from the top, a bench at a time. Give one of the first three keys."""
+
+    count: Annotated[int, Field(ge=1, le=50)] | None = None
+    """The most phases to design, together with their schedule."""
+    column: str | None = None
+    """The block model's column of your own phases: numbers from 1, and 0 or blank for none."""
+    surfaces: Annotated[list[InputFile], Field(min_length=1)] | None = None
+    """Your own phases as the pit's surface, or a solid, at the end of each in turn."""
+    layers: list[str] | None = None
+    """The layer or element of each surface. They may then all be in one file."""
+    width: PositiveFloat | None = None
+    """Each block of a designed phase lies in a square of this side that is all in it, or air."""
+    slivers: Fraction = 0.02
+    """The share of the phases' tonnes that may lie in no such square."""
+    benches: PositiveInt | None = None
+    """The most benches of one phase that a period digs."""
+    active: PositiveInt | None = None
+    """The most phases that a period digs."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(source is not None for source in (self.count, self.column, self.surfaces)) != 1:
+            raise ValueError("give one of count, column and surfaces")
+        if self.layers is not None and len(self.surfaces or ()) not in (1, len(self.layers)):
+            raise ValueError("layers needs one file of surfaces, or one for each layer")
+        return self
+
+
 class AreaConfig(Section):
     """The blocks whose centroids meet all of these keys, in the coordinates of the input."""
 
@@ -74,9 +104,13 @@ class AreaConfig(Section):
     polygon: Annotated[list[Corner], Field(min_length=3)] | None = None
     """The [x, y] corners of an outline, in order."""
     outline: InputFile | None = None
-    """The same as a table, with x and y."""
+    """The same as a table with x and y, or as the closed lines of a DXF or OMF file."""
     above: InputFile | None = None
-    """A table of x, y and z on a surface, such as a survey of the pit. It ends where they do."""
+    """A surface, or a table of x, y and z on one, such as a survey. It ends where they do."""
+    solid: InputFile | None = None
+    """A closed solid, in DXF, OBJ, STL or OMF."""
+    layer: str | None = None
+    """The layer or element of that drawing. Default: all of it."""
     blocks: InputFile | None = None
     """A table of blocks, by `block` or by x, y and z, such as a `schedule.csv`."""
     column: str | None = None
@@ -88,8 +122,8 @@ class AreaConfig(Section):
     def _says_where(self) -> Self:
         if self.values is not None and self.column is None:
             raise ValueError("values needs a column; add one")
-        if not any(value is not None for _, value in self):
-            raise ValueError("give x, y, z, polygon, outline, above, blocks or column")
+        if not any(value is not None for key, value in self if key != "layer"):
+            raise ValueError("give x, y, z, polygon, outline, above, solid, blocks or column")
         return self
 
 

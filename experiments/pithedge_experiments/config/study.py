@@ -13,7 +13,7 @@ from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.mine import MineConfig, override_mine
 from pithedge_experiments.config.names import DestinationName, PlanName
-from pithedge_experiments.config.patterns import select
+from pithedge_experiments.config.patterns import select, value_at
 from pithedge_experiments.config.plans import AnyPlan
 from pithedge_experiments.config.references import schedule_faults
 from pithedge_experiments.config.section import Section
@@ -53,8 +53,7 @@ class OrebodyConfig(Header):
         return schedule_faults(data, mine)
 
     def input_files(self) -> list[Path]:
-        surface = getattr(self.geostat.fold, "surface", None)
-        return [*super().input_files(), *([surface] if surface else [])]
+        return list(dict.fromkeys([*super().input_files(), *self.geostat.input_files()]))
 
 
 class StudyConfig(OrebodyConfig):
@@ -75,7 +74,7 @@ class StudyConfig(OrebodyConfig):
         plans = {"baseline": {"model": "deterministic"}}
         if not any(str(count) == "0" for _, count in select(data, "realisations.plan")):
             plans["hedged"] = {"model": "scenarios"}
-        return {"plans": plans} | data
+        return {"plans": plans} | _keeping_phases(data)
 
     def mine_of(self, plan: str | None) -> MineConfig:
         """The `mine` section, with that plan's own keys."""
@@ -87,6 +86,17 @@ class StudyConfig(OrebodyConfig):
     def input_files(self) -> list[Path]:
         own = (file for plan in self.plans for file in self.mine_of(plan).input_files())
         return list(dict.fromkeys([*super().input_files(), *own]))
+
+
+def _keeping_phases(data: dict[str, Any]) -> dict[str, Any]:
+    """A column of phases is kept from the block model without being asked for twice."""
+    places = ("mine.phases.column", "plans.*.mine.phases.column")
+    columns = [name for at in places for _, name in select(data, at) if isinstance(name, str)]
+    kept = value_at(data, "deposit.keep") or []
+    if not (columns and value_at(data, "deposit.blocks") and isinstance(kept, list)):
+        return data
+    more = [name for name in dict.fromkeys(columns) if name not in kept]
+    return data | {"deposit": data["deposit"] | {"keep": [*kept, *more]}}
 
 
 def with_default_realisations(data: dict[str, Any]) -> dict[str, Any]:

@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
+from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.density import given_densities, kriged_densities
 from pithedge_experiments.orebody.estimation import Estimator
 from pithedge_experiments.orebody.sampling import Sampling
+from pithedge_experiments.orebody.solids import domains_at
 from pithedge_experiments.orebody.tables import block_volume
 from pithedge_geostat.domains.ground import elevation
 from pithedge_geostat.threads import Mapper, Progress, on_threads
@@ -54,6 +56,14 @@ def model_blocks(
         samples, grid = fold.samples(samples), fold.grid(grid)
         weighed = None if weighed is None else fold.samples(weighed)
     estimator = Estimator(samples, grades, grid, geostat, progress, kriging)
+    if geostat.solids and geostat.contacts == "fixed":
+        names = domains_at(sampling.grid.centroids[modelled], geostat, "blocks")
+        if (unsampled := ~np.isin(names, list(estimator.parts))).any():
+            raise InputError(
+                f"geostat.solids: the domain {names[unsampled][0]} has blocks but no sample; "
+                "correct the solids, or lower geostat.max_distance"
+            )
+        estimator.domain_probabilities = 1.0 * (names == np.c_[list(estimator.parts)])
     masses = estimator.shares * (
         density := given_densities(deposit, estimator)
         if weighed is None

@@ -8,6 +8,7 @@ import pandas as pd
 from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.solids import with_solids
 from pithedge_experiments.orebody.tables import DepositFile
 from pithedge_geostat.domains.fold import Fold
 from pithedge_geostat.domains.shell import parting_grade
@@ -19,7 +20,9 @@ log = logging.getLogger(__name__)
 
 
 def with_shell(samples: pd.DataFrame, grades: list[str], geostat: GeostatConfig) -> pd.DataFrame:
-    """With the column `domain`, if there is a shell."""
+    """With the column `domain`, if there is a shell, or there are solids."""
+    if geostat.solids:
+        return with_solids(samples, geostat)
     shell = geostat.shell or _plain_shell(samples, grades, geostat)
     return _shell(samples, *next(iter(shell.items()))) if shell else samples
 
@@ -41,7 +44,7 @@ def fold_of(samples: pd.DataFrame, deposit: DepositConfig, geostat: GeostatConfi
 def _plain_fold(samples: pd.DataFrame, grade: str, geostat: GeostatConfig) -> Fold | None:
     """Unless the config has directions of its own. Variograms with a trend came from a run."""
     own = geostat.variograms and not any(name.endswith(TREND) for name in geostat.variograms)
-    settled = own or geostat.anisotropy or geostat.search.ranges or geostat.domains
+    settled = any([own, geostat.anisotropy, geostat.search.ranges, geostat.domains, geostat.solids])
     if settled or geostat.model == "stationary" or not (fold := Fold.if_plain(samples, grade)):
         return None
     log.info(

@@ -148,7 +148,9 @@ class Comparison:
                     for other in self.plans.values()
                     if other.result and (other is plan or self._relaxes(other, plan))
                 )
-                result = replace(result, bound=max(bound, result.objective))
+                bound, within = max(bound, result.objective), result.bound_within_phases
+                within = within and min(within, bound)
+                result = replace(result, bound=bound, bound_within_phases=within)
                 plans[name] = replace(plan, result=result)
         return replace(self, plans=plans)
 
@@ -169,7 +171,9 @@ class Comparison:
             differing -= {"barred", "pushbacks"}
         if (wide["sinking_rate"] or math.inf) >= (narrow["sinking_rate"] or math.inf):
             differing -= {"sinking_rate"}
-        return all(key in ("exposed_ore", "width") and wide[key] is None for key in differing)
+        return all(
+            key in ("exposed_ore", "width", "phases") and wide[key] is None for key in differing
+        )
 
     def styled_plans(self) -> Iterator[tuple[Outcome, Look]]:
         return zip(self.plans.values(), looks(self.plans), strict=True)

@@ -10,6 +10,7 @@ import xarray as xr
 from pithedge import Evaluation, ExposedOre, Mine, Schedule, Width
 from pithedge.checking.accounts import by_period
 from pithedge.checking.geometry import slivers, working_areas
+from pithedge.checking.phases import faces
 from pithedge.checking.terms import TOLERANCE
 from pithedge.rules.width import square
 
@@ -39,6 +40,11 @@ class Workability:
         """(period,)"""
         return working_areas(self.schedule.period, self.mine)
 
+    @cached_property
+    def faces(self) -> np.ndarray:
+        """(period,)"""
+        return faces(self.schedule.period, self.schedule.phase, self.mine)
+
     @property
     def exposure_reliability(self) -> np.ndarray | None:
         """(period − 1,) the share of realisations in which enough metal is exposed."""
@@ -52,6 +58,7 @@ class Workability:
         """By period, a figure is the mean over the realisations."""
         dataset = self.evaluation.dataset
         figures: dict[str, Any] = {
+            "faces": self.faces,
             "working_areas": self.working_areas,
             "working_width": self.working_width,
             "sliver_share": self.slivers,

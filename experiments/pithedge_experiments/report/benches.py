@@ -10,6 +10,7 @@ from pithedge_experiments.charts.style import CONTROLS, new_figure, styled
 from pithedge_experiments.charts.volume import BlockView, Volume, frame_caption, pack
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison
+from pithedge_experiments.report.phases import phase_colours
 
 _ROCK = "rgb(227, 227, 227)"
 _ORE = [_ROCK, "rgb(253, 212, 158)", "rgb(224, 130, 20)", "rgb(127, 59, 8)"]
@@ -41,6 +42,10 @@ class PitViews:
         self._periods = comparison.periods
         self._dug = np.any([plan.schedule.period for plan in plans], axis=0)
         layers = [plan.schedule.period.astype(int) + 1 for plan in plans]
+        self._colours = phase_colours(comparison)
+        for phase in (plan.schedule.phase for plan in plans if self._colours):
+            numbers = np.zeros(len(self._blocks), int) if phase is None else phase
+            layers.append(np.searchsorted([0, *self._colours], numbers) + 1)
         if (probability := self._blocks.ore_probability) is not None:
             layers.append(np.rint(np.nan_to_num(probability) * 100 / _ORE_STEP) + 1)
         self._volume = pack(self._blocks, layers)
@@ -59,6 +64,16 @@ class PitViews:
             self._slice("Section along y", "Looking towards lesser x.", 0),
         ]
 
+    def phases(self) -> list[Chart]:
+        if not (self._colours and self._dug.any()):
+            return []
+        caption = "The colour is the phase, mined or not."
+        return [
+            self._solid(by_phase=True),
+            self._slice("Phases on a bench", caption, 2, by_phase=True),
+            self._slice("Phases in section", caption, 1, by_phase=True),
+        ]
+
     def ore(self) -> list[Chart]:
         if self._blocks.ore_probability is None:
             return []
@@ -68,18 +83,28 @@ class PitViews:
             self._slice("Ore probability in section", caption, 1, ore=True),
         ]
 
-    def _solid(self) -> Chart:
-        window, key = self._window(), _period_key(self._periods)
-        stretch = min(self._stretch(window, [0, 1]), 3)
-        slider = {"label": "End of period", "min": 1, "max": self._periods, "value": self._periods}
-        caption = "The colour is the period in which that floor was reached. Drag a pit to turn it."
-        view = self._view(window, key, slider, stretch=stretch, ticks=list(key.ticks))
-        return "The pit in 3D", self._qualified(caption, stretch), view
+    def _key(self, by_phase: bool) -> _Key:
+        return _phase_key(self._colours) if by_phase else _period_key(self._periods)
 
-    def _slice(self, title: str, caption: str, axis: int, ore: bool = False) -> Chart:
+    def _solid(self, by_phase: bool = False) -> Chart:
+        window, key = self._window(), self._key(by_phase)
+        stretch = min(self._stretch(window, [0, 1]), 3)
+        word, last = key.title.lower(), len(key.colours) - 1
+        slider = {"label": f"End of {word}", "min": 1, "max": last, "value": last}
+        caption = f"The colour is the {word} in which that floor is reached. Drag a pit to turn it."
+        view = self._view(window, key, slider, by_phase, stretch=stretch, ticks=list(key.ticks))
+        return (
+            f"The {'phases' if by_phase else 'pit'} in 3D",
+            self._qualified(caption, stretch),
+            view,
+        )
+
+    def _slice(
+        self, title: str, caption: str, axis: int, ore: bool = False, by_phase: bool = False
+    ) -> Chart:
         """The cut across `axis`. It opens where the most is dug."""
         window = [(0, count - 1) for count in self._volume.shape] if ore else self._window()
-        key = _ore_key() if ore else _period_key(self._periods)
+        key = _ore_key() if ore else self._key(by_phase)
         across, up = (other for other in range(3) if other != axis)
         stretch = 1 if axis == 2 else self._stretch(window, [across])
         figure = new_figure(f"{'xyz'[across]} ({self._unit})", f"{'xyz'[up]} ({self._unit})")
@@ -95,16 +120,24 @@ class PitViews:
         label = "Bench at z" if axis == 2 else f"Section at {'xy'[axis]}"
         slider = {"label": label, "min": low, "max": high, "value": fullest}
         drawn = styled(figure).update_layout(margin_t=10).to_plotly_json()
-        view = self._view(window, key, slider, axis=axis, figure=drawn, controls=CONTROLS, ore=ore)
+        view = self._view(
+            window, key, slider, by_phase, axis=axis, figure=drawn, controls=CONTROLS, ore=ore
+        )
         return title, self._qualified(caption, stretch), view
 
     def _view(
-        self, window: list[tuple[int, int]], key: _Key, slider: dict[str, Any], **options: Any
+        self,
+        window: list[tuple[int, int]],
+        key: _Key,
+        slider: dict[str, Any],
+        by_phase: bool,
+        **options: Any,
     ) -> BlockView:
         comparison, names = self._comparison, list(self._comparison.plans)
         shown = (comparison.baseline, comparison.rival)
         options |= {
             "plans": names,
+            "first_layer": len(names) * by_phase,
             "panels": [names.index(plan.name) for plan in shown if plan],
             "window": window,
             "colours": key.colours,
@@ -141,6 +174,12 @@ def _period_key(periods: int) -> _Key:
     labels = [f"period {period}" for period in range(1, periods + 1)]
     ticks = {period + 1: str(period) for period in range(1, periods + 1, 1 + periods // 13)}
     return _Key([_ROCK, *colours], ["not mined", *labels], "Period", {1: "none"} | ticks)
+
+
+def _phase_key(colours: dict[int, str]) -> _Key:
+    labels = ["in no phase", *(f"phase {number}" for number in colours)]
+    ticks = dict(enumerate(["none", *map(str, colours)], start=1))
+    return _Key([_ROCK, *colours.values()], labels, "Phase", ticks)
 
 
 def _ore_key() -> _Key:

@@ -1,5 +1,6 @@
 // Benches, sections and pits, cut from the volumes of volume.py as the options of benches.py say.
 // A plan's layer holds 0 for air, 1 for rock that stays, and t + 1 for rock mined in period t.
+// If there are phases, each plan then has a second layer, with those in place of the periods.
 "use strict";
 
 const volumes = [];
@@ -212,7 +213,8 @@ function showBlocks(id, volume, options) {
       ? `${label} ${at}`
       : `${label} = ${shown(coordinate(volume, options.axis, at))} ${options.unit}`;
     for (const { choice, picture } of panels) {
-      (solid ? drawPit : drawSlice)(picture, volume, options, choice.selectedIndex, at, camera);
+      const layer = options.first_layer + choice.selectedIndex;
+      (solid ? drawPit : drawSlice)(picture, volume, options, layer, at, camera);
     }
   }
 

@@ -12,7 +12,8 @@ from pithedge_experiments.report.profiles import MEGATONNE, draw_limit, profiles
 
 OPERATING_KEY = (
     "The strip ratio is tonnes of waste for each tonne of ore. A working area is a group of one "
-    "period's blocks that touch. A sliver is a block in no square of the working width that is all "
+    "period's blocks that touch, and a face is such a group on one bench of one phase. "
+    "A sliver is a block in no square of the working width that is all "
     "mined in its period; a plan without that rule is judged by a square of three blocks."
 )
 
@@ -22,6 +23,7 @@ def operating_rows(plan: Outcome) -> dict[str, str]:
     areas, exposure = own.working_areas, own.exposure_reliability
     rows = {
         "Strip ratio": "" if np.isnan(strip) else f"{strip:.2f}",
+        "Faces in a period": f"{own.faces.mean():.1f} (at most {own.faces.max()})",
         "Working areas in a period": f"{areas.mean():.1f} (at most {areas.max()})",
         "Tonnes in slivers": f"{own.slivers:.1%}",
     }

@@ -11,6 +11,7 @@ from pithedge_experiments.report.benches import PitViews
 from pithedge_experiments.report.convergence import convergence_charts
 from pithedge_experiments.report.geostat import orebody_chapters
 from pithedge_experiments.report.operating import OPERATING_KEY, operating_charts, operating_rows
+from pithedge_experiments.report.phases import phase_charts, phase_rows
 from pithedge_experiments.report.profiles import profile_charts
 from pithedge_experiments.report.risk import frontier_charts, reliability_charts
 from pithedge_experiments.report.support import class_charts, class_figures, class_rows, class_rule
@@ -33,6 +34,7 @@ def comparison_findings(comparison: Comparison) -> Findings:
             | class_rows(plan)
             | operating_rows(plan)
             | _solved(plan)
+            | phase_rows(plan)
             for name, plan in plans.items()
         },
         details_key=_details_key(comparison),
@@ -77,6 +79,8 @@ def _chapters(comparison: Comparison) -> list[Chapter]:
             "made on flatter it, so choose by the test realisations.",
             frontier_charts(comparison),
         ),
+        Chapter("Phases", "Each is dug from the top, a bench at a time.", phase_charts(comparison)),
+        Chapter("Where each phase lies", "", views.phases(), full_width=True),
         Chapter("Where and when to dig", "", views.sequence(), full_width=True),
         Chapter(
             "Ore probability",
@@ -227,6 +231,7 @@ def _figures(plan: Outcome, comparison: Comparison) -> dict[str, Any]:
         "model": plan.model,
         "method": plan.method,
         **{key: getattr(plan.result, key) if plan.result else None for key in solved},
+        "bound_within_phases": plan.result and plan.result.bound_within_phases,
         "ideal": plan.ideal and plan.ideal._asdict(),
         "measures": {
             "vss": vss,

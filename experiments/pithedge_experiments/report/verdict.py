@@ -9,6 +9,7 @@ import pandas as pd
 from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
 from pithedge_experiments.findings import amount
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
+from pithedge_experiments.report.phases import phase_notes
 from pithedge_experiments.report.slopes import slope_notes
 from pithedge_experiments.report.support import support_notes
 
@@ -48,7 +49,8 @@ def notes(comparison: Comparison) -> list[str]:
         )
     if idle := [name for name, plan in comparison.plans.items() if not plan.schedule.period.any()]:
         sentences.append(f"Nothing is mined in {_list(idle)}. Check the prices, costs and units.")
-    sentences += [*_risks(comparison), *_proof(comparison), *_sides(comparison)]
+    sentences += [*_risks(comparison), *_proof(comparison), *phase_notes(comparison)]
+    sentences += _sides(comparison)
     sentences += support_notes(comparison)
     sentences += slope_notes(*(plan.mine for plan in comparison.plans.values()))
     for plan in comparison.plans.values():

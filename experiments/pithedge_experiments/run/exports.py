@@ -1,4 +1,4 @@
-"""A plan in the forms that other software opens: CSV, Parquet, Excel and VTK."""
+"""A plan in the forms that other software opens: CSV, Parquet, Excel, VTK, DXF and OMF."""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -17,10 +17,11 @@ from pyarrow import csv, parquet
 from pithedge.errors import InputError
 from pithedge.io.vtk import unstructured_grid
 from pithedge.io.workbook import workbook
-from pithedge_experiments.config.names import SCHEDULE_COLUMNS
 from pithedge_experiments.orebody.block_model.file import BlockFile
 from pithedge_experiments.orebody.block_model.lattice import turned
 from pithedge_experiments.orebody.tables import quietly
+from pithedge_experiments.outcomes.comparison import Outcome
+from pithedge_experiments.run.drawings import drawings
 from pithedge_experiments.study import Study
 
 log = logging.getLogger(__name__)
@@ -34,9 +35,10 @@ class Exports:
 
     study: Study
 
-    def files(self, schedule: pd.DataFrame, evaluation: xr.Dataset) -> Iterator[tuple[str, bytes]]:
-        """The name and content of each, from those of schedule.csv and evaluation.nc."""
-        shares = schedule.drop(columns=list(SCHEDULE_COLUMNS)).set_axis(schedule["block"])
+    def files(self, schedule: pd.DataFrame, outcome: Outcome) -> Iterator[tuple[str, bytes]]:
+        """The name and content of each, from that of schedule.csv."""
+        shares = schedule[list(outcome.mine.destination_names)].set_axis(schedule["block"])
+        evaluation, phase = outcome.evaluation.dataset, outcome.schedule.phase
         plan = pd.DataFrame(
             {
                 "period": schedule["period"].to_numpy(np.int32),
@@ -45,6 +47,7 @@ class Exports:
             index=shares.index,
         ).join(shares.add_prefix("share_"))
         plan = plan.reindex(self._blocks.index, fill_value=0)
+        plan = plan if phase is None else plan.assign(phase=phase.astype(np.int32))
         table = self._model_with(plan, list(shares))
         as_csv, as_parquet = BytesIO(), BytesIO()
         csv.write_csv(_inert(table), as_csv)
@@ -54,6 +57,7 @@ class Exports:
         sheets = self._sheets(plan[plan["period"] > 0], list(shares), evaluation)
         yield "schedule.xlsx", workbook(sheets | {"Evaluation": _means(evaluation)})
         yield "blocks.vtu", self._boxes(plan)
+        yield from drawings(outcome.schedule, outcome.mine.blocks, self._numbers(plan))
 
     @cached_property
     def _blocks(self) -> pd.DataFrame:
@@ -123,13 +127,16 @@ class Exports:
         cells = np.rint(turned(xyz - xyz[0], bearing) / size).astype(np.int64)
         low = cells.min(axis=0)
         plan = plan.assign(block=plan.index.astype(np.int32))
-        numbers = self._blocks.iloc[:, 3:].select_dtypes("number")
-        numbers.columns = _apart(list(numbers), list(plan))
         return unstructured_grid(
             cells - low,
             lambda nodes: xyz[0] + turned((nodes + low - 0.5) * size, -bearing),
-            {name: values.to_numpy() for name, values in plan.join(numbers).items()},
+            self._numbers(plan),
         )
+
+    def _numbers(self, plan: pd.DataFrame) -> dict[str, np.ndarray]:
+        numbers = self._blocks.iloc[:, 3:].select_dtypes("number")
+        numbers.columns = _apart(list(numbers), list(plan))
+        return {str(name): values.to_numpy() for name, values in plan.join(numbers).items()}
 
 
 def _own_rows(model: BlockFile) -> pa.Table:

@@ -22,7 +22,7 @@ from pithedge_experiments.run.exports import Exports
 from pithedge_experiments.run.exposed_file import exposed_table
 from pithedge_experiments.run.planning import CutShort, judge_given, make_plan
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
-from pithedge_experiments.schedule_file import read_schedule, schedule_table
+from pithedge_experiments.schedule_file import phases_table, read_schedule, schedule_table
 from pithedge_experiments.store.cache import Cache
 from pithedge_experiments.store.folder import RunFolder, run_folder
 from pithedge_experiments.study import Study
@@ -132,9 +132,12 @@ def _write_plan(folder: RunFolder, exports: Exports, plan: Outcome) -> None:
     home = f"plans/{plan.name}"
     schedule = schedule_table(plan.schedule, plan.mine, shares)
     folder.write(f"{home}/schedule.csv", schedule)
-    for name, content in exports.files(schedule, plan.evaluation.dataset):
+    for name, content in exports.files(schedule, plan):
         folder.write(f"{home}/{name}", content)
     folder.write(f"{home}/evaluation.nc", plan.evaluation.dataset)
+    if plan.schedule.phase is not None and plan.schedule.order is not None:
+        phases = phases_table(plan.schedule.phase, plan.schedule.order, plan.mine.blocks)
+        folder.write(f"{home}/phases.csv", phases)
     if plan.mine.exposed_ore is not None:
         folder.write(f"{home}/exposed.csv", exposed_table(plan.schedule, plan.mine))
     if plan.result is not None:

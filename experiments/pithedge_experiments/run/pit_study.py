@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pithedge import Mine, Pit, capacitated_pit, nested_pits, pushbacks
+from pithedge import (
+    Mine,
+    Phases,
+    Pit,
+    capacitated_pit,
+    deterministic,
+    nested_pits,
+    pushbacks,
+    solve,
+)
+from pithedge.risk.pit_cases import best_and_worst_cases
+from pithedge_experiments.charts.marks import draw_band, draw_series
 from pithedge_experiments.charts.style import looks, new_figure
 from pithedge_experiments.findings import Chapter, Findings, amount
 from pithedge_experiments.launch.together import on_leader
@@ -18,11 +29,22 @@ from pithedge_experiments.study import Study
 
 
 def run_pits(
-    study: Study, out: Path, count: int | None, tonnes: float | None, capacity: float | None
+    study: Study,
+    out: Path,
+    count: int | None,
+    tonnes: float | None,
+    capacity: float | None,
+    width: float | None = None,
 ) -> Findings:
-    """`count` or `tonnes` sizes the pushbacks, and `capacity` asks for a capacitated pit too."""
+    """`count` or `tonnes` sizes the pushbacks, and `capacity` asks for a capacitated pit too.
+
+    With a `width`, they are designed as phases. The defaults are those of the mine's own phases.
+    """
     inputs = study.config.input_files()
-    options = {"pushbacks": count, "pushback-tonnes": tonnes, "capacity": capacity}
+    own = study.config.mine.phases
+    count = None if tonnes else count or (own and own.count) or 4
+    width = width or (own.width if own else None)
+    options = {"pushbacks": count, "pushback-tonnes": tonnes, "capacity": capacity, "width": width}
     given = "".join(f" --{name} {value}" for name, value in options.items() if value is not None)
 
     def find() -> Findings:
@@ -31,8 +53,10 @@ def run_pits(
         study.progress("pits", 0, 1)
         pits = nested_pits(mine)
         number = pushbacks(mine, pits, count=count, tonnes=tonnes)
+        if width and number.any():
+            number = _designed(study, int(number.max()), width)
         best = None if capacity is None else capacitated_pit(mine, capacity, seed=study.config.seed)
-        findings = _findings(mine, pits, number, best, study.config.deposit.length_unit)
+        findings = _findings(study, pits, number, best)
         findings = replace(findings, command=f"pithedge pits config.yaml --out ../again{given}")
         write_findings(folder, study.config, summary, findings)
         return findings
@@ -43,14 +67,30 @@ def run_pits(
         return on_leader(study.ranks, find, in_brief)
 
 
-def _findings(
-    mine: Mine, pits: list[Pit], number: np.ndarray, best: Pit | None, unit: str
-) -> Findings:
+def _designed(study: Study, count: int, width: float) -> np.ndarray:
+    """(block,) phases, for the NPV on the estimate."""
+    mine, own = study.mine(), study.config.mine.phases
+    limits = (own.benches, own.active, own.slivers) if own else ()
+    rules = [rule for rule in mine.rules if not isinstance(rule, Phases)]
+    problem = deterministic(mine.changed(rules=[*rules, Phases(count, width, *limits)]))
+    phase = solve(problem, seed=study.config.seed, progress=study.progress).schedule.phase
+    assert phase is not None
+    return np.unique(np.append(phase, 0), return_inverse=True)[1][:-1]
+
+
+def _findings(study: Study, pits: list[Pit], number: np.ndarray, best: Pit | None) -> Findings:
+    mine, unit = study.mine(), study.config.deposit.length_unit
     last, by_pit = pits[-1], pd.DataFrame(map(_figures, pits))
+    cases = best_and_worst_cases(mine, [pit.blocks for pit in pits])
+    for case, npv in zip(("best", "worst"), cases.to_numpy(), strict=True):
+        by_pit[f"{case}_case"] = npv[:, 0]
+        for percent in (10, 50, 90) if npv.shape[1] > 2 else ():
+            by_pit[f"{case}_case_p{percent}"] = np.percentile(npv[:, 1:], percent, axis=1)
     blocks = pd.DataFrame(mine.blocks.centroids, columns=list("xyz")).rename_axis("block")
     blocks["revenue_factor"] = by_pit["revenue_factor"].to_numpy()[
         np.argmax([pit.blocks for pit in pits], axis=0)
     ]
+    blocks["revenue_factor"] = blocks["revenue_factor"].where(last.blocks | (number == 0))
     blocks["pushback"] = number
     sizes = np.bincount(number, mine.blocks.tonnes)[1:]
     summary = {"ultimate_pit": _figures(last), "pushback_tonnes": sizes}
@@ -62,9 +102,15 @@ def _findings(
             f"The capacitated pit holds {amount(best.tonnes)} tonnes and is worth "
             f"{amount(best.value)}. None can be worth more than {amount(best.bound or 0)}."
         ]
-    listed = last.blocks | (best.blocks if best else False)
+    listed = last.blocks | (number > 0) | (best.blocks if best else False)
     charts = [
         ("Pit by pit", "Each nested pit, valued at full prices.", _pit_by_pit(by_pit, sizes)),
+        (
+            "Best and worst cases",
+            "The best digs shell by shell, and the worst bench by bench. The lines are on the "
+            "estimate, and any bands run from P10 to P90 of the planning realisations.",
+            _cases(by_pit),
+        ),
         ("Section", "West to east, where the pit is largest.", _section(mine, number, unit)),
     ]
     return Findings(
@@ -98,6 +144,16 @@ def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
     )
     for end in sizes.cumsum():
         figure.add_vline(end, line={"dash": "dot", "width": 1, "color": "grey"}, opacity=1)
+    return figure
+
+
+def _cases(by_pit: pd.DataFrame) -> go.Figure:
+    figure, tonnes = new_figure("Rock in the pit (Mt)", "NPV (millions)"), by_pit["tonnes"] / 1e6
+    for case, look in zip(("best", "worst"), looks(["best case", "worst case"]), strict=True):
+        npv = by_pit.filter(like=f"{case}_case").to_numpy().T / 1e6
+        if len(npv) > 1:
+            draw_band(figure, tonnes, npv[1], npv[3], look)
+        draw_series(figure, tonnes, npv[0], look)
     return figure
 
 

@@ -20,7 +20,9 @@ from pithedge.io.arrays import read_netcdf, read_parquet
 from pithedge.io.dialect import Dialect, Needs, name_key
 from pithedge.io.excel import read_excel
 from pithedge.io.grades import to_grades
-from pithedge.io.layout import split_table
+from pithedge.io.layout import Contents, split_table
+from pithedge.io.shapes.open_mining import read_omf_blocks
+from pithedge.io.shapes.reader import read_shape, shape_format
 from pithedge.io.text import decode, read_bytes
 from pithedge.io.units import split_unit, unit_named
 from pithedge.io.values import Kind, Parsed, likely_mark, parse
@@ -225,6 +227,8 @@ def read_table(
 ) -> Table:
     """Read delimited text, GSLIB, Excel, Parquet or NetCDF, gzipped or not, whatever its suffix.
 
+    OMF also gives a table of `blocks`, and any surface the points of a `topography`.
+
     Titles above the header, comments and empty rows are skipped. `needs` has the aliases of each
     column that the caller cannot do without. With `role`, such as "assay", it picks the sheet of a
     workbook. It also tells a header from a title, and which dimensions of NetCDF become rows.
@@ -234,6 +238,10 @@ def read_table(
     form = next((form for form, marks in _FORMATS.items() if raw.startswith(marks)), None)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old or locked Excel workbook; save it as .xlsx or CSV")
+    if shaped := shape_format(raw, path):
+        if not (shaped == "OMF" and role == "blocks"):
+            return Table(path, source, "point", dialect, *_points_of(path, dialect.sheet, role))
+        form = shaped
     if form is None:
         remedy = f"; if that is wrong, save it as UTF-8{dialect.or_set('encoding')}"
         text = decode(raw, source, dialect.encoding, remedy)
@@ -243,6 +251,8 @@ def read_table(
         if form == "Excel":
             sheet, contents = read_excel(raw, source, dialect, role, needs)
             source = f"{source} sheet {sheet}"
+        elif form == "OMF":
+            contents = read_omf_blocks(raw, source, dialect.sheet)
         elif form == "Parquet":
             contents = read_parquet(raw, source)
         else:
@@ -255,6 +265,17 @@ def read_table(
             "damaged or of another format, so export it again"
         ) from error
     return Table(path, source, "row", dialect, *contents)
+
+
+def _points_of(path: Path, layer: str | None, role: str) -> Contents:
+    if role not in ("topography", "fold"):
+        raise InputError(f"{path.name} is a drawing, and a table is needed here; export one as CSV")
+    shape = read_shape(path, layer)
+    assert shape is not None
+    points = shape.points()
+    if len(shape.triangles):
+        shape.heights(points[:: len(points) // 2000 + 1])  # which refuses all but one surface
+    return Contents([*"xyz"], np.arange(len(points)) + 1, [pa.chunked_array([p]) for p in points.T])
 
 
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -14,6 +14,7 @@ from pithedge.solvers.reformulate.presolve import STRICT, usual_value
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.sides import FAR, Sides
 from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
+from pithedge.solvers.search.barren import without_barren_pits
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.moves import graph_of
 from pithedge.solvers.search.pace import Pace
@@ -120,13 +121,20 @@ class ShapeAnnealer(Annealer):
                 run.progress(stage, min(int(100 * done), 100), 100)
         return best
 
+    def _candidate(self, chain: Chain) -> Candidate:
+        """First the chain loses any barren pits, unless some minimum might need them."""
+        rows = self._problem.rows
+        if not (rows.lower[:, self._problem.usage.any(axis=(0, 1))] > 0).any():
+            chain.period[:] = without_barren_pits(self._problem, chain.period)
+        return self._valuer(chain.period.copy())
+
     def _allowance(self, period: np.ndarray) -> float:
         widths = self._problem.widths
         return widths.slivers * widths.weight[period < self._periods].sum() if widths else 0.0
 
     def _settled(self, chain: Chain, steps: int, random: Generator, pace: Pace) -> Candidate:
         """Make the rows ever firmer. While that leaves a miss, do so again from a greater heat."""
-        best, run = self._valuer(chain.period.copy()), pace.run
+        best, run = self._candidate(chain), pace.run
         for attempt in range(SETTLINGS):
             heats = np.geomspace(COLD * 10**attempt, COLD, len(FIRMNESS))
             for stage, (heat, firmness) in enumerate(zip(heats, FIRMNESS, strict=True)):
@@ -134,7 +142,7 @@ class ShapeAnnealer(Annealer):
                     return best
                 moves = pace.moves(steps, 1 / (len(FIRMNESS) - stage))
                 self._walk(chain, self._sides, heat, moves, random, firmness)
-                best = best_of(best, self._valuer(chain.period.copy()))
+                best = best_of(best, self._candidate(chain))
             if not best.misses or run.past(1):
                 break
         return best

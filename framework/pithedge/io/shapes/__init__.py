@@ -1,0 +1,1 @@
+"""Surfaces, solids and outlines: DXF, OBJ, STL and OMF."""
