@@ -8,6 +8,7 @@ deposit:
     cu: {unit: "%"}
   synthetic: {shape: [96, 96, 30], holes: 144}
 geostat:
+  model: stationary                     # so that the solvers are measured on ground that stays the same
   cutoff: {cu: 0.2}
 realisations: {plan: 20, test: 5}
 mine:
