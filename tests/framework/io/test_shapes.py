@@ -60,6 +60,14 @@ def test_a_topography_follows_its_own_triangles(form, tmp_path):
     assert z == pytest.approx(np.abs(x - y) / 2, abs=1e-3)
 
 
+@pytest.mark.parametrize("form", ["a.dxf", "a.obj"])
+@pytest.mark.parametrize("end", [b"\r", b"  \r\n"])
+def test_line_ends_do_not_matter(form, end, tmp_path):
+    path = written(trimesh.creation.box(), tmp_path / form)
+    path.write_bytes(end.join(path.read_bytes().splitlines()))
+    assert read_shape(path).is_solid
+
+
 @pytest.mark.parametrize("form", ["a.dxf", "a.omf", "a.stl", "a.obj"])
 def test_a_damaged_drawing_is_named(form, tmp_path):
     (tmp_path / form).write_bytes(b"\x84\x83\x82\x81" * (form == "a.omf") + b"nonsense\n")

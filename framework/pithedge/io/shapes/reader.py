@@ -29,6 +29,8 @@ def read_shape(path: Path, layer: str | None = None) -> Shape | None:
     raw = read_bytes(path)
     if (form := shape_format(raw, path)) is None:
         return None
+    if form != "OMF" and b"\0" not in raw:  # text, whose line ends the libraries are strict about
+        raw = b"".join(line.rstrip() + b"\n" for line in raw.splitlines())
     try:
         if form in ("OBJ", "STL"):
             parts = _read_mesh(raw, form.lower())
