@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from io import BytesIO
+from types import SimpleNamespace
 
 import meshio
 import numpy as np
@@ -13,9 +14,10 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from pithedge import InputError
+from pithedge import InputError, Schedule
 from pithedge.io.workbook import workbook
 from pithedge_experiments import load_study
+from pithedge_experiments.outcomes.comparison import Outcome
 from pithedge_experiments.run.exports import Exports
 from pithedge_experiments.schedule_file import read_schedule
 
@@ -65,7 +67,9 @@ def export(tmp_path):
         meanwhile()
         schedule = pd.DataFrame(CENTROIDS, columns=list("xyz")).reset_index(names="block")
         schedule = schedule.assign(period=period, **{"mill & co": TO_MILL, "waste": 1 - TO_MILL})
-        for name, content in Exports(study).files(schedule[period > 0], EVALUATION):
+        judged = SimpleNamespace(dataset=EVALUATION)
+        outcome = Outcome("given", "given", None, study.mine(), Schedule(period), judged)
+        for name, content in Exports(study).files(schedule[period > 0], outcome):
             (tmp_path / name).write_bytes(content)
         return study
 
