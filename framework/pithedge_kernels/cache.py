@@ -39,6 +39,12 @@ class KernelCache(NullCache):
     def cache_path(self) -> str:
         return str(self._folders()[0])
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether the kernel has never been kept, in any version."""
+        files = f"{self._source.stem}.{self._kernel.__name__}-*.nbc"
+        return not any(any(folder.glob(files)) for folder in self._folders())
+
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         context.refresh()
         name = self._file_name(signature, context.codegen())

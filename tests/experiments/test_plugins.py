@@ -6,11 +6,13 @@ import sys
 from pathlib import Path
 
 import jsonschema
+import pandas as pd
 import pytest
 import xarray as xr
 from ruamel.yaml import YAML
 
 from pithedge import verify_extension
+from pithedge_experiments import run_config
 from pithedge_experiments.config import registry
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "plugins"
@@ -29,13 +31,6 @@ from pithedge_experiments import register
 """
 RULE = HEAD + '@register("own")\n@dataclass(frozen=True)\nclass Own(Rule):\n'
 TERMS = RULE + "    def terms(self, mine):\n        yield "
-
-
-@pytest.fixture(autouse=True)
-def forgotten():
-    yield
-    registry.ENTRIES.clear()
-    registry.FILES.clear()
 
 
 def plugins(*names):
@@ -58,6 +53,7 @@ def test_a_config_names_a_rule_a_measure_a_model_and_a_method(study, pithedge, l
     out, given = study.parent / "out", plugins("mill_hours", "robust", "low_grades", "toposort")
     sets = [
         HOURS,
+        "mine.periods=2",
         "plans.robust={model: scenarios, method: direct, risk: {total_variation: {radius: 1}}}",
         "plans.worst={model: scenarios, method: direct, risk: {cvar: {tail: 0.3}}}",
         "plans.low={model: low_grades, quantile: 0}",
@@ -98,7 +94,7 @@ def command(*arguments):
 def test_a_plugin_reaches_a_sweeps_workers_and_the_ranks(study):
     pytest.importorskip("mpi4py")
     given = [*plugins("mill_hours", "semideviation"), "--set", HOURS]
-    given += ["--set=plans.hedged.risk={semideviation: {}}"]
+    given += ["--set=plans.hedged.risk={semideviation: {}}", "--set=mine.periods=1"]
     ran = command("run", study, "--out", study.parent / "ranks", "--ranks=2", *given)
     assert ran.returncode == 0, ran.stderr
     study.write_text(study.read_text() + "sweep: {grid: {mine.rules.mill_hours.hours: [5, 10]}}\n")
@@ -107,6 +103,16 @@ def test_a_plugin_reaches_a_sweeps_workers_and_the_ranks(study):
     runs = (file.parents[1] for file in (study.parent / "sweep").rglob("plans/hedged"))
     few, more = sorted(plans_in(run)["hedged"]["objective"] for run in runs)
     assert few < more == plans_in(study.parent / "ranks")["hedged"]["objective"]
+
+
+def test_a_notebooks_class_reaches_a_sweeps_workers(study):
+    source = TERMS.replace("(Rule):\n", "(Rule):\n    tax: float\n")
+    exec(source + 'Cash("tax", -self.tax * mine.blocks.tonnes)', {"__name__": "__main__"})
+    study.write_text(study.read_text() + "sweep: {grid: {mine.rules.own.tax: [1, 4]}}\n")
+    sets = ["mine.rules={own: {tax: 0}}", "mine.periods=1", "plans.hedged=null"]
+    run_config(study, study.parent / "out", sets)
+    low, high = pd.read_csv(study.parent / "out/sweep.csv")["objective"]
+    assert low > high
 
 
 def test_an_edited_plugin_is_planned_again(study, pithedge, lean):

@@ -6,7 +6,7 @@ put in the schema by the same code as ours.
 
 import inspect
 import operator
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_type_hints
@@ -19,7 +19,7 @@ from pithedge_experiments.config.mine import MineConfig
 from pithedge_experiments.config.names import PlanName
 from pithedge_experiments.config.options import Options, RiskConfig, RulesConfig
 from pithedge_experiments.config.plans import PLANS, OwnModelPlan, Plan
-from pithedge_experiments.config.registry import Entry, entries
+from pithedge_experiments.config.registry import Entry, default_of, entries
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.config.study import StudyConfig
 
@@ -98,9 +98,7 @@ def _keys(kind: type) -> Keys:
                 TypeAdapter(hint).json_schema()
             except RuntimeError:
                 raise InputError(f"a config cannot give its {field.name}. {remedy}") from None
-            factory = field.default_factory
-            default = field.default if factory is MISSING else factory()
-            keys[field.name] = hint, ... if default is MISSING else default
+            keys[field.name] = hint, default_of(field)
     return keys
 
 

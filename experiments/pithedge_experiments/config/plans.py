@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
@@ -40,6 +40,7 @@ from pithedge.ranks import ALONE
 from pithedge.solvers.parallel.workers import Workers
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.options import RiskConfig, built, option_names
+from pithedge_experiments.config.registry import default_of
 from pithedge_experiments.config.section import Section
 
 MethodName = Literal["direct", "ph", "exact", "period-by-period", "two-stage", "greedy"]
@@ -118,8 +119,8 @@ class Plan(Section):
                 raise ValueError(f"has an effect only with method {' or '.join(owners)}; remove it")
             return None
         (field,) = (field for field in fields(cls.methods[method]) if field.name == option)
-        default = field.default if field.default_factory is MISSING else field.default_factory()
-        if value is None and default is MISSING:
+        default = default_of(field)
+        if value is None and default is ...:
             raise ValueError(f"missing; add it, for the method {method}")
         return default if value is None else value
 

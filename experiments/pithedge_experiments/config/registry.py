@@ -6,11 +6,12 @@ import re
 import sys
 import uuid
 from collections.abc import Callable, Iterable
+from dataclasses import MISSING, Field
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pithedge import InputError, Method, Model, RiskMeasure, Rule
 from pithedge.extensions import described, raised, source_file
@@ -65,6 +66,12 @@ def entries(base: type = object) -> list[Entry]:
     """Those of one base class, or all. Installed packages have registered theirs by now."""
     _load_installed()
     return [entry for entry in ENTRIES.values() if issubclass(entry.kind, base)]
+
+
+def default_of(field: Field) -> Any:
+    """`...` if none. A notebook's class reaches a worker by value, with a MISSING of its own."""
+    default = field.default_factory() if callable(field.default_factory) else field.default
+    return ... if isinstance(default, type(MISSING)) else default
 
 
 def fingerprint() -> list[str]:

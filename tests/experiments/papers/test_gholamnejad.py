@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pithedge_experiments.papers.gholamnejad import reproduce
+from pithedge_experiments.papers.gholamnejad import case, reproduce
 from pithedge_experiments.papers.gholamnejad.deposit import Size, bowl, true_grades
 from pithedge_experiments.progress import silent
 
@@ -24,7 +24,8 @@ def test_the_deposit_has_the_blocks_and_the_statistics_of_the_papers_pit():
     assert found == pytest.approx((1.33, 56.2, 0.86), rel=0.005)
 
 
-def test_table_1_and_the_claims_follow_from_the_schedules_of_a_small_deposit():
+def test_table_1_and_the_claims_follow_from_the_schedules_of_a_small_deposit(monkeypatch):
+    monkeypatch.setitem(case.FURTHER_PLANS["mean-grades"], "time_limit", 5)
     size = Size(blocks=1092, top=(20, 16), spacing=50, plan=30, test=4)
     found = reproduce(silent, size)
     blocks, table = found.files["blocks.nc"], found.files["table_1.csv"].set_index("plan")

@@ -14,7 +14,10 @@ from ruled_mines import tiny_mine
 
 @pytest.fixture
 def slow_moves(monkeypatch):
-    """A move of annealing under shape rules takes 0.1 ms, and a look at the clock 10 ms."""
+    """A move of annealing under shape rules takes 0.1 ms, and a look at the clock 10 ms.
+
+    There is one thread, since two would add to this clock in an order that the machine decides.
+    """
     now, walk_shapes = SimpleNamespace(seconds=0.0), shape_annealing.walk_shapes
 
     def timed(*arguments):
@@ -27,6 +30,7 @@ def slow_moves(monkeypatch):
 
     monkeypatch.setattr(shape_annealing, "walk_shapes", timed)
     monkeypatch.setattr(run, "working_seconds", look)
+    monkeypatch.setattr("os.sched_getaffinity", lambda process: {0}, raising=False)
     return now
 
 
