@@ -11,6 +11,7 @@ from pithedge_geostat.domains.fold import Fold
 from pithedge_geostat.domains.shell import parting_grade
 from pithedge_geostat.simulation.expectation import Expectation
 from pithedge_geostat.variography.segments import Segments
+from pithedge_geostat.variography.trend_catalogue import TrendCatalogue
 
 XYZ = ["x", "y", "z"]
 SHORT = Variogram([Structure("exponential", 0.8, 25)], 0.2)
@@ -129,3 +130,13 @@ def test_grades_that_fade_towards_a_contact_do_so_in_the_realisations():
     inner = ore[:, 1:-1] & ore[:, :-2] & ore[:, 2:]
     edge = ore[:, 1:-1] & ~inner
     assert grades[:, 1:-1][edge].mean() < 0.6 * grades[:, 1:-1][inner].mean()
+
+
+def test_ground_that_is_barren_but_for_one_hole_has_a_variogram_and_a_trend():
+    samples = pd.DataFrame(np.indices((6, 6, 8)).reshape(3, -1).T * [40, 40, 5.0], columns=XYZ)
+    samples["hole"] = samples.index // 8
+    samples["cu"] = (samples["hole"] == 14) * (samples["z"] + 2.5) / 100
+    catalogue = TrendCatalogue({})
+    variance = samples["cu"].var(ddof=0)
+    assert catalogue.of("cu", samples, "cu").sill == pytest.approx(variance, rel=0.01)
+    assert 0 < catalogue.fits()["cu"].drift.sill < 0.01 * variance

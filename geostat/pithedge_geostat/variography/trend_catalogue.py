@@ -93,7 +93,7 @@ class TrendCatalogue(Catalogue):
         gaussian = self.of_scores(name + SCORES, samples, column, known)
         link = link_of(scores.grade_covariances(), seen.variance)
         variogram = _seen_through(gaussian.variogram, link)
-        share = seen.variance - variogram.sill
+        share = max(seen.variance - variogram.sill, 1e-4 * seen.variance)  # rounding may leave none
         return Fit(variogram, seen, drift=gaussian.drift and gaussian.drift.with_sill(share))
 
 
