@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -120,7 +121,7 @@ def orebody(
 
     with _working() as progress:
         study = load_orebody_config(config, overrides or ())
-        built = run_orebody(study, out, progress=progress, ranks=ranks)
+        built = run_orebody(study, out, progress=progress, ranks=ranks, shared=True)
     terminal.show_orebody(built, out)
 
 
@@ -143,7 +144,7 @@ def evaluate(
 
     with _working() as progress:
         study = load_study(config, overrides or (), progress=progress, ranks=ranks)
-        findings = run_evaluation(study, schedule, out)
+        findings = run_evaluation(replace(study, shared=True), schedule, out)
     terminal.show_findings(findings, out)
 
 

@@ -18,10 +18,12 @@ from pithedge import (
     with_grade_control,
     with_stockpile_grades,
 )
+from pithedge.share import Share
 from pithedge_experiments.areas import blocks_in, shares_gone
 from pithedge_experiments.config.mine import PushbacksConfig
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.given_phases import configured_phases
+from pithedge_experiments.orebody.holding import Holding
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +31,13 @@ _AS_WRITTEN = {"periods", "discount_rate", "cost", "cost_per_bench", "exit_level
 _AS_WRITTEN |= {"dilution", "ore_loss", "sinking_rate"}
 
 
-def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) -> Mine:
-    """The mine of that plan, with the planning realisations."""
+def configured_mine(
+    config: StudyConfig, plan: str | None, orebody: xr.Dataset, holding: Holding | None = None
+) -> Mine:
+    """The mine of that plan, with the planning realisations: by default, all of them."""
+    holding = holding or Holding.of(config.realisations.plan, config.realisations.test)
     section = config.mine_of(plan)
-    blocks = blocks_with(orebody, slice(config.realisations.plan))
+    blocks = blocks_with(holding.planning(orebody), holding.plan)
     blocks = _controlled(_counted(blocks, config, plan), config, plan)
     barred = blocks_in(section.barred, "mine.barred", blocks, orebody) if section.barred else None
     mined_out = None
@@ -61,10 +66,15 @@ def configured_mine(config: StudyConfig, plan: str | None, orebody: xr.Dataset) 
 
 
 def with_other_grades(
-    mine: Mine, grades: Mapping[str, np.ndarray], config: StudyConfig, plan: str | None
+    mine: Mine,
+    grades: Mapping[str, np.ndarray],
+    share: Share | None,
+    config: StudyConfig,
+    plan: str | None,
 ) -> Mine:
     """That plan's mine, with other realisations in place of the planning ones."""
-    blocks = _counted(replace(mine.blocks, realisations=grades, actual={}), config, plan)
+    blocks = replace(mine.blocks, realisations=grades, actual={}, shared=share)
+    blocks = _counted(blocks, config, plan)
     return mine.changed(blocks=_controlled(blocks, config, plan, mine.blocks))
 
 
@@ -103,11 +113,12 @@ def _controlled(
         raise InputError(f"mine.grade_control: {error}") from error
 
 
-def blocks_with(orebody: xr.Dataset, realisations: slice) -> Blocks:
-    chosen = orebody.isel(realisation=realisations, missing_dims="ignore")
+def blocks_with(chosen: xr.Dataset, share: Share) -> Blocks:
+    """`share` says which realisations those are."""
     if not chosen.sizes.get("realisation"):
         chosen = chosen.drop_dims("realisation", errors="ignore")
-    return Blocks.from_dataset(chosen)
+    blocks = Blocks.from_dataset(chosen)
+    return blocks if share.is_whole else replace(blocks, shared=share)
 
 
 def _first_pushbacks(mine: Mine, config: PushbacksConfig) -> np.ndarray:

@@ -63,7 +63,7 @@ def show_orebody(orebody: Orebody, out: Path) -> None:
     _console().print(
         f"{out / 'blocks.nc'}: {blocks.sizes['block']:,} blocks, "
         f"{amount(float(blocks['tonnes'].sum()))} tonnes, "
-        f"{blocks.sizes.get('realisation', 0)} realisations",
+        f"{orebody.realisation_count} realisations",
         soft_wrap=True,
     )
 

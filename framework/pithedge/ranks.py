@@ -48,12 +48,39 @@ class Ranks:
         return [item for part in self.communicator.allgather(own) for item in part]
 
     def total(self, own: np.ndarray) -> np.ndarray:
-        """The sum of every rank's array. Only that of integers is the same in any order."""
+        """The sum of every rank's array. Only an exact one is the same in any order."""
         if self.size == 1:
             return own
         self.meet()
         self.communicator.Allreduce(own, summed := np.empty_like(own))
         return summed
+
+    def gathered(self, own: T) -> list[T]:
+        """Every rank's thing, for the leader alone."""
+        if self.size == 1:
+            return [own]
+        self.meet()
+        return self.communicator.gather(own)
+
+    def reduced(self, own: np.ndarray) -> np.ndarray:
+        """As `total`, for the leader alone."""
+        if self.size == 1:
+            return own
+        self.meet()
+        self.communicator.Reduce(own, summed := np.empty_like(own) if self.leads else None)
+        return own if summed is None else summed
+
+    def scattered(self, make: Callable[[int], T], source: int) -> T:
+        """One rank makes a thing for each, given its number."""
+        if self.size == 1:
+            return make(0)
+        things = [make(rank) for rank in range(self.size)] if self.rank == source else None
+        self.meet()
+        return self.communicator.scatter(things, source)
+
+    def received(self, source: int) -> Any:
+        wait_until(lambda: self.communicator.Iprobe(source))
+        return self.communicator.recv(source=source)
 
     def from_leader(self, work: Callable[[], T]) -> T:
         """Only the leader does the work. Every rank gets the result."""
@@ -68,8 +95,7 @@ class Ranks:
                 return make()
             self.communicator.send(make(), target)
         elif self.rank == target:
-            wait_until(lambda: self.communicator.Iprobe(source))
-            return self.communicator.recv(source=source)
+            return self.received(source)
         return None
 
     @contextmanager

@@ -1,8 +1,6 @@
-"""Scenario plans at mine size, run as a user runs them."""
+"""Scenario plans at mine size and on several ranks, run as a user runs them."""
 
-import json
-import os
-import subprocess
+import logging
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,72 +8,73 @@ import pandas as pd
 import xarray as xr
 
 from pithedge import ultimate_pit
-from pithedge.errors import PithedgeError
-from pithedge_experiments.bench.trial import Figures, apart
+from pithedge.workers import thread_count
+from pithedge_experiments.bench.metered import metered_run
+from pithedge_experiments.bench.trial import Figures, data_file
 from pithedge_experiments.config.load import load_config
-from pithedge_experiments.launch.children import PITHEDGE
-from pithedge_experiments.launch.cores import thread_limits
 from pithedge_experiments.mining import configured_mine
 
-_STUDY = Path(__file__).with_name("porphyry.yaml")
+log = logging.getLogger(__name__)
+
+_HERE = Path(__file__).parent
+_GROWTH = (20, 1), (20, 4), (200, 1), (200, 2), (200, 8), (400, 1), (400, 4)  # scenarios, ranks
 
 
 def at_mine_size() -> pd.DataFrame:
-    """`direct` on all the cores, and `ph` on one and two ranks of one thread each."""
-    cases = ("direct", 1, 0), ("ph", 1, 1), ("ph", 2, 1)
-    table = pd.DataFrame([apart(_measure, *case) for case in cases]).drop(columns="cpu_seconds")
-    hedged, schedules = table["method"] == "ph", table.pop("schedule")
-    return table.assign(
-        speed_up=(table["hedging_seconds"][1] / table["hedging_seconds"]).round(2),
-        same_schedule=(schedules == schedules[1]).where(hedged),
-    )
+    """`direct` on two threads, and `ph` on two ranks and on one, of one thread each."""
+    cases = ("direct", 1, 2), ("ph", 2, 1), ("ph", 1, 1)
+    rows = [_measure("porphyry.yaml", [f"plans.hedged.method={m}"], *how) for m, *how in cases]
+    table = pd.DataFrame({"method": [case[0] for case in cases]}).join(pd.DataFrame(rows))
+    schedules = table.pop("schedule")
+    return table.assign(same_schedule=(schedules == schedules[1]).where(table["method"] == "ph"))
 
 
-def _measure(method: str, ranks: int, threads: int) -> Figures:
+def growth() -> pd.DataFrame:
+    """`ph` on Marvin, as the scenarios and the ranks grow. Each rank has one thread."""
+    data_file("minelib", "marvin")
+    rows = [
+        {
+            "scenarios": count,
+            **_measure("marvin.yaml", [f"realisations.plan={count}"], ranks, 1, True),
+        }
+        for count, ranks in _GROWTH
+    ]
+    table = pd.DataFrame(rows)
+    first = table.groupby("scenarios")["schedule"].transform("first")
+    return table.assign(same_schedule=table.pop("schedule") == first)
+
+
+def a_million_blocks() -> pd.DataFrame:
+    figures = _measure("million.yaml", [], 1, thread_count())
+    return pd.DataFrame([figures]).drop(columns="schedule")
+
+
+def _measure(
+    config: str, changes: list[str], ranks: int, threads: int, sockets: bool = False
+) -> Figures:
+    log.info(f"{config} {' '.join(changes)} on {ranks} × {threads} threads")
     with TemporaryDirectory() as folder:
-        _run(Path(folder), method, ranks, threads)
-        return {"method": method, "ranks": ranks, **_figures(Path(folder))}
-
-
-def _run(folder: Path, method: str, ranks: int, threads: int) -> None:
-    command = [*PITHEDGE, "run", str(_STUDY), "--out", str(folder), "--ranks", str(ranks)]
-    ran = subprocess.run(
-        [*command, f"--set=plans.hedged.method={method}"],
-        env=os.environ | (thread_limits(threads) if threads else {}),
-        capture_output=True,
-        text=True,
-    )
-    if ran.returncode:
-        raise PithedgeError(f"the run failed: {ran.stderr.strip()}")
-
-
-def _figures(folder: Path) -> Figures:
-    plan = json.loads((folder / "summary.json").read_text())["plans"]["hedged"]
+        run = metered_run(_HERE / config, Path(folder), changes, ranks, threads, sockets)
+        pit_blocks = _pit_blocks(Path(folder))
     return {
-        "pit_blocks": _pit_blocks(folder),
-        "value": round(plan["objective"]),
-        "gap": f"{plan['gap']:.3%}",
-        "seconds": round(plan["seconds"], 1),
-        "schedule": (folder / "plans/hedged/schedule.csv").read_text(),
-        **_iterations(pd.read_csv(folder / "plans/hedged/history.csv")),
+        "ranks": ranks,
+        "threads": threads,
+        "pit_blocks": pit_blocks,
+        "value": round(run.plan["objective"]),
+        "gap": f"{run.plan['gap']:.3%}",
+        "plan_seconds": round(run.plan["seconds"]),
+        "run_seconds": round(run.seconds),
+        "leader_cpu": round(run.cpu_seconds[0]),
+        "other_cpu": round(max(run.cpu_seconds[1:])) if ranks > 1 else None,
+        "leader_mb": round(run.megabytes[0]),
+        "other_mb": round(max(run.megabytes[1:])) if ranks > 1 else None,
+        **({"traffic_mb": run.traffic_mb} if sockets else {}),
+        "schedule": run.schedule,
     }
 
 
 def _pit_blocks(folder: Path) -> int:
-    orebody = xr.load_dataset(folder / "blocks.nc", engine="h5netcdf")
-    mine = configured_mine(load_config(folder / "config.yaml"), None, orebody)
+    with xr.open_dataset(folder / "blocks.nc", engine="h5netcdf") as orebody:
+        estimated = orebody.drop_dims("realisation").load()
+    mine = configured_mine(load_config(folder / "config.yaml"), None, estimated)
     return int(ultimate_pit(mine).blocks.sum())
-
-
-def _iterations(history: pd.DataFrame) -> Figures:
-    """Compute and traffic are the means of an iteration."""
-    if "hedging_seconds" not in history:
-        return {}
-    rows = history.dropna(subset="hedging_seconds")
-    return {
-        "iterations": len(rows),
-        "hedging_seconds": round(rows["hedging_seconds"].sum(), 1),
-        "compute_seconds": round(rows["compute_seconds"].mean(), 1),
-        "traffic_mb": round(rows["traffic_mb"].mean(), 1),
-        "hedging_mb": round(rows["memory_mb"].max()),
-    }

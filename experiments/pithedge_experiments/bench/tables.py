@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pithedge.errors import InputError
-from pithedge.solvers.parallel.run import thread_count
+from pithedge.workers import thread_count
 from pithedge_experiments.bench import BENCHMARKS
 
 

@@ -2,13 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 from pydantic import (
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     ValidationInfo,
@@ -37,10 +39,10 @@ from pithedge import (
 from pithedge.models.model import problem_of
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE
-from pithedge.solvers.parallel.workers import Workers
+from pithedge.workers import Workers
 from pithedge_experiments.config.limits import Fraction
 from pithedge_experiments.config.options import RiskConfig, built, option_names
-from pithedge_experiments.config.registry import default_of
+from pithedge_experiments.config.registry import default_of, hedging_class_named
 from pithedge_experiments.config.section import Section
 
 MethodName = Literal["direct", "ph", "exact", "period-by-period", "two-stage", "greedy"]
@@ -61,14 +63,14 @@ _METHODS: dict[str, Any] = {
 class Posed(NamedTuple):
     """With an `ideal`, the problem's objective is a utility, and not money."""
 
-    problem: Problem | None  # on the leading rank alone
+    problem: Problem | None  # with this rank's scenarios, or on the leading rank alone
     ideal: Ideal | None = None
 
 
-def _on_leader(solving: Solving, make: Callable[[], Problem]) -> Problem | None:
-    """The other ranks are later handed just their own scenarios of it."""
-    made: list[Problem] = []
-    Workers(solving.get("ranks", ALONE)).lead(lambda: made.append(make()))
+def _on_leader(mine: Mine, solving: Solving, make: Callable[[Mine], Problem]) -> Problem | None:
+    """For a model that needs all the realisations in one place."""
+    made, whole = list[Problem](), mine.gathered()
+    Workers(solving.get("ranks", ALONE)).lead(lambda: made.append(make(whole)))
     return made[0] if made else None
 
 
@@ -84,15 +86,41 @@ class Plan(Section):
     """How it is solved."""
     time_limit: PositiveFloat | None = None
     """Seconds after which the best schedule so far is taken. It makes the result vary."""
-    iterations: PositiveInt | None = Field(default=None, validate_default=True)
+    iterations: NonNegativeInt | None = Field(default=None, validate_default=True)
     """With `ph`: the most iterations of hedging."""
     bundles: PositiveInt | None = Field(default=None, validate_default=True)
     """With `ph`: the subproblems that the scenarios are split into, and so the most ranks that
-    can hedge. Default: a multiple of 4, with at most 5 scenarios in each."""
+    can hedge. Default: 4 for up to 25 scenarios, 8 for up to 100, and so on."""
+    seeding: NonNegativeInt | None = Field(default=None, validate_default=True)
+    """With `ph`: the iterations after which W is set from the bundles' prices. 0 leaves W to the
+    textbook's update. Default: 3, or 0 with a `solver`."""
+    rho: PositiveFloat | Literal["growing", "spread"] | None = Field(
+        default=None, validate_default=True
+    )
+    """With `ph`: one ρ for all variables; or `spread`, by the spread of each block's value; or
+    `growing`, which starts small and grows to that. Default: `growing`, or `spread` with a
+    `solver`."""
+    fixing: NonNegativeInt | None = Field(default=None, validate_default=True)
+    """With `ph`: fix a variable once all bundles have agreed on it for so many iterations, or never
+    if 0. Default: 2, or 0 with a `solver`, a risk measure, chance constraints or exposed ore."""
+    convergence: NonNegativeFloat | None = Field(default=None, validate_default=True)
+    """With `ph`: stop when the mean of |x − x̄| is below this, and not when the consensus stalls."""
+    bound_every: NonNegativeInt | None = Field(default=None, validate_default=True)
+    """With `ph`: record hedging's own Lagrangian bound once in so many iterations, if not 0."""
+    search: bool | None = Field(default=None, validate_default=True)
+    """With `ph`: whether to improve the rounded consensus by search."""
+    extensions: tuple[str, ...] | None = Field(default=None, validate_default=True)
+    """With `ph`: names of mpi-sppy's own `Extension` classes, or of those that you register."""
+    converger: str | None = Field(default=None, validate_default=True)
+    """With `ph`: likewise a `Converger`, which decides when to stop."""
+    options: dict[str, Any] | None = Field(default=None, validate_default=True)
+    """With `ph`: more of mpi-sppy's options, for those classes to read."""
     solver: str | None = Field(default=None, validate_default=True)
-    """With `exact`, `period-by-period` or `two-stage`: a solver that Pyomo knows."""
+    """With `exact`, `period-by-period` or `two-stage`: a solver that Pyomo knows. With `ph`: one
+    that is to solve the subproblems, as MIPs of whole blocks."""
     gap: Annotated[float, Field(ge=0, lt=1)] | None = Field(default=None, validate_default=True)
-    """With `exact`, `period-by-period` or `two-stage`: the relative gap at which a MIP stops."""
+    """With `exact`, `period-by-period` or `two-stage`: the relative gap at which a MIP stops.
+    With `ph`: that of each subproblem."""
     benefit: Literal["block", "cone"] | None = Field(default=None, validate_default=True)
     """With `greedy`: whether a block is ranked by its own value, or by that of its cone."""
     mine: dict[str, Any] = Field(default_factory=dict)
@@ -124,8 +152,19 @@ class Plan(Section):
             raise ValueError(f"missing; add it, for the method {method}")
         return default if value is None else value
 
+    @model_validator(mode="after")
+    def _can_hedge(self) -> Self:
+        if self.method == "ph":
+            self.build_method()
+        return self
+
     def build_method(self) -> Method:
-        return built(self.methods[self.method], self)
+        method = built(self.methods[self.method], self)
+        if self.method != "ph":
+            return method
+        extensions = [hedging_class_named(name, "Extension") for name in method.extensions]
+        converger = method.converger and hedging_class_named(method.converger, "Converger")
+        return replace(method, extensions=tuple(extensions), converger=converger)
 
     @abstractmethod
     def pose(self, mine: Mine, solving: Solving) -> Posed:
@@ -181,11 +220,15 @@ class ScenariosPlan(Plan):
     def pose(self, mine: Mine, solving: Solving) -> Posed:
         options: dict[str, Any] = self._options() | {"cvar_weight": self.cvar_weight}
         options["risk"] = self.risk and self.risk.instances()[0]
-        return Posed(_on_leader(solving, lambda: scenarios(mine, **options)))
+        if mine.exposed_ore is None and not mine.blocks.share.is_whole:
+            return Posed(scenarios(mine, **options))
+        return Posed(_on_leader(mine, solving, partial(scenarios, **options)))
 
     def trace_frontier(self, mine: Mine, posed: Posed, solving: Solving) -> pd.DataFrame | None:
         if self.frontier is None:
             return None
+        if mine.exposed_ore is not None:
+            mine = mine.changed(blocks=mine.blocks.with_only(range(mine.blocks.share.count)))
         return cvar_frontier(mine, sorted(set(self.frontier)), self._options(), **solving)
 
     def _options(self) -> dict[str, Any]:
@@ -210,7 +253,7 @@ class ChancePlan(Plan):
 
     def pose(self, mine: Mine, solving: Solving) -> Posed:
         options = self.model_dump(include={"confidence", "form", "joint", "guard"})
-        return Posed(_on_leader(solving, lambda: chance_constrained(mine, **options)))
+        return Posed(_on_leader(mine, solving, partial(chance_constrained, **options)))
 
 
 class RiskDiscountedPlan(Plan):
@@ -257,7 +300,7 @@ class OwnModelPlan(Plan):
 
     def pose(self, mine: Mine, solving: Solving) -> Posed:
         model = built(self.described_class, self)
-        return Posed(_on_leader(solving, lambda: problem_of(model, mine)))
+        return Posed(_on_leader(mine, solving, partial(problem_of, model)))
 
 
 PLANS = DeterministicPlan, ScenariosPlan, ChancePlan, RiskDiscountedPlan

@@ -11,15 +11,18 @@ from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from pithedge import InputError, Method, Model, RiskMeasure, Rule
 from pithedge.extensions import described, raised, source_file
+from pithedge.solvers.hedging.classes import Kind, is_a, stock_name
 
 T = TypeVar("T", bound=type)
 
 GROUP = "pithedge.plugins"
 BASES = (Rule, RiskMeasure, Model, Method)
+# These stand for mpi-sppy's base classes, since that is slow to import.
+_HEDGING = {kind: type(kind, (), {}) for kind in get_args(Kind)}
 
 
 class Entry(NamedTuple):
@@ -35,7 +38,7 @@ FILES: dict[Path, str] = {}  # each plugin that was loaded, and its SHA-256
 def register(name: str) -> Callable[[T], T]:
     """Decorate a Rule, RiskMeasure, Model or Method, so that a config can name it.
 
-    The fields of a dataclass become its keys.
+    The fields of a dataclass become its keys. It also takes mpi-sppy's extensions and convergers.
     """
     if not isinstance(name, str) or not re.fullmatch(r"[^\W\d][\w-]*", name):
         raise InputError(
@@ -44,11 +47,12 @@ def register(name: str) -> Callable[[T], T]:
         )
 
     def registered(kind: T) -> T:
-        base = next((b for b in BASES if isinstance(kind, type) and issubclass(kind, b)), None)
-        if base is None:
+        bases: list[type] = [b for b in BASES if isinstance(kind, type) and issubclass(kind, b)]
+        bases += [base for each, base in _HEDGING.items() if is_a(kind, each)]
+        if (base := next(iter(bases), None)) is None:
             raise InputError(
                 f"{described(kind)} cannot be registered; make it a subclass of Rule, RiskMeasure, "
-                "Model or Method"
+                "Model or Method, or of mpi-sppy's Extension or Converger"
             )
         other = ENTRIES.get((base, name))
         if other and described(other.kind) != described(kind):  # a notebook may define it again
@@ -66,6 +70,13 @@ def entries(base: type = object) -> list[Entry]:
     """Those of one base class, or all. Installed packages have registered theirs by now."""
     _load_installed()
     return [entry for entry in ENTRIES.values() if issubclass(entry.kind, base)]
+
+
+def hedging_class_named(name: str, kind: Kind) -> type | str:
+    """A registered class, or the name of one of mpi-sppy's own."""
+    _load_installed()
+    entry = ENTRIES.get((_HEDGING[kind], name))
+    return entry.kind if entry else stock_name(name, kind)
 
 
 def default_of(field: Field) -> Any:

@@ -70,8 +70,8 @@ def end_with_parent() -> None:
         threading.Thread(target=watch, args=[pipe], daemon=True).start()
 
 
-def run_on_ranks(count: int, arguments: Sequence[str]) -> int:
-    """Run a command of pithedge's under mpiexec, and return its exit status."""
+def mpi_launcher(count: int) -> tuple[list[str], dict[str, str]]:
+    """The words that start so many ranks on this machine, and the variables that they need."""
     if find_spec("mpi4py") is None:
         raise Refusal(f"--ranks needs mpi4py; {INSTALL}")
     # mpi4py looks for its library in this order too.
@@ -79,7 +79,13 @@ def run_on_ranks(count: int, arguments: Sequence[str]) -> int:
     if mpiexec is None:
         raise Refusal("--ranks finds no mpiexec; load your site's MPI, or pip install mpich")
     unset = {name: value for name, value in _OPEN_MPI.items() if name not in os.environ}
-    command = [mpiexec, "-n", str(count), *PITHEDGE, *arguments]
+    return [mpiexec, "-n", str(count)], unset
+
+
+def run_on_ranks(count: int, arguments: Sequence[str]) -> int:
+    """Run a command of pithedge's under mpiexec, and return its exit status."""
+    launcher, unset = mpi_launcher(count)
+    command = [*launcher, *PITHEDGE, *arguments]
     with caught(deferred=True, quietly=True), child(command, unset) as process:
         while process.poll() is None and not STOP.is_set():
             time.sleep(0.05)

@@ -10,10 +10,11 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from pithedge import Blocks, Destination, Limit, Mine, Phases, Product, Slope, deterministic
-from pithedge.solvers.parallel.run import Run, thread_count
+from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.boundaries import lay_out
 from pithedge.solvers.phases.design import designed
 from pithedge.solvers.routing.pricing import Prices
+from pithedge.workers import thread_count
 from pithedge_experiments.launch.children import PYTHON, child, end_with_parent
 from pithedge_kernels.cache import KernelCache
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.checks import extrapolation
 from pithedge_experiments.orebody.classes import classify
 from pithedge_experiments.orebody.diagnostics import diagnose
-from pithedge_experiments.orebody.modelled import model_blocks, realisation_numbers, whole_deposit
+from pithedge_experiments.orebody.holding import Holding
+from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
 from pithedge_geostat.threads import Mapper, Progress, on_threads
@@ -27,6 +29,12 @@ class Orebody:
 
     blocks: xr.Dataset
     files: Mapping[str, pd.DataFrame | str] = field(default_factory=dict)
+    holding: Holding | None = None  # which of the realisations `blocks` has
+
+    @property
+    def realisation_count(self) -> int:
+        """Of all, on whichever ranks they are."""
+        return self.holding.count if self.holding else self.blocks.sizes.get("realisation", 0)
 
 
 def build_orebody(
@@ -40,28 +48,34 @@ def build_orebody(
     kriging: Mapper = on_threads,
     simulating: Mapper = on_threads,
     test_from: str | None = None,
+    ranks: Ranks = ALONE,
 ) -> Orebody:
-    """The first `plan` realisations are for planning. Nothing else here sees the next `test`."""
+    """The first `plan` realisations are for planning. Nothing else here sees the next `test`.
+
+    With several `ranks`, all make this call, and each gets only its share of the realisations.
+    """
+    holding = Holding.of(plan, test, ranks)
     if deposit.blocks:
         blocks = read_blocks(deposit.blocks, deposit, geostat, plan, test, test_from == "last")
-        return Orebody(_labelled(blocks, deposit))
+        return Orebody(_labelled(blocks, deposit, holding), holding=holding)
     sampling = sample_deposit(deposit, geostat, seed, plan + test)
-    numbers = realisation_numbers(plan, test)
-    model = model_blocks(sampling, deposit, geostat, numbers, seed, progress, kriging, simulating)
+    model = model_blocks(sampling, deposit, geostat, holding, seed, progress, kriging, simulating)
     if progress:
         progress("Checking the orebody", 0, 1)
     classes = classify(sampling, model.estimator, deposit.length_unit)
-    files = diagnose(model, sampling, plan, seed)
-    blocks = _labelled(whole_deposit(model, sampling, deposit).assign(classes), deposit)
+    files = diagnose(model, sampling, holding, seed)
+    blocks = _labelled(whole_deposit(model, sampling, deposit).assign(classes), deposit, holding)
     for concern in extrapolation(blocks):
         log.warning(concern)
-    return Orebody(blocks, files)
+    return Orebody(blocks, files, holding)
 
 
-def _labelled(blocks: xr.Dataset, deposit: DepositConfig) -> xr.Dataset:
+def _labelled(blocks: xr.Dataset, deposit: DepositConfig, holding: Holding) -> xr.Dataset:
     for name, grade in deposit.grades.items():
         blocks[name].attrs["grade_unit"] = grade.unit
-    numbers = {d: np.arange(blocks.sizes[d]) for d in ("block", "realisation") if d in blocks.dims}
+    numbers = {"block": np.arange(blocks.sizes["block"])}
+    if "realisation" in blocks.dims:
+        numbers["realisation"] = np.array(holding.held)
     return blocks.assign_coords(numbers).assign_attrs(
         block_size=list(deposit.block_size), length_unit=deposit.length_unit
     )

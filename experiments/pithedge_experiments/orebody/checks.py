@@ -18,7 +18,7 @@ _UNLIKELY = 0.05  # the chance of so few, if the intervals were right
 def summarise(
     tables: Mapping[str, pd.DataFrame], blocks: xr.Dataset, grid: Grid, grades: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each grade."""
+    """A row for each grade. The blocks have the mean of any realisations, as `cu_mean`."""
     rows = []
     for grade in grades:
         left_out, intervals, variogram, groups = (
@@ -32,8 +32,7 @@ def summarise(
         )
         samples = tables["samples"].dropna(subset=grade)
         inside = samples_within(samples, grade, grid)
-        drawn = blocks.get(f"{grade}_sim", xr.DataArray([], dims="realisation"))
-        mean = drawn.mean("realisation").to_numpy() if drawn.size else np.full(len(grid), np.nan)
+        mean = blocks.get(f"{grade}_mean", np.full(len(grid), np.nan))
         rows.append(
             {
                 "grade": grade,

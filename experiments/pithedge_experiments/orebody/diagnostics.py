@@ -8,6 +8,7 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 from pithedge_experiments.orebody.checks import concerns, summarise
+from pithedge_experiments.orebody.holding import Holding
 from pithedge_experiments.orebody.modelled import Model
 from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_geostat import accuracy, grade_tonnage, reproduction, swaths
@@ -21,11 +22,11 @@ _POINT_REALISATIONS = 5
 
 
 def diagnose(
-    model: Model, sampling: Sampling, plan: int, seed: int
+    model: Model, sampling: Sampling, holding: Holding, seed: int
 ) -> dict[str, pd.DataFrame | str]:
-    """Only the first `plan` realisations are looked at."""
+    """Only the planning realisations are looked at."""
     estimator, grades = model.estimator, model.estimator.grades
-    blocks = model.blocks.isel(realisation=slice(plan), missing_dims="ignore")
+    blocks, plan = holding.planning(model.blocks), holding.plan.count
     samples, ranks = sampling.samples, estimator.simulator.ranks()
     reproduced = reproduction(
         estimator.simulator,
@@ -40,7 +41,10 @@ def diagnose(
     for grade in grades:
         estimate = blocks[grade].to_numpy()
         drawn = blocks[f"{grade}_sim"].to_numpy() if plan else None
-        means = {"estimate": estimate} | ({} if drawn is None else {"realisations": drawn.mean(0)})
+        means = {"estimate": estimate}
+        if drawn is not None:
+            means["realisations"] = holding.plan.mean(drawn)
+            blocks[f"{grade}_mean"] = "block", means["realisations"]
         left_out = samples.filter(["hole", "x", "y", "z", "weight"]).assign(
             value=samples[grade], estimate=estimator.cross_validated(grade), rank=ranks[grade]
         )
@@ -48,7 +52,7 @@ def diagnose(
             "cross_validation": left_out.dropna(subset=["value", "estimate"]),
             "accuracy": accuracy(ranks[grade], samples["weight"]),
             "swaths": swaths(samples, grade, grid, means),
-            "grade_tonnage": _grade_tonnage(estimate, drawn, blocks["tonnes"].to_numpy()),
+            "grade_tonnage": _grade_tonnage(estimate, drawn, blocks["tonnes"].to_numpy(), holding),
         }
     tables = {
         name: pd.concat({g: parts[g][name] for g in grades}, names=["grade"]).reset_index("grade")
@@ -71,13 +75,15 @@ def diagnose(
 
 
 def _grade_tonnage(
-    estimate: np.ndarray, drawn: np.ndarray | None, tonnes: np.ndarray
+    estimate: np.ndarray, drawn: np.ndarray | None, tonnes: np.ndarray, holding: Holding
 ) -> pd.DataFrame:
-    top = np.quantile(estimate if drawn is None else drawn[0], 0.99) or estimate.max()
+    first = estimate if drawn is None else holding.plan.fetched(drawn, [0])
+    top = np.quantile(first, 0.99) or estimate.max()
     cutoffs = (float(f"{top / 40:.1g}") * np.arange(1, 41)).round(12).tolist()
     table = grade_tonnage(estimate, tonnes, cutoffs).rename(columns={"grade": "mean_grade"})
     if drawn is not None:
-        curves = pd.concat(grade_tonnage(row, tonnes, cutoffs) for row in drawn).groupby(level=0)
+        own = [grade_tonnage(row, tonnes, cutoffs) for row in drawn[: len(holding.plan.own)]]
+        curves = pd.concat(holding.plan.ranks.pooled(own)).groupby(level=0)
         for percent in (10, 50, 90):
             table[f"tonnes_p{percent}"] = curves["tonnes"].quantile(percent / 100)
             table[f"mean_grade_p{percent}"] = curves["grade"].quantile(percent / 100)

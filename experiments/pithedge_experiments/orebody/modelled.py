@@ -1,6 +1,5 @@
 """A block model made from samples."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.density import given_densities, kriged_densities
 from pithedge_experiments.orebody.estimation import Estimator
+from pithedge_experiments.orebody.holding import Holding
 from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_experiments.orebody.solids import domains_at
 from pithedge_experiments.orebody.tables import block_volume
@@ -42,7 +42,7 @@ def model_blocks(
     sampling: Sampling,
     deposit: DepositConfig,
     geostat: GeostatConfig,
-    realisations: Sequence[int],
+    holding: Holding,
     seed: int,
     progress: Progress | None,
     kriging: Mapper = on_threads,
@@ -84,15 +84,16 @@ def model_blocks(
     fixed = None
     if estimator.has_domains and geostat.contacts == "fixed":
         fixed = blocks["rock"].to_numpy()
-    if realisations:
+    if holding.count:
         simulated = estimator.simulator.simulate(
             grid,
-            realisations,
+            realisation_numbers(holding.plan.count, holding.test.count),
             seed=seed,
             fixed_domains=fixed,
             densities=densities,
             progress=progress,
             mapper=simulating,
+            kept=holding.held,
         )
         for grade, cut in (most | geostat.top_cut).items():
             np.minimum(simulated[grade].data, cut, out=simulated[grade].data)

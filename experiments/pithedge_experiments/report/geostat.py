@@ -40,7 +40,7 @@ def orebody_findings(orebody: Orebody) -> Findings:
     blocks = orebody.blocks
     answer = (
         f"The model has {blocks.sizes['block']:,} blocks, {amount(float(blocks['tonnes'].sum()))} "
-        f"tonnes and {blocks.sizes.get('realisation', 0)} realisations."
+        f"tonnes and {orebody.realisation_count} realisations."
     )
     command = "pithedge orebody config.yaml --out ../again"
     return Findings(answer, {}, chapters=orebody_chapters(orebody), command=command)

@@ -27,7 +27,7 @@ def run_any_kind(
 ) -> Findings:
     """A variant shares the cache in the folder of its `sweep`."""
     if not isinstance(config, Kind):
-        return run_plans(Study(config, progress, ranks), out, sweep)
+        return run_plans(Study(config, progress, ranks, shared=True), out, sweep)
     if ranks.size > 1:
         log.info(f"a {config.kind} study runs on one rank, and the rest wait")
     findings = on_leader(ranks, lambda: _run_alone(config, out, progress), in_brief)

@@ -13,7 +13,7 @@ from pithedge_experiments.findings import Findings
 from pithedge_experiments.launch.interrupts import Interrupted, caught
 from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.orebody import Orebody
-from pithedge_experiments.orebody_stage import configured_orebody
+from pithedge_experiments.orebody_stage import configured_orebody, write_blocks
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.progress import Progress, silent
 from pithedge_experiments.report.geostat import orebody_findings
@@ -56,12 +56,19 @@ def run_evaluation(study: Study, schedule: str | Path, out: str | Path) -> Findi
 
 
 def run_orebody(
-    config: OrebodyConfig, out: str | Path, *, progress: Progress = silent, ranks: Ranks = ALONE
+    config: OrebodyConfig,
+    out: str | Path,
+    *,
+    progress: Progress = silent,
+    ranks: Ranks = ALONE,
+    shared: bool = False,
 ) -> Orebody:
-    """Build the orebody, and write a run folder that has no plans."""
+    """Build the orebody, and write a run folder that has no plans.
+
+    If they are `shared`, each of the `ranks` gets only its own realisations.
+    """
 
     def write() -> None:
-        _write_orebody(folder, config, orebody)
         counts = config.realisations.model_dump(exclude_none=True)
         figures = summary | {"realisations": counts, "plans": {}}
         write_findings(folder, config, figures, orebody_findings(orebody))
@@ -69,7 +76,8 @@ def run_orebody(
     inputs = config.input_files()
     with run_folder(out, inputs, ranks) as folder:
         summary = on_leader(ranks, lambda: describe_study(config, inputs))
-        orebody = configured_orebody(config, progress, folder.cache)
+        orebody = configured_orebody(config, progress, folder.cache, shared=shared)
+        _write_orebody(folder, config, orebody, ranks)
         on_leader(ranks, write)
     return orebody
 
@@ -97,7 +105,7 @@ def _compare(
         summary = on_leader(ranks, lambda: describe_study(config, inputs))
         orebody = study.cached_orebody(folder.cache)
         with caught(deferred=True):
-            on_leader(ranks, lambda: _write_orebody(folder, config, orebody))
+            _write_orebody(folder, config, orebody, ranks)
             for name, make in plans.items():
                 try:
                     outcomes[name] = make(folder.cache)
@@ -109,6 +117,7 @@ def _compare(
                 on_leader(ranks, partial(_write_plan, folder, exports, outcomes[name]))
             if not outcomes:
                 raise Interrupted
+            study.test_realisations()  # the report needs it, and all ranks must make it together
             findings = on_leader(ranks, report, in_brief)
     if unfinished:
         raise Interrupted(
@@ -118,12 +127,17 @@ def _compare(
     return findings
 
 
-def _write_orebody(folder: RunFolder, config: OrebodyConfig, orebody: Orebody) -> None:
-    folder.write("config.yaml", dump_config(config))
-    folder.write("blocks.nc", orebody.blocks)
-    for name, content in orebody.files.items():
-        folder.write(name, content)
-    folder.show_so_far()
+def _write_orebody(
+    folder: RunFolder, config: OrebodyConfig, orebody: Orebody, ranks: Ranks
+) -> None:
+    def write_the_rest() -> None:
+        folder.write("config.yaml", dump_config(config))
+        for name, content in orebody.files.items():
+            folder.write(name, content)
+        folder.show_so_far()
+
+    write_blocks(folder, orebody, ranks)
+    on_leader(ranks, write_the_rest)
 
 
 def _write_plan(folder: RunFolder, exports: Exports, plan: Outcome) -> None:

@@ -12,6 +12,7 @@ from pithedge import (
     Direct,
     Evaluation,
     Mine,
+    Problem,
     Result,
     Schedule,
     evaluate,
@@ -23,6 +24,7 @@ from pithedge import (
 from pithedge.errors import CheckError, InfeasibleError, InputError, Obstacle, PithedgeError
 from pithedge.extensions import described
 from pithedge.risk.stockpiles.grades import PileGrades, reclaimed_at
+from pithedge.share import Share
 from pithedge.storage import digest
 from pithedge_experiments.config.plans import Plan, Posed, ScenariosPlan, Solving
 from pithedge_experiments.launch.interrupts import STOP, Interrupted
@@ -100,8 +102,8 @@ class _Planner:
 
     def make(self) -> Outcome:
         study, name, plan = self.study, self.name, self.plan
-        inputs = on_leader(study.ranks, self._inputs)
-        result, ideal, grades = self._kept(
+        inputs = self._inputs()
+        result, ideal, grades, _ = self._kept(
             "plan", inputs, self._solve, lambda kept: _whole(kept[0])
         )
         self._use(grades)
@@ -112,7 +114,8 @@ class _Planner:
                 points = self._kept("frontier of", [inputs, weights], self._trace)
                 frontier = self._judged_points(points)
             if plan.measures:
-                judged = [inputs, schedule.period, study.config.realisations, study.orebody.blocks]
+                every = study.holding.fingerprint(study.orebody.blocks, test=True)
+                judged = [inputs, schedule.period, study.config.realisations, every]
                 measures = self._kept(
                     "measures of",
                     [judged, sorted(plan.measures)],
@@ -135,7 +138,7 @@ class _Planner:
     def _inputs(self) -> str:
         """All that the schedule depends on, which takes in no test realisation."""
         config, blocks = self.study.config, self.study.orebody.blocks
-        seen = blocks.isel(realisation=slice(config.realisations.plan), missing_dims="ignore")
+        seen = self.study.holding.fingerprint(blocks, test=False)
         options = self.plan.model_dump(exclude={"frontier", "measures", "mine"})
         shared = config.model_dump(exclude=_NOT_IN_A_PLAN)
         return digest([seen, shared, config.mine_of(self.name), options])
@@ -202,7 +205,10 @@ class _Planner:
             before, posed, solving = spent(), self._pose(checkpoint), self._solving("", checkpoint)
             if seconds:
                 solving["time_limit"] = max(seconds - (spent() - before), _LEAST_SHARE * seconds)
-            return Solved(solve(posed.problem, **solving), posed.ideal, grades)
+            result = solve(posed.problem, **solving)
+            share = _share_of(posed.problem, result.schedule)
+            result = replace(result, schedule=result.schedule.averaged(share))
+            return Solved(result, posed.ideal, grades, realised=share.count > 1)
 
         piles = [
             name
@@ -218,7 +224,11 @@ class _Planner:
 
     def _trace(self, checkpoint: Path | None) -> pd.DataFrame:
         solving = self._solving(": frontier", checkpoint)
-        return self.plan.trace_frontier(self._mine(), self._pose(checkpoint), solving)
+        posed = self._pose(checkpoint)
+        points = self.plan.trace_frontier(self._mine(), posed, solving)
+        assert points is not None
+        means = [each.averaged(_share_of(posed.problem, each)) for each in points["schedule"]]
+        return points.assign(schedule=means)
 
     def _judge(self, schedule: Schedule) -> Evaluation:
         test = self.study.test_realisations(self.name)
@@ -247,13 +257,20 @@ class _Planner:
         if "vss" in plan.measures:
             vss = value_of_stochastic_solution(schedule, mine, **on_one_scenario("vss", 1))
         if "evpi" in plan.measures:
-            solving = on_one_scenario("evpi", mine.blocks.realisation_count)
+            solving = on_one_scenario("evpi", mine.blocks.share.count)
             evpi = value_of_perfect_information(schedule, mine, **solving)
         if "gap" in plan.measures and not stopped(study.ranks):
             study.progress(f"{self.name}: true gap", 0, 1)
-            batches = min(_REPLICATIONS, test.blocks.realisation_count)
-            gap = on_leader(study.ranks, lambda: optimality_gap(schedule, test, batches))
+            batches = min(_REPLICATIONS, test.blocks.share.count)
+            gap = optimality_gap(schedule, test, batches)
         return Measures(vss, evpi, gap)
+
+
+def _share_of(problem: Problem | None, schedule: Schedule) -> Share:
+    """Of the scenarios in which this rank has the schedule's routing."""
+    if problem and not problem.routing.feeds.share.is_whole:
+        return problem.routing.feeds.share
+    return Share(0 if schedule.shares is None else len(schedule.shares))
 
 
 def _whole(result: Result) -> bool:

@@ -8,7 +8,13 @@ from typing import NamedTuple
 from pithedge import Ideal, Mine, Result
 from pithedge.errors import InfeasibleError
 from pithedge.ranks import Ranks
-from pithedge.risk.stockpiles.grades import PileGrades, fitted_grades, reclaimed_at, usual_grades
+from pithedge.risk.stockpiles.grades import (
+    SAMPLE,
+    PileGrades,
+    fitted_grades,
+    reclaimed_at,
+    usual_grades,
+)
 from pithedge_experiments.launch.together import on_leader, stopped
 
 REFITS = 2  # the most solves after the first that succeeds; under a time limit, one
@@ -19,6 +25,7 @@ class Solved(NamedTuple):
     result: Result
     ideal: Ideal | None
     grades: PileGrades  # of the piles whose grades were left to us
+    realised: bool  # whether it was made on several realisations; its routing is their mean
 
 
 Solve = Callable[[PileGrades, float | None], Solved]  # at those grades, in so many seconds
@@ -37,7 +44,9 @@ def regraded(
     for _ in range(0 if best.ideal else REFITS if seconds_left() is None else 1):
         if stopped(ranks):
             return _cut_short(best)
-        fit = partial(fitted_grades, reclaimed_at(mine, best.grades), piles, best.result.schedule)
+        first = range(min(SAMPLE, mine.blocks.share.count) * best.realised * ranks.leads)
+        few = reclaimed_at(mine, best.grades).changed(blocks=mine.blocks.with_only(first))
+        fit = partial(fitted_grades, few, piles, best.result.schedule)
         if (grades := on_leader(ranks, fit)) is None or _is_spent(left := seconds_left()):
             break
         try:

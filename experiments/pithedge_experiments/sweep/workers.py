@@ -12,7 +12,7 @@ from subprocess import Popen
 
 import cloudpickle
 
-from pithedge.solvers.parallel.run import thread_count
+from pithedge.workers import thread_count
 from pithedge_experiments import terminal
 from pithedge_experiments.config.extended import study_section
 from pithedge_experiments.config.registry import ENTRIES, FILES, load_plugins

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pithedge.errors import InputError
+from pithedge.share import Share
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,6 +34,7 @@ class Blocks:
     resource_class: np.ndarray | None = None  # (block,) each one of `CLASSES`
     # Under grade control, `realisations` are what it expects, and these are what the blocks hold.
     actual: Mapping[str, np.ndarray] = field(default_factory=dict)
+    shared: Share | None = None  # in a run on several ranks, which realisations this one holds
 
     def __post_init__(self) -> None:
         named = {"tonnes": self.tonnes, **self.estimate}
@@ -42,6 +44,9 @@ class Blocks:
                 raise InputError(f"{name} needs a finite number for each of {len(self)} blocks")
         if len({len(sims) for sims in self.realisations.values()}) > 1:
             raise InputError("every simulated grade needs the same number of realisations")
+        held = range(self.share.count)[self.share.held]
+        if len(held) != self.realisation_count:
+            raise InputError("these realisations are not this rank's share; replace both together")
         if any(np.shape(self.realisations.get(g, ())) != v.shape for g, v in self.actual.items()):
             raise InputError("actual grades must match the realisations; replace both together")
         if self.resource_class is not None and not np.isin(self.resource_class, CLASSES).all():
@@ -85,6 +90,26 @@ class Blocks:
     @property
     def realisation_count(self) -> int:
         return max((len(sims) for sims in self.realisations.values()), default=0)
+
+    @property
+    def share(self) -> Share:
+        """Of all the realisations, of which `realisation_count` counts those that are here."""
+        return self.shared if self.shared and self.realisations else Share(self.realisation_count)
+
+    def with_only(self, wanted: Sequence[int]) -> Blocks:
+        """With those of all the realisations. Every rank makes this call, and may want others."""
+        realisations, actual = (
+            {name: self.share.fetched(values, wanted) for name, values in grades.items()}
+            for grades in (self.realisations, self.actual)
+        )
+        if not len(wanted):
+            realisations = actual = {}
+        return replace(self, realisations=realisations, actual=actual, shared=None)
+
+    def with_shared(self, chosen: Sequence[int]) -> Blocks:
+        """With those of all the realisations, shared out afresh among the same ranks."""
+        share = Share(len(chosen), self.share.ranks)
+        return replace(self.with_only(chosen[share.held]), shared=self.shared and share)
 
     @cached_property
     def aligned(self) -> np.ndarray:

@@ -47,10 +47,13 @@ def with_grade_control(
                 f"grade control has an error of {spread} for {grade}; give one of 0 or more, for "
                 f"a grade with realisations: {', '.join(lessons)}"
             )
-        if spread and grade in actual and lessons[grade][0].any():
-            control = _Control(spread, beside, lessons[grade][0])
-            rng = np.random.default_rng([seed, zlib.crc32(grade.encode())])
-            expected[grade] = np.array([control.expect(each, rng) for each in actual[grade]])
+        (lesson,), name = teacher.share.fetched(lessons[grade], [0]), zlib.crc32(grade.encode())
+        if spread and grade in actual and lesson.any():
+            control = _Control(spread, beside, lesson)
+            rows = enumerate(actual[grade], blocks.share.held.start)
+            expected[grade] = np.array(
+                [control.expect(row, np.random.default_rng([seed, name, k])) for k, row in rows]
+            )
     return replace(blocks, realisations=expected, actual=actual)
 
 

@@ -134,6 +134,12 @@ class Mine:
             mine.__dict__["precedence"] = self.precedence
         return mine
 
+    def gathered(self) -> Self:
+        """With realisations that were shared out all on the leading rank, and none elsewhere."""
+        if (share := self.blocks.share).is_whole:
+            return self
+        return self.changed(blocks=self.blocks.with_only(range(share.count * share.ranks.leads)))
+
     @property
     def standing(self) -> np.ndarray:
         """(block,) a mask of those that are not mined out."""

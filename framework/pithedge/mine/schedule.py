@@ -1,11 +1,12 @@
 """When each block is mined, and where it goes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pithedge.errors import CheckError
+from pithedge.share import Share
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,14 @@ class Schedule:
         periods = np.zeros(blocks, dtype=np.int64)
         periods[listed] = period
         return cls(periods)
+
+    def averaged(self, share: Share | None = None) -> "Schedule":
+        """With its mean routing as its only one. `share` says which scenarios' it has here."""
+        if self.shares is None:
+            return self
+        share = share or Share(len(self.shares))
+        reclaimed = None if self.reclaimed is None else share.mean(self.reclaimed)[None]
+        return replace(self, shares=share.mean(self.shares)[None], reclaimed=reclaimed)
 
     @property
     def mined(self) -> np.ndarray:

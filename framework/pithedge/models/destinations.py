@@ -10,7 +10,7 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.terms import FeedCash, FeedLimit
-from pithedge.problem import Routing, Rows
+from pithedge.problem import Feeds, Routing, Rows
 from pithedge.rules.collected import Terms
 
 TONNES, CASH, METAL = 0, 1, 2  # a destination's streams; one of metal for each limited grade
@@ -28,8 +28,7 @@ def routing_stage(
     routing = replace(
         Routing.none(blocks, mine.periods),
         probability=futures.probability,
-        allowed=_allowed(mine, grades),
-        quantity=np.empty((scenarios, blocks, 0)),
+        feeds=Feeds.of(_allowed(mine, grades), np.empty((scenarios, blocks, 0)), futures.share),
     )
     for index, (name, destination) in enumerate(mine.destinations.items()):
         fed = {grade: mine.diluted(grades[grade]) for grade in destination.grades}

@@ -14,5 +14,6 @@ def deterministic(mine: Mine, basis: Literal["estimate", "mean"] = "estimate") -
     if basis == "estimate":
         return expected_npv(mine, Scenarios.equally_likely(mine.blocks.estimated_grades()))
     if basis == "mean":
-        return expected_npv(mine, Scenarios.equally_likely(mine.blocks.realised_grades()).mean())
+        realised = Scenarios.equally_likely(mine.blocks.realised_grades(), mine.blocks.share)
+        return expected_npv(mine, realised.mean())
     raise InputError(f"basis is 'estimate' or 'mean', not {basis!r}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pithedge.checking.instance import Instance
 from pithedge.mine.economics import discount_factors
-from pithedge.problem import Links, Problem, Routing, Rows
+from pithedge.problem import Feeds, Links, Problem, Routing, Rows
 
 
 @dataclass
@@ -131,9 +131,8 @@ def _routing(
     quantity = np.reshape([weights[:, d] for d, weights in streams], (len(streams), len(profit)))
     return Routing(
         probability=np.ones(1),
-        allowed=allowed[None],
+        feeds=Feeds.of(allowed[None], quantity.T[None]),
         destination=np.array([destination for destination, _ in streams], dtype=np.int64),
-        quantity=np.ascontiguousarray(quantity.T[None]),
         worth=np.outer(discount, [weights is profit for _, weights in streams]),
         coefficient=np.reshape(coefficient, (len(discount), len(rows), len(streams))).astype(float),
         rows=_rows(rows, len(discount)),

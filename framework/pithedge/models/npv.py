@@ -66,7 +66,7 @@ def _objective(
     penalty_rate: float,
     schedule: Schedule,
 ) -> float:
-    npv = checked_npv(schedule, mine, scenarios, terms, penalty_rate)
+    npv = scenarios.share.pooled(checked_npv(schedule, mine, scenarios, terms, penalty_rate))
     if risk is None:
         return float(npv @ scenarios.probability)
     with blamed(risk, "value"):

@@ -4,29 +4,30 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from pithedge.errors import InputError
-from pithedge.mine.economics import Grades, grades_shape
+from pithedge.mine.economics import grades_shape
 from pithedge.mine.mine import Mine
+from pithedge.mine.scenarios import Scenarios
+from pithedge.share import Share
 
 
-def reduced(
-    mine: Mine, grades: Grades, probability: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The realisations kept, in order, and the probability of all that are nearest to each.
+def reduced(mine: Mine, futures: Scenarios, count: int) -> Scenarios:
+    """The realisations kept, in order, each with the probability of all that are nearest to it.
 
     Realisations are compared by the value of their ore, in all and in each octant of the deposit.
     Compared block by block, the poorest would seem nearest to all the rest.
     """
     if count < 1:
         raise InputError(f"reduce_to is 1 or more, not {count}")
+    grades, probability, share = futures.grades, futures.probability, futures.share
     margin = np.zeros(grades_shape(grades))
     for destination in mine.destinations.values():
         own = mine.margin(destination, grades) * destination.accepts(grades)
         margin = np.maximum(margin, own)
     values, centroids = margin * mine.blocks.tonnes, mine.blocks.centroids
-    centre = np.average(centroids, axis=0, weights=values.sum(axis=0) + 1e-12)
+    centre = np.average(centroids, axis=0, weights=share.total(values, values.shape[1:]) + 1e-12)
     octant = (centroids > centre) @ [1, 2, 4]
     totals = np.array([[*np.bincount(octant, own, 8), own.sum()] for own in values])
-    distance = squareform(pdist(totals))
+    distance = squareform(pdist(share.pooled(totals)))
     chosen, nearest = np.zeros(len(probability), dtype=bool), np.full(len(probability), np.inf)
     for _ in range(min(count, len(probability))):
         left = (np.minimum(distance, nearest) * probability).sum(axis=1)
@@ -34,4 +35,6 @@ def reduced(
         chosen[pick], nearest = True, np.minimum(nearest, distance[pick])
     kept = np.flatnonzero(chosen)
     np.fill_diagonal(distance, -1)  # a kept realisation stands for itself, even if it has a twin
-    return kept, np.bincount(distance[kept].argmin(axis=0), probability)
+    own = kept[Share(len(kept), futures.ranks).held].tolist()
+    grades = {name: share.fetched(values, own) for name, values in grades.items()}
+    return Scenarios(grades, np.bincount(distance[kept].argmin(axis=0), probability), futures.ranks)

@@ -39,12 +39,12 @@ def scenarios(
     if cvar_weight and risk is not None:
         raise InputError("give either cvar_weight or risk, not both")
     risk = CVaR(cvar_weight, cvar_tail) if cvar_weight else risk
-    grades, count = mine.blocks.realised_grades(), mine.blocks.realisation_count
+    grades, share = mine.blocks.realised_grades(), mine.blocks.share
+    count = share.count
     probability = np.ones(count) if probabilities is None else np.array(probabilities, dtype=float)
     if probability.shape != (count,) or not (np.isfinite(probability) & (probability > 0)).all():
         raise InputError(f"give a probability above 0 for each of the {count} realisations")
     probability /= probability.sum()
-    if reduce_to is not None:
-        kept, probability = reduced(mine, grades, probability, reduce_to)
-        grades = {name: values[kept] for name, values in grades.items()}
-    return expected_npv(mine, Scenarios(grades, probability), risk, risk_rate)
+    futures = Scenarios(grades, probability, share.ranks)
+    futures = futures if reduce_to is None else reduced(mine, futures, reduce_to)
+    return expected_npv(mine, futures, risk, risk_rate)

@@ -90,10 +90,8 @@ def _with_balances(
         kept = {(t - 1, balance): -1.0, (t, balance): 1.0}
         amounts.append(_Amount(room, kept if full is None else kept | {(t, full): 1.0}))
     for surplus, coefficient in zip(surpluses.T, unit[-surpluses.shape[2] :], strict=True):
-        average, most = (
-            row("stockpile.grade", coefficient, 0.0, np.inf),
-            surplus.clip(0).sum(axis=0).max(),
-        )
+        average = row("stockpile.grade", coefficient, 0.0, np.inf)
+        most = routing.feeds.share.pooled(np.array([own.clip(0).sum() for own in surplus.T])).max()
         amounts += [
             _Amount(most, {(t - 1, average): -1.0, (t, average): 1.0})
             for t in range(1, mine.periods)

@@ -1,6 +1,7 @@
 """The one problem type: what every model writes and every solver reads."""
 
 from pithedge.problem.chances import Chances
+from pithedge.problem.feeds import Feeds, Held
 from pithedge.problem.phasing import Phasing
 from pithedge.problem.problem import Problem
 from pithedge.problem.risk import Aversion, CVaR, Risk, RiskMeasure
@@ -14,6 +15,8 @@ __all__ = [
     "CVaR",
     "Chances",
     "Exposure",
+    "Feeds",
+    "Held",
     "Lag",
     "Links",
     "Phasing",

@@ -16,11 +16,13 @@ import numpy as np
 from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 from pithedge.problem.chances import NO_CHANCES, Chances
+from pithedge.problem.feeds import Feeds
 from pithedge.problem.phasing import Phasing
 from pithedge.problem.risk import Risk
 from pithedge.problem.routing import Routing
 from pithedge.problem.rows import Links, Rows
 from pithedge.problem.shapes import Exposure, Lag, Widths
+from pithedge.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,6 @@ class Problem:
 
     def among(self, blocks: np.ndarray) -> Problem:
         """The problem on the given blocks alone, which must include their predecessors."""
-        allowed, quantity = self.routing.allowed, self.routing.quantity
         return replace(
             self,
             available=None,
@@ -90,27 +91,21 @@ class Problem:
             phasing=self.phasing and self.phasing.among(blocks),
             value=self.value.take(blocks, axis=1),
             usage=self.usage.take(blocks, axis=1),
-            routing=replace(
-                self.routing,
-                allowed=allowed.take(blocks, axis=1),
-                quantity=quantity.take(blocks, axis=1),
-            ),
+            routing=replace(self.routing, feeds=self.routing.feeds.among(blocks)),
         )
 
-    def given(self, scenarios: slice) -> Problem:
+    def given(self, scenarios: slice | np.ndarray) -> Problem:
         """The problem if one of those were sure to come about. It has no risk, and no check.
 
-        This is the one place that cuts along the scenario axis.
+        This is the one place that cuts along the scenario axis. It brings them to this rank.
         """
         routing, exposure = self.routing, self.exposure
-        weights = routing.probability[scenarios]
+        weights, every = routing.probability[scenarios], range(routing.scenarios)
+        members = every[scenarios] if isinstance(scenarios, slice) else scenarios.tolist()
         return replace(
             self,
             routing=replace(
-                routing,
-                probability=weights / weights.sum(),
-                allowed=routing.allowed[scenarios],
-                quantity=routing.quantity[scenarios],
+                routing, probability=weights / weights.sum(), feeds=routing.feeds.given(members)
             ),
             # Exposure is a mean over all the scenarios, whichever comes about.
             exposure=exposure and replace(exposure, amount=exposure.amount.sum(0, keepdims=True)),
@@ -118,6 +113,22 @@ class Problem:
             check=_unchecked,
             reroute=None,
         )
+
+    def led_by(self, workers: Workers) -> Problem:
+        """For the leader to solve, with its scenarios in the keeping of all the ranks."""
+        return replace(
+            self, routing=replace(self.routing, feeds=self.routing.feeds.led_by(workers))
+        )
+
+    def on_this_rank(self) -> Problem:
+        """With just the scenarios that this rank holds, for routing a schedule in them."""
+        routing = self.routing
+        if routing.feeds.share.is_whole:
+            return self
+        held = routing.feeds.held
+        probability, feeds = routing.probability[held.members], Feeds.of(*held[1:])
+        own = replace(routing, probability=probability, feeds=feeds)
+        return replace(self, routing=own, risk=None, check=_unchecked)
 
     def scaled(self, factor: float) -> Problem:
         """Every value and price times a factor of 0 or more. Hard sides stay hard."""

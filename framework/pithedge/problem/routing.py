@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pithedge.problem.feeds import Feeds, Held
 from pithedge.problem.rows import Rows
 
 
@@ -39,9 +40,8 @@ class Routing:
     """
 
     probability: np.ndarray  # (scenario,)
-    allowed: np.ndarray  # (scenario, block, destination); at least one for each block
+    feeds: Feeds
     destination: np.ndarray  # (stream,) whose stream it is, in rising order
-    quantity: np.ndarray  # (scenario, block, stream) from sending the whole block
     worth: np.ndarray  # (period, stream) discounted, for each unit
     coefficient: np.ndarray  # (period, row, stream)
     rows: Rows
@@ -52,9 +52,8 @@ class Routing:
         """No second stage: it has no scenarios."""
         return cls(
             probability=np.empty(0),
-            allowed=np.empty((0, blocks, 1), dtype=bool),
+            feeds=Feeds.of(np.empty((0, blocks, 1), dtype=bool), np.empty((0, blocks, 0))),
             destination=np.empty(0, dtype=np.int64),
-            quantity=np.empty((0, blocks, 0)),
             worth=np.empty((periods, 0)),
             coefficient=np.empty((periods, 0, 0)),
             rows=Rows.joined([], periods),
@@ -64,15 +63,32 @@ class Routing:
     def scenarios(self) -> int:
         return len(self.probability)
 
+    @property
+    def destinations(self) -> int:
+        return self.feeds.held.allowed.shape[2]
+
+    @property
+    def allowed(self) -> np.ndarray:
+        """(scenario, block, destination) which brings all the scenarios to this rank."""
+        return self.feeds.whole.allowed
+
+    @property
+    def quantity(self) -> np.ndarray:
+        """(scenario, block, stream) likewise."""
+        return self.feeds.whole.quantity
+
     def with_streams(
         self, destination: int, quantity: np.ndarray, worth: np.ndarray | float = 0.0
     ) -> Routing:
-        """Give a destination more streams, after its others. `quantity` is (scenario, block, n)."""
+        """Give a destination more streams, after its others.
+
+        `quantity` is (scenario, block, n), in the scenarios that this rank holds.
+        """
         places = [int(np.searchsorted(self.destination, destination, "right"))] * quantity.shape[2]
         return replace(
             self,
             destination=np.insert(self.destination, places, destination),
-            quantity=np.insert(self.quantity, places, quantity, axis=2),
+            feeds=self.feeds.changed(_with_streams, places, quantity),
             worth=np.insert(self.worth, places, worth, axis=1),
             coefficient=np.insert(self.coefficient, places, 0.0, axis=2),
         )
@@ -90,4 +106,8 @@ class Routing:
         """The blocks of a (scenario, block) mask may go only there."""
         allowed = self.allowed.copy()
         allowed[chosen] = np.arange(allowed.shape[2]) == destination
-        return replace(self, allowed=allowed)
+        return replace(self, feeds=Feeds.of(allowed, self.quantity))
+
+
+def _with_streams(held: Held, places: list[int], quantity: np.ndarray) -> Held:
+    return held._replace(quantity=np.insert(held.quantity, places, quantity, axis=2))

@@ -21,6 +21,7 @@ from pithedge.risk.outcome import Ground, outcome
 from pithedge.risk.rerouting import rerouted
 from pithedge.risk.stockpiles.policy import forecast, routed_with_piles
 from pithedge.rules.collected import terms_of
+from pithedge.share import Share
 
 
 class Estimate(NamedTuple):
@@ -113,13 +114,19 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
         dataset = outcome(period, uncovered, mine, routed, own, real.alone(k))
         return dataset, sparse.csc_array(routed.shares)
 
-    each, shares = zip(*ranks.map(judge, range(grades_shape(grades)[0])), strict=True)
+    share, first = blocks.share, blocks.share.held.start
+    if share.is_whole:  # every rank has them all
+        share = Share(grades_shape(grades)[0], ranks)
+    judged = [judge(k - first) for k in share.own]
+    each = share.ranks.pooled([dataset for dataset, _ in judged])
+    shape = len(blocks), len(mine.destination_names)
+    shares = share.total((own.toarray() for _, own in judged), shape) / len(each)
     dataset = xr.concat(each, "realisation").assign_coords(realisation=np.arange(len(each)))
     dataset["mined"] = "period", np.bincount(period, blocks.tonnes, mine.periods + 1)[1:]
     if blocks.ore_probability is not None:
         sure = period[blocks.ore_probability > 0.5]
         dataset["confidence_index"] = "period", np.bincount(sure, minlength=mine.periods + 1)[1:]
-    return Evaluation(dataset, sum(shares[1:], shares[0]).toarray() / len(each))
+    return Evaluation(dataset, shares)
 
 
 def _estimate(sample: np.ndarray) -> Estimate:

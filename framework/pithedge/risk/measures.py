@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pithedge.errors import InputError
+from pithedge.mine.blocks import Blocks
 from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
 from pithedge.models.deterministic import deterministic
@@ -17,6 +18,7 @@ from pithedge.models.scenarios import scenarios
 from pithedge.risk.evaluation import Estimate, evaluate
 from pithedge.solvers.lp.bounds import lp_bound
 from pithedge.solvers.solve import solve
+from pithedge.workers import Workers
 
 
 def value_of_stochastic_solution(schedule: Schedule, mine: Mine, **solving: Any) -> float:
@@ -31,7 +33,9 @@ def value_of_stochastic_solution(schedule: Schedule, mine: Mine, **solving: Any)
 def value_of_perfect_information(schedule: Schedule, mine: Mine, **solving: Any) -> float:
     """The mean NPV of a plan made for each realisation alone, less that of the schedule."""
     each = range(len(evaluation := _npv(schedule, mine)))
-    foreseen = [solve(scenarios(_with(mine, [k])), **solving).objective for k in each]
+    foreseen = [
+        solve(scenarios(_with(mine, mine.blocks.with_only([k]))), **solving).objective for k in each
+    ]
     return float(np.mean(foreseen - evaluation))
 
 
@@ -42,13 +46,14 @@ def optimality_gap(schedule: Schedule, mine: Mine, replications: int = 5) -> Est
     LP bound less the schedule's mean NPV overstates that gap on average (Mak, Morton and Wood
     1999). So the interval runs from 0 to a one-sided 95% limit, and larger batches narrow it.
     """
-    count = mine.blocks.realisation_count
+    count = mine.blocks.share.count
     if not 2 <= replications <= count:
         raise InputError(
             f"{count} realisations allow 2 to {count} replications, not {replications}"
         )
     npv, batches = _npv(schedule, mine), np.array_split(np.arange(count), replications)
-    gaps = np.array([lp_bound(scenarios(_with(mine, own))) - npv[own].mean() for own in batches])
+    bounds = [_bound(_with(mine, mine.blocks.with_shared(own.tolist()))) for own in batches]
+    gaps = np.array(bounds) - [npv[own].mean() for own in batches]
     half = stdtrit(replications - 1, 0.95) * gaps.std(ddof=1) / np.sqrt(replications)
     return Estimate(float(gaps.mean()), 0.0, float(gaps.mean() + half))
 
@@ -58,6 +63,14 @@ def _npv(schedule: Schedule, mine: Mine) -> np.ndarray:
     return evaluate(schedule, mine.changed(blocks=replace(mine.blocks, actual={}))).npv
 
 
-def _with(mine: Mine, chosen: list[int] | np.ndarray) -> Mine:
-    realisations = {name: values[chosen] for name, values in mine.blocks.realisations.items()}
-    return mine.changed(blocks=replace(mine.blocks, realisations=realisations, actual={}))
+def _with(mine: Mine, blocks: Blocks) -> Mine:
+    return mine.changed(blocks=replace(blocks, actual={}))
+
+
+def _bound(mine: Mine) -> float:
+    workers = Workers(mine.blocks.share.ranks)
+    if mine.exposed_ore is not None:
+        whole = mine.gathered()
+        return workers.lead(lambda: lp_bound(scenarios(whole)))
+    problem = scenarios(mine).led_by(workers)
+    return workers.lead(lambda: lp_bound(problem))

@@ -98,7 +98,9 @@ def rule_terms(rule: Rule, mine: Mine) -> list[Term]:
 
 
 def _with_grades(mine: Mine, grades: Grades) -> Mine:
-    return mine.changed(blocks=replace(mine.blocks, realisations=dict(grades), actual={}))
+    return mine.changed(
+        blocks=replace(mine.blocks, realisations=dict(grades), actual={}, shared=None)
+    )
 
 
 def _given(term: Term, members: slice) -> Term:

@@ -2,7 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,9 @@ from pithedge.solvers.methods.direct import Direct
 from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.checkpoints import Checkpoints
 from pithedge.solvers.parallel.clock import compiling_seconds
-from pithedge.solvers.parallel.run import OutOfTimeError, Progress, Run, thread_count
-from pithedge.solvers.parallel.workers import Workers
+from pithedge.solvers.parallel.run import Found, OutOfTimeError, Progress, Run
 from pithedge.solvers.routing.objective import objective_of
+from pithedge.workers import Workers, thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +77,18 @@ def solve(
     Raises InfeasibleError if no schedule is found that meets the hard limits.
 
     All the `ranks` make this call and get the result, but only the leader's `problem` is read, so
-    the rest may give None. Steps are saved in the folder `checkpoint`, and the same call goes on
-    from them. Once `stop` is set, the best schedule so far is returned.
+    the rest may give None. Each is dealt a share of its scenarios. Steps are saved in the folder
+    `checkpoint`, and the same call goes on from them. Once `stop` is set, the best schedule so far
+    is returned.
     """
     if time_limit is not None and not 0 < time_limit < np.inf:
         raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
     workers, pool = Workers(ranks), ThreadPoolExecutor(thread_count())
     run = Run(pool, seed, time_limit, progress, stop, workers, Checkpoints(checkpoint, time_limit))
     try:
-        return workers.lead(lambda: _solve(problem, method or Direct(), run), run)
+        if problem is None or problem.routing.feeds.share.is_whole:
+            return workers.lead(lambda: _solve(problem, method or Direct(), run))
+        return _solve_shared(problem, method or Direct(), run)
     finally:
         run.interrupt()  # after a failure, this ends the other threads' work
         pool.shutdown(cancel_futures=True)
@@ -94,15 +97,34 @@ def solve(
 def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     if problem is None:
         raise InputError("solve needs a problem, on the leading rank at least")
+    compiled, led = compiling_seconds(), problem
+    if problem.routing.scenarios > 1:
+        led = problem.led_by(run.workers)
+    return _checked(problem, _found(led, method, run), run, compiled)
+
+
+def _solve_shared(problem: Problem, method: Method, run: Run) -> Result:
+    """Each rank has the problem with its own scenarios, and routes and checks on those."""
+    compiled, led, ranks = compiling_seconds(), problem.led_by(run.workers), run.workers.ranks
+    found = run.workers.lead(lambda: replace(_found(led, method, run), routed_in=None))
+    result = _checked(problem, found, run, compiled)
+    same = ranks.from_leader(lambda: replace(result, schedule=Schedule(result.schedule.period)))
+    return replace(same, schedule=result.schedule)
+
+
+def _found(problem: Problem, method: Method, run: Run) -> Found:
     if not isinstance(method, Method):
         raise InputError(f"{described(method)} is no method; give an instance of a Method")
-    compiled = compiling_seconds()
     try:
         found = find(problem, method, run)
     except OutOfTimeError as error:  # callers are promised the public type
         raise PithedgeError(str(error)) from None
-    interrupted = run.interrupted
-    schedule = schedule_of(problem, found)
+    return replace(found, stopped_by="interrupted") if run.interrupted else found
+
+
+def _checked(problem: Problem, found: Found, run: Run, compiled: float) -> Result:
+    """`compiled` is the seconds that had gone on compiling before the solve."""
+    schedule = schedule_of(problem.on_this_rank(), found)
     if problem.reroute:
         schedule = problem.reroute(schedule)
     objective = problem.check(schedule)
@@ -118,8 +140,7 @@ def _solve(problem: Problem | None, method: Method, run: Run) -> Result:
     run.record(value=objective)
     history = pd.DataFrame(run.history).rename_axis("iteration").reset_index()
     history.insert(1, "seconds", history.pop("seconds"))
-    bound = max(found.bound, objective)
-    stopped_by = "interrupted" if interrupted else found.stopped_by
+    bound, stopped_by = max(found.bound, objective), found.stopped_by
     seconds = run.seconds + compiling_seconds() - compiled
     within = None if within is None else max(within, objective)
     return Result(schedule, objective, bound, seconds, stopped_by, history, found.solved_by, within)

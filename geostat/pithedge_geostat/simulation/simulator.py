@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,21 @@ _MODELS: dict[str, tuple[type[Catalogue], type[Population], type[Population]]] =
     "stationary": (Catalogue, Population, Population),
     "trend": (TrendCatalogue, TrendPopulation, TrendContact),
 }
+
+
+class SimulatedTile(NamedTuple):
+    """Some realisations of one tile's targets."""
+
+    places: np.ndarray  # (realisation,) rising, among those that were asked for
+    grades: dict[str, np.ndarray]  # (realisation, target)
+    main: np.ndarray  # (realisation, target) domains, or no targets if there is only one
+
+    def only(self, places: Sequence[int]) -> "SimulatedTile":
+        if len(places) == len(self.places):
+            return self
+        rows = np.searchsorted(self.places, places)
+        grades = {grade: values[rows] for grade, values in self.grades.items()}
+        return SimulatedTile(self.places[rows], grades, self.main[rows])
 
 
 class Simulator:
@@ -94,6 +109,7 @@ class Simulator:
         densities: Mapping[str, float] | None = None,
         progress: Progress | None = None,
         mapper: Mapper = on_threads,
+        kept: Sequence[int] | None = None,
     ) -> xr.Dataset:
         """Each grade over (realisation, block), and with domains the main `domain` of each block.
 
@@ -101,6 +117,7 @@ class Simulator:
         its number. `fixed_domains` names each target's domain, in place of simulating contacts.
         A block that a contact crosses mixes its domains, by mass if they have `densities`.
         `mapper`, which works like `map`, may share the work among processes without changing it.
+        Each of those may then keep only some realisations: those at the rising places `kept`.
         """
         places, numbers = Targets(targets, self.samples), _numbers(realisations)
         fixed = None if fixed_domains is None else self._codes(fixed_domains, len(places))
@@ -119,7 +136,7 @@ class Simulator:
 
         draws = spread(draw, numbers)
 
-        def simulate_tile(task: tuple[int, np.ndarray]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        def simulate_tile(task: tuple[int, np.ndarray]) -> SimulatedTile:
             view = _TileView(places, places.tile(*task), bordered)
             grades, main = self._empty(len(numbers), view.shape[0])
             for row, drawn in enumerate(draws):
@@ -139,11 +156,13 @@ class Simulator:
                 for grade in self.grades:
                     parts = [(share * values[grade]).sum(axis=1) for share, values in present]
                     grades[grade][row] = sum(parts)
-            return grades, main
+            return SimulatedTile(np.arange(len(numbers)), grades, main)
 
-        grades, main = self._empty(len(numbers), len(places))
+        kept = range(len(numbers)) if kept is None else kept
+        grades, main = self._empty(len(kept), len(places))
         tiles = outcomes(simulate_tile, places.tile_members(), mapper, progress, "Simulating")
-        for (_, here), (on_tile, domain) in tiles:
+        for (_, here), tile in tiles:
+            _, on_tile, domain = tile.only(kept)
             for grade, values in on_tile.items():
                 grades[grade][:, here] = values
             if self.contacts:
@@ -151,7 +170,7 @@ class Simulator:
         result = places.dataset({grade: (_DIMENSIONS, values) for grade, values in grades.items()})
         if self.contacts:
             result["domain"] = xr.Variable(_DIMENSIONS, main, {"names": self.domains})
-        return result.assign_coords(realisation=numbers)
+        return result.assign_coords(realisation=[numbers[place] for place in kept])
 
     def ranks(self) -> pd.DataFrame:
         """For each sample and grade, its place from 0 to 1 in what the other holes predict for it.

@@ -14,7 +14,8 @@ from pithedge_experiments.bench.truth import generated, public
 from pithedge_experiments.bench.truth.ground import Ground, drill
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
-from pithedge_experiments.orebody.modelled import model_blocks, realisation_numbers, whole_deposit
+from pithedge_experiments.orebody.holding import Holding
+from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
 from pithedge_experiments.orebody.sampling import sample_deposit
 
 Style = Callable[[np.random.Generator], Ground]
@@ -68,8 +69,7 @@ def forecast(case: Case, geostat: GeostatConfig, test: int = TEST) -> Forecast:
     with tempfile.TemporaryDirectory() as folder:
         deposit = _deposit(ground, collar, assay, Path(folder))
         sampling = sample_deposit(deposit, geostat, case.seed)
-    numbers = realisation_numbers(PLANNING, test)
-    model = model_blocks(sampling, deposit, geostat, numbers, case.seed, None)
+    model = model_blocks(sampling, deposit, geostat, Holding.of(PLANNING, test), case.seed, None)
     orebody = whole_deposit(model, sampling, deposit)
     truth = ground.blocks[tuple(sampling.grid.cells.T)]
     rock = np.isfinite(truth)

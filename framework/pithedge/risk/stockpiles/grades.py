@@ -62,11 +62,14 @@ def with_stockpile_grades(mine: Mine) -> Mine:
 
 
 def fitted_grades(mine: Mine, piles: Collection[str], schedule: Schedule) -> PileGrades | None:
-    """Grades for these piles at which the schedule's periods earn more than at the mine's own."""
+    """Grades for these piles at which the schedule's periods earn more than at the mine's own.
+
+    That is on the first few of any realisations that the mine has, and otherwise on its estimate.
+    """
     if not schedule.period.any():
         return None
     bare, grades = _without_shapes(mine), mine.blocks.estimated_grades()
-    if schedule.shares is not None and len(schedule.shares) > 1:
+    if mine.blocks.realisation_count:
         grades = {name: values[:SAMPLE] for name, values in mine.blocks.realised_grades().items()}
 
     def value(levels: PileGrades) -> float:

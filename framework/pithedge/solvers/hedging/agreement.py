@@ -11,7 +11,6 @@ import numpy as np
 
 from pithedge.solvers.lp.relaxation import FREE
 
-AGREEMENTS = 2  # iterations in a row, before a node is fixed
 LONGEST_CYCLE = 3  # iterations
 DAMPING, MOST_DAMPING = 0.5, 1 / 16
 WHOLE = 1e-9  # a level this near 0 or 1 is whole
@@ -30,22 +29,24 @@ class Agreement:
     def none(cls, shape: tuple[int, ...]) -> "Agreement":
         return cls(np.full(shape, FREE, np.int8), np.zeros(shape, np.int8), np.ones(shape, "f4"))
 
-    @property
-    def fixed(self) -> np.ndarray:
-        """0, 1 or FREE. Each iteration's agreements keep the precedences, so these do."""
-        return np.where(self.streak >= AGREEMENTS, self.level, FREE)
+    def fixed(self, after: int) -> np.ndarray:
+        """0, 1 or FREE, after so many in a row. They keep the precedences, as each x̄ does."""
+        return np.where(self.streak >= after, self.level, FREE)
 
-    def follow(self, xbar: np.ndarray, signature: np.ndarray) -> float:
+    def follow(self, xbar: np.ndarray, signature: np.ndarray | None) -> float:
         """Take in an iteration, and give the share of the nodes that are cycling.
 
         `signature` is a mix of the bundles' levels in which no two bundles weigh the same.
+        Without one, ρ is left alone.
         """
         level = np.full_like(self.level, FREE)
         level[xbar < WHOLE], level[xbar > 1 - WHOLE] = 0, 1
-        self.streak = np.minimum(self.streak * (level == self.level) + 1, AGREEMENTS)
-        self.level, signature = level, signature.astype("f4")
+        self.streak = np.minimum(self.streak * (level == self.level) + 1, 100)
+        self.level = level
+        if signature is None:
+            return 0.0
 
-        cycling = np.zeros(level.shape, dtype=bool)
+        signature, cycling = signature.astype("f4"), np.zeros(level.shape, dtype=bool)
         for earlier in self.signatures[1:]:
             cycling |= (signature == earlier) & (signature != self.signatures[0])
         cycling &= level == FREE

@@ -5,21 +5,26 @@ from itertools import pairwise
 
 import numpy as np
 
+from pithedge.errors import InputError
 from pithedge.problem import Problem
-from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
+from pithedge.solvers.lp.relaxation import FREE, Relaxation, Relaxed
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.reformulate.presolve import foldable, folded
-from pithedge.solvers.routing.pricing import Prices, model_of, node_weights, priced_values
+from pithedge.solvers.routing.pricing import (
+    Prices,
+    model_of,
+    no_prices,
+    node_weights,
+    priced_values,
+)
 
-TOLERANCE = 1e-3
-USUAL_SIZE = 5  # scenarios in a bundle, at most, unless the number of bundles is given
-EVENLY = 4  # that number is then a multiple of this, so that 2 or 4 ranks have equal shares
-LATEST = 0.7  # the share of a time limit at which a solve is cut short
+EVENLY = 4  # the usual number of bundles is a multiple of this, for equal shares on 2 or 4 ranks
+LATEST = 0.55  # the share of a time limit at which a solve is cut short
 
 
 def grouped(scenarios: int, bundles: int | None) -> list[slice]:
-    """The scenarios of each bundle."""
-    count = min(bundles or EVENLY * math.ceil(scenarios / USUAL_SIZE / EVENLY), scenarios)
+    """The scenarios of each bundle. A bundle costs about the same whatever its size."""
+    count = min(bundles or EVENLY * math.ceil(math.sqrt(scenarios) / 5), scenarios)
     return [slice(*ends) for ends in pairwise(k * scenarios // count for k in range(count + 1))]
 
 
@@ -31,7 +36,9 @@ class Bundle:
         self._folded = foldable(problem) and not averse
         problem = folded(problem) if self._folded else problem
         self._model, self.relaxation = model_of(problem), Relaxation(problem)
-        self._prices: Prices
+        self._problem, self._prices = problem, no_prices(problem)
+        self.gap = 1e-3  # to which it is solved
+        self.value = -np.inf  # of the last solution, less its penalties
 
     def adapt(self, probability: np.ndarray, usage: np.ndarray | None) -> None:
         """Take new probabilities of its scenarios, and any new usage of the shared rows."""
@@ -49,7 +56,7 @@ class Bundle:
     def solve(self, penalty: np.ndarray, fixed: np.ndarray | None) -> tuple[np.ndarray, float]:
         """The best (period, block) "mined by" when each node pays `penalty`, and a bound on it."""
         relaxed = self._relaxed(penalty, fixed)
-        self._prices = relaxed.prices
+        self._prices, self.value = relaxed.prices, relaxed.valuation.value
         return relaxed.mined_by, relaxed.bound
 
     def bound(self, penalty: np.ndarray) -> float:
@@ -67,6 +74,22 @@ class Bundle:
             routing = routing / self._probability[:, None]
         return Prices(mining[:, : self._shared], routing, self._probability)
 
+    def first_values(self) -> np.ndarray:
+        """(period, block) weights of the nodes if no row mattered."""
+        return node_weights(priced_values(self._model, no_prices(self._problem)))
+
+    def implied(self, fixed: np.ndarray) -> np.ndarray | None:
+        """Anyone's (period, block) levels of 0, 1 or FREE, with all that follows from them."""
+        if (fixed == FREE).all():
+            return None
+        if self._problem.exposure:
+            raise InputError("ph cannot fix variables under exposed ore; remove that extension")
+        nodes, flat = self._problem.nodes(), fixed.ravel()
+        mined, left = nodes.cone(flat == 1), nodes.reversed().cone(flat == 0)
+        if (mined & left).any():
+            raise InputError("an extension has fixed variables that break a slope; correct it")
+        return np.select([mined, left], [1, 0], FREE).reshape(fixed.shape)
+
     def node_values(self, scale: float) -> np.ndarray:
         """(period, block) weights of the nodes at `scale` × the last prices of its own rows."""
         mining, routing = scale * self._prices.mining, scale * self._prices.routing
@@ -79,4 +102,4 @@ class Bundle:
         value = self._model.value - penalty[::-1].cumsum(axis=0)[::-1]
         self.relaxation.revalue(value, usage=self._model.usage)
         self.relaxation.fix(fixed)
-        return self.relaxation.solve(TOLERANCE, late=lambda: self._run.past(LATEST))
+        return self.relaxation.solve(self.gap, late=lambda: self._run.past(LATEST))

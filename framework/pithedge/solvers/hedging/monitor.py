@@ -8,27 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pithedge.problem import Problem
+from pithedge.problem import Held, Problem
+from pithedge.problem.feeds import summable
 from pithedge.solvers.hedging.agreement import Agreement
 from pithedge.solvers.hedging.coupling import Coupling
 from pithedge.solvers.hedging.incumbent import Incumbent, Rounder
+from pithedge.solvers.hedging.settings import Settings
 from pithedge.solvers.parallel.checkpoints import Checkpoint
 from pithedge.solvers.parallel.run import Run
-from pithedge.solvers.reformulate.presolve import free_values, usual_value
+from pithedge.solvers.reformulate.presolve import usual_value
 from pithedge.solvers.routing.pricing import Prices
+from pithedge.solvers.routing.simplex import Flows, unfed
 
-SEEDED = 3  # iterations after which W is set from the prices; hedging goes on for at least these
-AGREED = 5e-4  # it then ends when its consensus is this near the goal,
-NEAR, STALLED, PATIENCE = 0.03, 3e-4, 4  # or is near, and gains less than this in so many
-BOUND_EVERY = 5  # iterations
+STALLED, PATIENCE = 3e-4, 3  # hedging ends when its consensus gains less than this in so many
+AGREED = 1e-6  # or when x is this near x̄ on average
+LAST = 0.45  # or after that share of a time limit
 SAVING = 0.03  # the most of the time that may go on checkpoints
 
 
 class Task(NamedTuple):
     problem: Problem  # every side has a finite price
     groups: list[slice]  # the scenarios of each bundle
-    iterations: int
-    goal: float | None  # the joint LP's bound; without one, nothing is recorded
+    settings: Settings
+    recorded: bool = True  # in the run's history
 
 
 class Setup(NamedTuple):
@@ -37,7 +39,7 @@ class Setup(NamedTuple):
     groups: list[slice]
     full_rho: np.ndarray  # (period, block)
     averse: bool
-    fixing: bool
+    settings: Settings
     seconds: float  # on the leader's clock
 
 
@@ -68,6 +70,7 @@ class Consensus:
     bound: float = np.inf  # hedging's own
     values: list[float] = field(default_factory=list)  # of each iteration's x̄
     incumbent: Incumbent = field(default_factory=Incumbent)
+    cut_short: bool = False  # by the clock
 
 
 class HedgingMonitor:
@@ -88,19 +91,22 @@ class HedgingMonitor:
         self._show(self._iterate.iteration)
 
     def setup(self) -> tuple[Setup, Iterate]:
-        problem = self._task.problem
+        problem, groups, settings, _ = self._task
+        if isinstance(settings.rho, str):
+            rho = full_rho(self._plain)
+        else:
+            rho = np.full(problem.value.shape, float(settings.rho))
         averse = problem.risk is not None
-        # Where the subproblems themselves shift, to agree once says little.
-        fixing = not (averse or problem.exposure or len(problem.chances.rows))
-        setup = Setup(self._task.groups, full_rho(self._plain), averse, fixing, self._run.seconds)
-        return setup, self._iterate
+        return Setup(groups, rho, averse, settings, self._run.seconds), self._iterate
 
     def subproblem(self, bundle: int) -> tuple[Problem, tuple | None]:
         """Its problem, and any saved state."""
         own = replace(self._plain.given(self._task.groups[bundle]), widths=None)
         return own, self._file.read(bundle + 1)
 
-    def judge(self, iteration: int, xbar: np.ndarray, own: list[Prices]) -> Instructions:
+    def judge(
+        self, iteration: int, xbar: np.ndarray, disagreement: float, own: list[Prices]
+    ) -> Instructions:
         task, coupling, run = self._task, self._coupling, self._run
         prices = coupling.joint_prices(own, task.groups)
         value = coupling.follow(xbar, prices)
@@ -112,20 +118,22 @@ class HedgingMonitor:
             self.consensus.mined_by, self.consensus.prices = xbar, prices
             if self._rounder:
                 self.consensus.incumbent = self._rounder.improved(self.consensus.incumbent, xbar)
-        done = iteration == task.iterations or _settled(values, task.goal) or run.past(0.6)
-        bound = bool(iteration) and (done or iteration % BOUND_EVERY == 0) and not run.past(0.5)
+        settings, every = task.settings, task.settings.bound_every
+        done = iteration == settings.iterations or _settled(values, disagreement, settings)
+        self.consensus.cut_short = late = not done and run.past(LAST)
+        bound = bool(iteration and every) and (done or iteration % every == 0) and not late
         usage = coupling.plain().usage if len(task.problem.chances.rows) else None
-        return Instructions(coupling.linearisation.probability, usage, bound, done)
+        return Instructions(coupling.linearisation.probability, usage, bound, done or late)
 
     def record(self, bound: float, figures: dict[str, float], done: bool) -> bool:
         """End an iteration, and say whether to save it."""
         consensus, run = self.consensus, self._run
         consensus.bound = min(consensus.bound, bound)
-        if self._task.goal is not None:
+        if self._task.recorded:
             if consensus.incumbent.period is not None:
                 figures = {"value": consensus.incumbent.value, **figures}
             run.record(bound=consensus.bound, consensus=consensus.values[-1], **figures)
-        self._show(self._task.iterations + 1 if done else len(consensus.values))
+        self._show(self._task.settings.iterations + 1 if done else len(consensus.values))
         due = self._file.path is not None and time.perf_counter() >= self._next_save
         return due and not (done or run.interrupted)
 
@@ -137,24 +145,39 @@ class HedgingMonitor:
         self._next_save = began + (time.perf_counter() - began) / SAVING
 
     def _show(self, done: int) -> None:
-        stage = "first schedules" if self._task.goal is None else "hedging"
-        self._run.progress(stage, done, self._task.iterations + 1)
+        stage = "hedging" if self._task.recorded else "first schedules"
+        self._run.progress(stage, done, self._task.settings.iterations + 1)
 
 
-def _settled(values: list[float], goal: float | None) -> bool:
-    if goal is None or len(values) <= SEEDED:
+def _settled(values: list[float], disagreement: float, settings: Settings) -> bool:
+    if settings.convergence is not None or settings.converger:
+        return disagreement < (settings.convergence or 0)
+    if len(values) <= settings.seeding:
         return False
     gained = max(values[-PATIENCE:]) - max(values[:-PATIENCE], default=-np.inf)
-    near = goal - max(values) <= NEAR * abs(goal)
-    return goal - values[-1] <= AGREED * abs(goal) or (near and gained < STALLED * abs(goal))
+    # With W left alone, the consensus wanders for long before it rises.
+    stalled = settings.seeding and gained < STALLED * abs(max(values))
+    return bool(stalled or disagreement < AGREED)
 
 
 def full_rho(problem: Problem) -> np.ndarray:
     """(period, block) a block's spread of value over scenarios × what a period's delay loses."""
-    mean, square = np.zeros((2, problem.blocks))
-    for s, probability in enumerate(problem.routing.probability):
-        value = free_values(problem.given(slice(s, s + 1)))[0] / problem.discount[0]
-        mean, square = mean + probability * value, square + probability * value**2
-    spread = np.sqrt((square - mean**2).clip(0))
+    routing = problem.routing
+    most = np.abs(routing.worth[0]) @ routing.feeds.largest
+    shifts = summable(np.array([[most], [most**2]]))
+    mean, square = routing.feeds.total(_moments, (2, problem.blocks), unfed(routing), shifts)
+    spread = np.sqrt((square - mean**2).clip(0)) / problem.discount[0]
     lost = np.maximum(-np.diff(problem.discount, append=0), 0.02 * problem.discount)
     return np.outer(lost, np.maximum(spread, 0.1 * usual_value(problem)))
+
+
+def _moments(held: Held, flows: Flows, shifts: np.ndarray) -> np.ndarray:
+    """(2, block) its part in the mean and the mean square of what a block earns in period 1."""
+    flows, sums = flows.given(held), np.zeros((2, held.allowed.shape[1]))
+    streams = list(itertools.pairwise(flows.first_stream))
+    for probability, allowed, quantity in zip(flows.probability, *held[1:], strict=True):
+        fed = quantity * flows.worth[0]
+        earned = np.column_stack([fed[:, first:last].sum(axis=1) for first, last in streams])
+        best = earned.max(axis=1, where=allowed, initial=-np.inf)
+        sums += (probability * np.array([best, best**2]) + shifts) - shifts
+    return sums

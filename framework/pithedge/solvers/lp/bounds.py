@@ -8,6 +8,7 @@ import numpy as np
 from pithedge.problem import Problem, Rows
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.reformulate.presolve import narrowed, softened, usual_value
+from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.valuation import hard_misses
 
 STEEPER = 30.0  # a hard side is first priced at this many usual blocks, then that many times more
@@ -19,15 +20,19 @@ def relax(
     tolerance: float,
     watch: Callable[[float, float], bool],
     late: Callable[[], bool] = lambda: False,
+    start: tuple[np.ndarray, Prices] | None = None,
 ) -> tuple[Relaxed, float]:
     """Solve the relaxation. Also give a price for `softened` at which the hard limits hold.
 
-    `watch` and `late` end the work, as in `Relaxation.solve`.
+    `watch` and `late` end the work, as in `Relaxation.solve`. `start` is as for `start_from`.
     """
     price = usual_value(problem)
     for attempt in range(3):
         price *= STEEPER
-        relaxed = Relaxation(softened(problem, price)).solve(tolerance, watch=watch, late=late)
+        relaxation = Relaxation(softened(problem, price))
+        if start:
+            relaxation.start_from(*start)
+        relaxed = relaxation.solve(tolerance, watch=watch, late=late)
         missed = any(miss.blocks > NEGLIGIBLE for miss in hard_misses(problem, relaxed.valuation))
         if not missed or late() or watch(relaxed.valuation.value, relaxed.bound):
             break

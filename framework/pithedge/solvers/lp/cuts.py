@@ -8,6 +8,7 @@ from pithedge.problem import Risk
 from pithedge.solvers.routing.pricing import LinearModel
 
 PATIENCE = 3  # masters in which a cut may be idle before it is dropped
+MOST_GROUPS = 10  # with more the master is slower, and with fewer it needs more rounds of cuts
 
 
 class Cuts(NamedTuple):
@@ -26,6 +27,39 @@ def cuts_at(weights: np.ndarray, chosen: np.ndarray | bool = True) -> Cuts:
     return Cuts(where, weights[chosen], np.zeros(len(where), dtype=int))
 
 
+class Groups(NamedTuple):
+    """Runs of scenarios, each with one routing value a period in the master: their mean.
+
+    A cut on that has prices for each of them. The last run is padded with scenarios of no weight.
+    """
+
+    scenarios: int
+    size: int
+
+    @classmethod
+    def of(cls, model: LinearModel, risk: Risk | None) -> "Groups":
+        """A risk measure and stocks need each scenario's own value."""
+        count = len(model.flows.probability)
+        return cls(count, 1 if risk or model.stocks.amounts else max(-(-count // MOST_GROUPS), 1))
+
+    def split(self, array: np.ndarray) -> np.ndarray:
+        """(period, group, member, …) from (period, scenario, …)"""
+        count, rest = -(-self.scenarios // self.size), array.shape[2:]
+        padded = np.zeros((len(array), count * self.size, *rest))
+        padded[:, : self.scenarios] = array
+        return padded.reshape(len(array), count, self.size, *rest)
+
+    def cuts_at(self, prices: np.ndarray, chosen: np.ndarray | bool = True) -> Cuts:
+        """From (period, scenario, row) prices, where the (period, group) mask says."""
+        periods, count, size, rows = (split := self.split(prices)).shape
+        return cuts_at(split.reshape(periods, count, size * rows), chosen)
+
+    def prices(self, weights: np.ndarray) -> np.ndarray:
+        """(period, scenario, row) from cuts' (period, group, n) weights."""
+        periods, count, width = weights.shape
+        return weights.reshape(periods, count * self.size, width // self.size)[:, : self.scenarios]
+
+
 AllCuts = tuple[Cuts, Cuts, Cuts]  # on the routings, the chance rows and the risk measure
 
 
@@ -40,7 +74,11 @@ def first_cuts(model: LinearModel, risk: Risk | None) -> AllCuts:
     free = np.zeros((periods, len(model.flows.probability), rows))
     tangents = model.chances.tangents(np.zeros_like(model.sides.upper))
     weights = risk.centre if risk else model.flows.probability
-    return cuts_at(free), cuts_at(tangents), risk_cut(weights, risk is not None)
+    return (
+        Groups.of(model, risk).cuts_at(free),
+        cuts_at(tangents),
+        risk_cut(weights, risk is not None),
+    )
 
 
 class Pool:

@@ -1,8 +1,8 @@
 """The master LP: the relaxation with one variable for each part of a partition.
 
-Each period and scenario has one more variable, its routing value, which cuts hold down. A cut is a
-set of prices on that routing's rows, and so outlives the partition that it was found on. The level
-of each chance row is held down likewise, by cuts that are weights on the scenarios. So is
+Each period and group of scenarios has one more variable, its routing value, which cuts hold down. A
+cut is a set of prices on that routing's rows, and so outlives the partition that it was found on.
+The level of each chance row is held down likewise, by cuts that are weights on the scenarios. So is
 a risk measure of the scenarios' values.
 """
 
@@ -16,7 +16,7 @@ from scipy import sparse
 from pithedge.errors import PithedgeError
 from pithedge.mine.precedence import Precedence
 from pithedge.problem import Risk, Rows
-from pithedge.solvers.lp.cuts import AllCuts, Cuts, Pool, cuts_at, risk_cut
+from pithedge.solvers.lp.cuts import AllCuts, Cuts, Groups, Pool, cuts_at, risk_cut
 from pithedge.solvers.lp.highs import (
     add_columns,
     add_precedences,
@@ -59,19 +59,24 @@ class Master:
         self._model, self._partition, self._scale, self._risk = model, partition, scale, risk
         self._caution = caution if model.chances.normal else 1.0
         periods, flows, chances = len(model.value), model.flows, model.chances
-        value, usage = mining_sums(model, *partition)
+        value, usage = mining_sums(model, partition)
         usage[:, :, model.running] = usage[:, :, model.running].cumsum(axis=0)
         self._usage = usage.swapaxes(1, 2)  # (period, row, part)
         self._highs = highs = maximiser(value / scale.value, 0, 1)
         highs.setOptionValue("presolve", "off")
-        mean = np.tile(flows.probability * (risk is None), (periods, 1))
+        self._groups = Groups.of(model, risk)
+        (weights,) = self._groups.split(flows.probability[None].clip(1e-300))
+        self._within = weights / weights.sum(axis=1, keepdims=True)  # (group, member)
+        mean = np.tile(weights.sum(axis=1) * (risk is None), (periods, 1))
         self._stocked = add_columns(highs, np.zeros((mean.shape[1], model.stocks.amounts)), 0, 1)
         self._routings = add_columns(highs, mean, -np.inf, np.inf)
         self._levels = add_columns(highs, np.zeros((periods, len(chances.rows))), -np.inf, np.inf)
         self._measure = add_columns(highs, np.ones(1 if risk else 0), -np.inf, np.inf)
         self._add_mining_rows()
         add_precedences(highs, partition.arcs(graph))
-        self._routing_cuts = Pool(self._routings.shape, flows.coefficient.shape[1])
+        self._routing_cuts = Pool(
+            self._routings.shape, self._groups.size * len(flows.sides.upper.T)
+        )
         self._chance_cuts = Pool(self._levels.shape, chances.kept.shape[2])
         self._risk_cuts = Pool((1, len(self._measure)), len(flows.probability))
         self._solution = np.empty(0)
@@ -101,16 +106,16 @@ class Master:
 
     def _overstated(self, weights: np.ndarray) -> float:
         """By how much the last solution breaks a cut on any risk measure."""
+        if not self._risk:
+            return 0.0
         mean = self._solution[self._routings].sum(axis=0) @ weights
-        return float((self._solution[self._measure] - mean).max(initial=0.0))
+        return max(float(self._solution[self._measure[0]] - mean), 0.0)
 
     def add(self, routing: Cuts, chance: Cuts, risk: Cuts) -> None:
         model, (unit, sizes) = self._model, self._scale
         self._hold_measure(risk)
         if len(routing.where):
-            t, sides = routing.where[:, 0], model.flows.sides
-            sums = routing_sums(model, *self._partition, routing.where, routing.weights) / unit
-            constant = dual_value(routing.weights, sides.lower[t], sides.upper[t]) / unit
+            sums, constant = (each / unit for each in self._routing_sums(routing))
             held = self._hold(self._routings, routing, self._with_stocks(routing, sums), constant)
             self._routing_cuts.add(routing, held)
         if len(chance.where):
@@ -124,6 +129,17 @@ class Master:
                 ]
             )
             self._chance_cuts.add(chance, self._hold(self._levels, chance, sums, 0.0))
+
+    def _routing_sums(self, cuts: Cuts) -> tuple[np.ndarray, np.ndarray]:
+        """The (cut, part) sums and the (cut,) constants, as means over each cut's scenarios."""
+        (t, group), size, sides = cuts.where.T, self._groups.size, self._model.flows.sides
+        cut, member = np.nonzero(weights := self._within[group])
+        prices = cuts.weights.reshape(len(t), size, sides.upper.shape[1])[cut, member]
+        where = np.column_stack([t[cut], group[cut] * size + member])
+        sums = routing_sums(self._model, self._partition, where, prices)
+        constant = dual_value(prices, sides.lower[t[cut]], sides.upper[t[cut]])
+        mean = sparse.csr_array((weights[cut, member], (cut, np.arange(len(cut)))))
+        return mean @ sums, mean @ constant
 
     def _with_stocks(self, cuts: Cuts, sums: np.ndarray) -> np.ndarray:
         """Extend (cut, part) sums to the columns of the stocks, which follow the parts."""
@@ -154,8 +170,10 @@ class Master:
     def cuts_against(self, valuation: Valuation, slack: float) -> AllCuts | None:
         """Cuts that the last solution breaks, unless it overstates its value by under `slack`."""
         model, (unit, sizes), rows = self._model, self._scale, self._model.chances.rows
-        routed = self._solution[self._routings] * unit - valuation.routing_value
-        routed *= np.maximum(valuation.probability, model.flows.probability)
+        groups, likely = self._groups, np.maximum(valuation.probability, model.flows.probability)
+        routed = self._solution[self._routings] * unit
+        routed -= (groups.split(valuation.routing_value) * self._within).sum(axis=2)
+        routed *= groups.split(likely[None]).sum(axis=2)
         assumed = np.minimum(self._solution[self._levels] * sizes[rows], model.sides.lower[:, rows])
         missed = (assumed - valuation.totals[:, rows]).clip(0) * -model.sides.lowest[:, rows]
         least = max(0.1 * slack / max(routed.size + missed.size, 1), 1e-9 * unit)
@@ -167,7 +185,7 @@ class Master:
             return None
         tangents = model.chances.tangents(valuation.totals)
         return (
-            cuts_at(valuation.routed.prices, routed > least),
+            groups.cuts_at(valuation.routed.prices, routed > least),
             cuts_at(tangents, missed > least),
             risk_cut(valuation.probability, measured > least),
         )
@@ -231,5 +249,6 @@ class Master:
             mining[:, chances.columns] = own[:, :, None] * (weights - 1 / weights.shape[2])
         worst, risk_cuts = self._risk_cuts.mixed(dual)
         probability = worst[0, 0] if self._risk else flows.probability
-        routing = routing.clip(flows.sides.lowest[:, None], flows.sides.highest[:, None])
+        lowest, highest = flows.sides.lowest[:, None], flows.sides.highest[:, None]
+        routing = self._groups.prices(routing).clip(lowest, highest)
         return Prices(mining, routing, probability), (routing_cuts, chance_cuts, risk_cuts)

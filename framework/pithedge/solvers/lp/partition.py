@@ -6,8 +6,9 @@ import numpy as np
 from numba import njit
 
 from pithedge.mine.precedence import Precedence
+from pithedge.problem import Held
 from pithedge.solvers.routing.pricing import LinearModel
-from pithedge.solvers.routing.simplex import best_destination, net_worth
+from pithedge.solvers.routing.simplex import Flows, best_destination, net_worth
 
 
 class Partition(NamedTuple):
@@ -67,45 +68,67 @@ def _requires(
     return requires
 
 
-@njit(cache=True, nogil=True)
-def mining_sums(model: LinearModel, part: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
+def mining_sums(model: LinearModel, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
     """What mining each part adds to the value (part,) and to the rows (period, part, row)."""
-    periods, rows = model.sides.upper.shape
+    return _mining_sums(model.value, model.usage, *partition)
+
+
+@njit(cache=True, nogil=True)
+def _mining_sums(
+    values: np.ndarray, usages: np.ndarray, part: np.ndarray, parts: int
+) -> tuple[np.ndarray, np.ndarray]:
+    periods, rows = len(values), usages.shape[2]
     value, usage = np.zeros(parts), np.zeros((periods, parts, rows))
     for t in range(periods):
-        used = model.usage[t % len(model.usage)]
+        used = usages[t % len(usages)]
         for block in range(part.shape[1]):
             now = part[t, block]
-            value[now] += model.value[t, block]
+            value[now] += values[t, block]
             for row in range(rows):
                 usage[t, now, row] += used[block, row]
             if t:
                 before = part[t - 1, block]
-                value[before] -= model.value[t, block]
+                value[before] -= values[t, block]
                 for row in range(rows):
                     usage[t, before, row] -= used[block, row]
     return value, usage
 
 
-@njit(cache=True, nogil=True)
 def routing_sums(
-    model: LinearModel, part: np.ndarray, parts: int, where: np.ndarray, prices: np.ndarray
+    model: LinearModel, partition: Partition, where: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
     """(cut, part) what each part adds to routing at `prices`, in the (period, scenario) `where`."""
-    flows = model.flows
-    sums, net = np.zeros((len(where), parts)), np.empty(flows.worth.shape[1])
-    for cut in range(len(where)):
-        net_worth(flows, where[cut, 0], prices[cut], net, 1.0)
-        _add_routing(model, part, where[cut, 0], where[cut, 1], net, sums[cut])
+    order = np.argsort(where[:, 1], kind="stable")
+    sums = np.empty((len(where), partition.parts))
+    parts = model.feeds.each(_routing_sums, model.flows, partition, where[order], prices[order])
+    sums[order] = np.vstack(parts)
     return sums
 
 
-@njit(cache=True, _nrt=False)
+def _routing_sums(
+    held: Held, flows: Flows, partition: Partition, where: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    own = slice(*np.searchsorted(where[:, 1], [held.first, held.members.stop]))
+    sums, net = np.zeros((len(where[own]), partition.parts)), np.empty(flows.worth.shape[1])
+    cuts = where[own] - [0, held.first], prices[own]
+    _add_routing(flows.given(held), partition.part, *cuts, net, sums)
+    return sums
+
+
+@njit(cache=True, nogil=True, _nrt=False)
 def _add_routing(
-    model: LinearModel, part: np.ndarray, t: int, s: int, net: np.ndarray, sums: np.ndarray
+    flows: Flows,
+    part: np.ndarray,
+    where: np.ndarray,
+    prices: np.ndarray,
+    net: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    for block in range(part.shape[1]):
-        earned = best_destination(model.flows, s, block, net)[1]
-        sums[part[t, block]] += earned
-        if t:
-            sums[part[t - 1, block]] -= earned
+    for cut in range(len(where)):
+        t, s = where[cut, 0], where[cut, 1]
+        net_worth(flows, t, prices[cut], net, 1.0)
+        for block in range(part.shape[1]):
+            earned = best_destination(flows, s, block, net)[1]
+            sums[cut, part[t, block]] += earned
+            if t:
+                sums[cut, part[t - 1, block]] -= earned

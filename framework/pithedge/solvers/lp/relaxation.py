@@ -12,7 +12,7 @@ import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import ClosureSolver
-from pithedge.solvers.lp.cuts import AllCuts, first_cuts
+from pithedge.solvers.lp.cuts import AllCuts, Groups, first_cuts
 from pithedge.solvers.lp.master import Master, Scale
 from pithedge.solvers.lp.partition import Partition, by_period
 from pithedge.solvers.reformulate.lifting import Lifted
@@ -30,7 +30,9 @@ from pithedge.solvers.routing.valuation import Valuation, fractional, row_sizes,
 
 FREE = -1
 MOST_PARTS = 2000
+ROUNDS, START_ROUNDS = 40, 4  # of cuts, in one master
 PATIENCE = 15  # iterations in which the gap may fail to narrow
+START_LEVELS = 1e-6, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-6  # at which a guess is cut into parts
 CAUTION = 1.02  # see Master
 CAUTIOUS_TOLERANCE = 1e-3  # the gap that it may leave
 
@@ -82,6 +84,17 @@ class Relaxation:
     @warm_start.setter
     def warm_start(self, start: WarmStart) -> None:
         self._partition, self._prices, self._cuts = start
+
+    def start_from(self, mined_by: np.ndarray, prices: Prices) -> None:
+        """Take a guess at the (period, block) solution, and at its prices."""
+        for level in START_LEVELS:
+            self._partition = self._partition.split(self._lifted.padded(mined_by > level))
+        model, (routing, *others) = self._model, self._cuts
+        sides = model.flows.sides
+        own = prices.routing.reshape(self._prices.routing.shape)
+        own = own.clip(sides.lowest[:, None], sides.highest[:, None])
+        self._cuts = routing.plus(Groups.of(model, self._risk).cuts_at(own)), others[0], others[1]
+        self._solve_master(0.0, lambda: False, START_ROUNDS)  # whose prices are the first
 
     def fix(self, level: np.ndarray | None) -> None:
         """Hold each (period, block) node at 0 or 1, or leave it FREE. None releases them all.
@@ -177,7 +190,7 @@ class Relaxation:
         return held
 
     def _solve_master(
-        self, slack: float, late: Callable[[], bool]
+        self, slack: float, late: Callable[[], bool], most: int = ROUNDS
     ) -> tuple[np.ndarray, np.ndarray | None, Valuation]:
         """Add cuts until they overstate the value by no more than `slack`."""
         model, partition = self._model, self._partition
@@ -187,7 +200,7 @@ class Relaxation:
             master.bound_parts(1.0 * (held == 1), 1.0 * (held != 0))
         cuts: AllCuts | None = self._cuts
         rounds = 0
-        while cuts and rounds < 40 and not (rounds and late()):
+        while cuts and rounds < most and not (rounds and late()):
             master.add(*cuts)
             levels = master.solve()
             mined = fractional(levels[partition.part])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pithedge.problem import Problem, Routing
+from pithedge.problem import Feeds, Held, Problem, Routing
 from pithedge.solvers.lp.highs import add_columns, add_rows, maximiser, optimise
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import model_of
@@ -21,30 +21,43 @@ STEEP = 1e4  # usual blocks
 
 
 class Stocked(NamedTuple):
-    shares: np.ndarray  # (scenario, block, destination)
+    shares: np.ndarray  # (scenario, block, destination), with no blocks unless asked for
     reclaimed: np.ndarray  # (scenario, period, stockpile)
     misses: list[Miss]
     value: float  # of the whole schedule
 
 
-def route_with_stocks(problem: Problem, period: np.ndarray) -> Stocked:
+def route_with_stocks(problem: Problem, period: np.ndarray, shares: bool = True) -> Stocked:
     routing, unit, sizes = problem.routing, usual_value(problem), row_sizes(problem)[1]
     soft = softened(problem, STEEP * unit)
-    each = [_route(soft, period, s, unit, sizes) for s in range(routing.scenarios)]
-    shares, levels, totals, values = map(np.array, zip(*each, strict=True))
+    unfed = replace(soft.routing, feeds=routing.feeds.given(range(0)))
+    parts = routing.feeds.each(_route_each, unfed, period, unit, sizes, shares)
+    each = [own for part in parts for own in part]
+    sent, levels, totals, values = map(np.array, zip(*each, strict=True))
     reclaimed = np.einsum("tpk,sk->stp", routing.stocks.reclaimed, levels)
     missed = side_misses(routing.rows, totals.swapaxes(0, 1), 10 * sizes)
     unrouted = replace(soft, routing=Routing.none(problem.blocks, problem.periods))
     value = value_of(model_of(unrouted), None, whole(period, problem.periods)).value
     value += (problem.risk.weights(values) if problem.risk else routing.probability) @ values
-    return Stocked(shares, reclaimed, sorted(missed), value)
+    return Stocked(sent, reclaimed, sorted(missed), value)
+
+
+def _route_each(
+    held: Held, routing: Routing, period: np.ndarray, unit: float, sizes: np.ndarray, shares: bool
+) -> list[tuple]:
+    each = []
+    for allowed, quantity in zip(held.allowed, held.quantity, strict=True):
+        alone = replace(routing, feeds=Feeds.of(allowed[None], quantity[None]))
+        sent, *rest = _route(alone, period, unit, sizes)
+        each.append((sent if shares else sent[:0].copy(), *rest))
+    return each
 
 
 def _route(
-    problem: Problem, period: np.ndarray, s: int, unit: float, sizes: np.ndarray
+    routing: Routing, period: np.ndarray, unit: float, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """One scenario's shares, levels of the stocks, (period, row) totals, and value."""
-    routing, periods, rows = problem.routing, problem.periods, len(sizes)
+    """Its one scenario's shares, levels of the stocks, (period, row) totals, and value."""
+    periods, rows = routing.coefficient.shape[:2]
     stocks, sides = routing.stocks, sides_of(routing.rows)
     highs = maximiser(stocks.gain.sum(axis=0) / unit, 0, 1)
     highs.setOptionValue("presolve", "off")
@@ -65,11 +78,11 @@ def _route(
         before = len(columns)
         for t, blocks in enumerate(members):
             quantity, net = (
-                routing.quantity[s, blocks],
+                routing.quantity[0, blocks],
                 routing.worth[t] - prices[t] @ routing.coefficient[t],
             )
             earned = np.where(
-                routing.allowed[s, blocks],
+                routing.allowed[0, blocks],
                 np.einsum("bj,jd->bd", quantity, net[:, None] * owners),
                 -np.inf,
             )

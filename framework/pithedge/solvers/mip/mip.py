@@ -31,7 +31,7 @@ class Mip:
                 f"{MOST_VARIABLES:,}; use the method direct or ph"
             )
         self._problem, self._name, self._run = problem, solver, run
-        self._solver, self._least = _solver(solver, gap), LEAST_SECONDS / mips
+        self._solver, self._least = solver_named(solver, gap), LEAST_SECONDS / mips
         began = run.seconds
 
         def watch() -> None:
@@ -146,7 +146,7 @@ class Mip:
         )
 
 
-def _solver(name: str, gap: float) -> MipSolver:
+def solver_named(name: str, gap: float) -> MipSolver:
     from pithedge.solvers.mip.highs_solver import HighsSolver
     from pithedge.solvers.mip.pyomo_solver import PyomoSolver
 

@@ -26,7 +26,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pithedge.errors import InputError, PithedgeError
 from pithedge.solvers.mip.solver import POLL, Answer
 from pithedge.solvers.parallel.clock import Deadline
-from pithedge.solvers.parallel.run import thread_count
+from pithedge.workers import thread_count
 
 # The names of the relative gap, the time limit and, where it takes every core, the thread count.
 OPTIONS = {

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from pithedge.atomic import atomic_path
+from pithedge.problem import Feeds
 from pithedge.storage import restore, store
 
 log = logging.getLogger(__name__)
@@ -86,6 +87,8 @@ def _pieces(value: Any) -> Iterator[Any]:
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+    elif isinstance(value, Feeds):
+        yield value.fingerprint
     elif is_dataclass(value) and not callable(value):
         yield from _pieces([getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, tuple | list):

@@ -1,32 +1,24 @@
 """What every method shares while it works: the clock, the threads and ranks, and the record."""
 
-import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
-import numba
 import numpy as np
 
 from pithedge.errors import PithedgeError
 from pithedge.problem import Problem
 from pithedge.solvers.parallel.checkpoints import Checkpoints
 from pithedge.solvers.parallel.clock import working_seconds
-from pithedge.solvers.parallel.workers import Workers
+from pithedge.workers import Kept, Workers
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 T = TypeVar("T")
 LASTING = "value", "bound", "consensus"  # figures that stand until they are recorded again
 OVERTIME, LEAST_OVERTIME = 0.03, 0.3  # as a share of the time limit, and in seconds
 WINDING_UP = 2.0  # seconds after an interruption
-
-
-def thread_count() -> int:
-    """The cores that this process may use, or NUMBA_NUM_THREADS if that is fewer."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, numba.config.NUMBA_NUM_THREADS)
 
 
 class OutOfTimeError(PithedgeError):
@@ -53,6 +45,7 @@ class Run:
         self.history: list[dict[str, float]] = []
         self._pool, self._started = pool, working_seconds()
         self._limit = np.inf if time_limit is None else time_limit
+        self.everywhere = self.workers.kept(self)  # each rank's own run
 
     @property
     def seconds(self) -> float:
@@ -103,6 +96,34 @@ class Run:
         """Do the work on all threads. The results come in order."""
         return list(self._pool.map(work, *items))
 
+    def copied(self, thing: Any) -> Kept:
+        """The thing, on every rank."""
+        return self.workers.keep(_itself, thing)
+
+    def spread(self, work: Callable[..., T], thing: Kept, tasks: Sequence[tuple]) -> list[T]:
+        """`work(thing, run, *task)` on all threads of all ranks. Give the longest tasks first."""
+        clock = self.seconds, self.interrupted
+        parts = self.workers.each(Run._own_part, self.everywhere, clock, work, thing, tasks)
+        if any(interrupted for _, interrupted in parts):
+            self.interrupt()
+        done = {number: result for results, _ in parts for number, result in results}
+        return [done[number] for number in range(len(tasks))]
+
+    def keep_step(self, seconds: float, interrupted: bool) -> None:
+        """Take the leader's clock."""
+        if not self.workers.ranks.leads:
+            self.catch_up(seconds)
+            self._abandoned |= interrupted
+
+    def _own_part(
+        self, clock: tuple[float, bool], work: Callable[..., T], thing: Any, tasks: Sequence[tuple]
+    ) -> tuple[list[tuple[int, T]], bool]:
+        """Tasks are dealt to the ranks forwards and then backwards, to even out the work."""
+        self.keep_step(*clock)
+        rank, turn = self.workers.ranks.rank, 2 * self.workers.ranks.size
+        own = [k for k in range(len(tasks)) if k % turn in (rank, turn - 1 - rank)]
+        return self.map(lambda k: (k, work(thing, self, *tasks[k])), own), self.interrupted
+
     def record(self, **figures: float) -> None:
         """Add a row to the history."""
         last = self.history[-1] if self.history else {"value": np.nan, "bound": np.nan}
@@ -126,6 +147,10 @@ class Run:
         """Take up the history and the clock of a step that an earlier run did."""
         self.history += rows
         self.catch_up(max(seconds, self.seconds))
+
+
+def _itself(thing: T) -> T:
+    return thing
 
 
 @dataclass(frozen=True)

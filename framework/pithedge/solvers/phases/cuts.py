@@ -18,7 +18,7 @@ def price_grid(problem: Problem, base: np.ndarray) -> np.ndarray:
     """(cut, period, scenario, row) that `base`, with each row's price in turn through its range."""
     routing, grid = problem.routing, [base]
     sides = sides_of(softened(problem, STEEP * usual_value(problem)).routing.rows)
-    gains = np.abs(routing.quantity[0] @ routing.worth[0]) / problem.discount[0]
+    gains = np.abs(routing.feeds.held.quantity[0] @ routing.worth[0]) / problem.discount[0]
     dearest = 1.5 * np.quantile(gains[gains > 0], 0.9) if gains.any() else 0.0
     steps = max(STEPS // max(len(routing.rows), 1), 5)
     for row, size in enumerate(row_sizes(problem)[1]):

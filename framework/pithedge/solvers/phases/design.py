@@ -14,7 +14,7 @@ import numpy as np
 from pithedge.errors import InputError, Obstacle
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import maximum_closure
-from pithedge.solvers.parallel.run import Run, thread_count
+from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.boundaries import (
     Ground,
     Layout,
@@ -31,6 +31,7 @@ from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.sides import sides_of
 from pithedge.solvers.search.moves import graph_of, moves_towards
 from pithedge.solvers.search.squares import nothing_mined
+from pithedge.workers import thread_count
 
 WIDEST = 15  # blocks across a square
 PARTS = 12  # stops in a bench

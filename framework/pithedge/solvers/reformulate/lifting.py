@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pithedge.mine.precedence import Precedence
-from pithedge.problem import Problem, Rows
+from pithedge.problem import Feeds, Problem, Rows
 
 
 class Lifted:
@@ -37,17 +37,14 @@ class Lifted:
         self.graph = precedence.over_periods(problem.periods, [*lags, later])
         self._usage = np.append(-expected, expected[owners])[:, None]
         routing = problem.routing
+        feeds = Feeds.of(self.padded(routing.allowed, fill=True), self.padded(routing.quantity))
         self.problem = replace(
             problem,
             precedence=precedence,
             value=self.padded(problem.value),
             usage=self.usage(problem.usage),
             rows=Rows.joined([problem.rows, exposure.rows], problem.periods),
-            routing=replace(
-                routing,
-                allowed=self.padded(routing.allowed, fill=True),
-                quantity=self.padded(routing.quantity),
-            ),
+            routing=replace(routing, feeds=feeds),
             exposure=None,
         )
 

@@ -3,15 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from numba import njit
 from scipy.ndimage import maximum_filter
 
-from pithedge.problem import Problem, Routing, Rows
+from pithedge.problem import Held, Problem, Routing, Rows
+from pithedge.problem.feeds import summable
 from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge.solvers.routing.pricing import model_of, no_prices, priced_values
 from pithedge.solvers.routing.sides import sides_of
+from pithedge.solvers.routing.simplex import Flows, sent, unfed
 from pithedge.solvers.routing.valuation import row_sizes
 
 STRICT = 1e5  # usual blocks
+MOST_FOLDED = 24  # scenarios whose rows may each become a mining row, and so lie on one rank
 
 
 def free_values(problem: Problem) -> np.ndarray:
@@ -51,8 +55,11 @@ def strict(problem: Problem) -> Problem:
 def foldable(problem: Problem) -> bool:
     """Whether the routing has no rows or no choice, and scenarios count by probability alone."""
     routing = problem.routing
-    choice = (len(routing.rows) or problem.exposure) and (routing.allowed.sum(axis=2) > 1).any()
-    return bool(routing.scenarios and not (choice or problem.risk or routing.stocks.amounts))
+    if problem.risk or routing.stocks.amounts or not routing.scenarios:
+        return False
+    if len(routing.rows) and routing.scenarios > MOST_FOLDED:
+        return False
+    return not ((len(routing.rows) or problem.exposure) and routing.feeds.has_choice)
 
 
 def folded(problem: Problem) -> Problem:
@@ -64,8 +71,9 @@ def folded(problem: Problem) -> Problem:
     coefficient = routing.coefficient[: 1 if steady else periods]
     usage = [np.broadcast_to(problem.usage, (len(coefficient), *problem.usage.shape[1:]))]
     rows = [problem.rows]
-    for s, probability in enumerate(routing.probability):
-        fed = routing.quantity[s] * routing.allowed[s][:, routing.destination]
+    for s, probability in enumerate(routing.probability if len(routing.rows) else ()):
+        _, (allowed,), (quantity,) = routing.feeds.given(range(s, s + 1)).held
+        fed = quantity * allowed[:, routing.destination]
         usage.append(np.einsum("bj,tkj->tbk", fed, coefficient))
         rows.append(routing.rows.repriced(probability.__mul__))
     return replace(
@@ -93,11 +101,9 @@ def useful_blocks(problem: Problem) -> np.ndarray:
     weights = risk.least.clip(1e-12) if risk else problem.routing.probability
     for t in range(problem.periods):
         most = problem.value[t] + _relief(problem.rows, t, problem.usage_in(t))
-        highest = np.full(problem.blocks, -np.inf)
-        for s, weight in enumerate(weights):
-            routed = _most_from_routing(problem.routing, t, s)
-            most, highest = most + weight * routed, np.maximum(highest, routed)
-        most = most + max(1 - weights.sum(), 1e-12) * highest if risk else most
+        if len(weights):
+            mean, highest = _most_from_routing(problem.routing, t, weights)
+            most = most + mean + (max(1 - weights.sum(), 1e-12) * highest if risk else 0)
         credit = np.maximum(credit, most / problem.discount[t])
     for columns in problem.chances.columns:  # a block that varies might steady a total
         samples = problem.usage[:, :, columns[0] : columns[-1] + 1]
@@ -129,15 +135,44 @@ def narrowed(problem: Problem) -> tuple[np.ndarray, Problem]:
     return blocks[useful], folded(problem.among(useful))
 
 
-def _most_from_routing(routing: Routing, t: int, s: int) -> np.ndarray:
-    most = np.full(routing.allowed.shape[1], -np.inf)
-    for destination, allowed in enumerate(routing.allowed[s].T):
-        own = routing.destination == destination
-        quantity = routing.quantity[s][:, own]
-        usage = np.einsum("bj,kj->bk", quantity, routing.coefficient[t][:, own])
-        gain = np.einsum("bj,j->b", quantity, routing.worth[t, own])
-        most = np.where(allowed, np.maximum(most, gain + _relief(routing.rows, t, usage)), most)
-    return most
+def _most_from_routing(routing: Routing, t: int, weights: np.ndarray) -> list[np.ndarray]:
+    """(block,) the most that each could add: its mean by those weights, and its highest."""
+    flows = unfed(routing)._replace(probability=np.ascontiguousarray(weights, float))
+    prices = np.abs([flows.sides.lowest[t], flows.sides.highest[t]])
+    dearest = np.abs(flows.worth[t]) + prices.max(0, initial=0, where=np.isfinite(prices)) @ np.abs(
+        flows.coefficient[t]
+    )
+    shift = float(summable(dearest @ routing.feeds.largest))
+    means, highests = zip(*routing.feeds.each(_most_in, flows, t, shift), strict=True)
+    return [np.sum(means, axis=0), np.max(highests, axis=0)]
+
+
+def _most_in(held: Held, flows: Flows, t: int, shift: float) -> tuple[np.ndarray, np.ndarray]:
+    mean, highest = np.zeros(blocks := held.allowed.shape[1]), np.full(blocks, -np.inf)
+    _add_most(flows.given(held), t, shift, mean, highest)
+    return mean, highest
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _add_most(flows: Flows, t: int, shift: float, mean: np.ndarray, highest: np.ndarray) -> None:
+    for s, weight in enumerate(flows.probability):
+        for block in range(len(mean)):
+            most = -np.inf
+            for destination in range(flows.allowed.shape[2]):
+                if flows.allowed[s, block, destination]:
+                    most = max(most, _gain_and_relief(flows, t, s, block, destination))
+            mean[block] += (weight * most + shift) - shift
+            highest[block] = max(highest[block], most)
+
+
+@njit(cache=True, _nrt=False, inline="always")
+def _gain_and_relief(flows: Flows, t: int, s: int, block: int, destination: int) -> float:
+    gain = sent(flows, s, block, destination, flows.worth[t])
+    for row in range(flows.coefficient.shape[1]):
+        used = sent(flows, s, block, destination, flows.coefficient[t, row])
+        if used:
+            gain -= used * (flows.sides.lowest[t, row] if used > 0 else flows.sides.highest[t, row])
+    return gain
 
 
 def _relief(rows: Rows, t: int, usage: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from pithedge.errors import InfeasibleError
-from pithedge.problem import NO_STOCKS, Problem, Routing
+from pithedge.problem import NO_STOCKS, Held, Problem, Routing
 from pithedge.solvers.lp.bounds import closeness, lp_bound, relax
 from pithedge.solvers.lp.relaxation import Relaxation, Relaxed
 from pithedge.solvers.lp.stocks import Stocked, route_with_stocks
@@ -55,20 +55,27 @@ def find_with_stocks(problem: Problem, find: Callable[[Problem], Found], run: Ru
         for row in run.history[first:]:
             row["value"] += constant
         routed_in = bound_as(problem, narrow, found.period)
-        stocked = route_with_stocks(routed_in, found.period)
+        stocked = route_with_stocks(routed_in, found.period, shares=False)
         if stocked.misses:
             failure = failure or no_whole_blocks(stocked.misses[0])
         else:
-            options.append((stocked, replace(found, routed_in=routed_in)))
+            bound_in = routed_in if problem.exposure else None
+            options.append((stocked, replace(found, routed_in=bound_in)))
     if failure and not options:
         raise failure
     return max(options, key=lambda option: option[0].value)[1].with_bound(bound, run)
 
 
 def without_stocks(problem: Problem) -> Problem:
-    routing, allowed = problem.routing, problem.routing.allowed.copy()
-    allowed[:, :, routing.stocks.destinations] = False
-    return replace(problem, routing=replace(_unbalanced(routing), allowed=allowed))
+    routing = problem.routing
+    feeds = routing.feeds.changed(_closed, routing.stocks.destinations)
+    return replace(problem, routing=replace(_unbalanced(routing), feeds=feeds))
+
+
+def _closed(held: Held, destinations: np.ndarray) -> Held:
+    allowed = held.allowed.copy()
+    allowed[:, :, destinations] = False
+    return held._replace(allowed=allowed)
 
 
 def _unbalanced(routing: Routing) -> Routing:

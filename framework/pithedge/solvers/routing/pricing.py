@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pithedge.problem import Chances, Problem, Stocks
+from pithedge.problem import Chances, Feeds, Held, Problem, Stocks
+from pithedge.problem.feeds import summable
 from pithedge.solvers.routing.sides import Sides, dual_value, sides_of
-from pithedge.solvers.routing.simplex import Flows, best_destination, flows_of, net_worth
+from pithedge.solvers.routing.simplex import Flows, best_destination, net_worth, unfed
 
 
 class LinearModel(NamedTuple):
-    """A Problem whose every side has a finite price, as the kernels read it."""
+    """A Problem whose every side has a finite price, in the arrays that the kernels read."""
 
     value: np.ndarray
     usage: np.ndarray
     sides: Sides
-    flows: Flows
+    flows: Flows  # unfed
+    feeds: Feeds
     chances: Chances
     stocks: Stocks
     running: np.ndarray  # the mining rows whose totals run on from period to period
@@ -33,7 +35,8 @@ def model_of(problem: Problem) -> LinearModel:
         value=np.ascontiguousarray(problem.value, dtype=float),
         usage=np.ascontiguousarray(problem.usage, dtype=float),
         sides=sides_of(problem.rows),
-        flows=flows_of(problem.routing),
+        flows=unfed(problem.routing),
+        feeds=problem.routing.feeds,
         chances=problem.chances,
         stocks=problem.routing.stocks,
         running=np.empty(0, dtype=np.int64),
@@ -62,26 +65,47 @@ def dual_constant(model: LinearModel, prices: Prices) -> float:
     )
 
 
-@njit(cache=True, nogil=True)
 def priced_values(model: LinearModel, prices: Prices) -> np.ndarray:
     """(period, block) value less the price of the rows, at each scenario's best destination."""
-    flows, values = model.flows, model.value.copy()
-    net = np.empty(flows.worth.shape[1])
-    for t in range(len(values)):
-        usage = model.usage[t % len(model.usage)]
-        for block in range(values.shape[1]):
-            for row in range(usage.shape[1]):
-                values[t, block] -= prices.mining[t, row] * usage[block, row]
-        for s in range(len(flows.probability)):
-            net_worth(flows, t, prices.routing[t, s], net, 1.0)
-            _add_best(flows, s, net, prices.probability[s], values[t])
+    flows = model.flows._replace(probability=np.ascontiguousarray(prices.probability, float))
+    shift, routing = np.zeros(len(model.value)), np.ascontiguousarray(prices.routing)
+    if len(flows.probability) > 1:
+        net = flows.worth[:, None] - routing @ flows.coefficient
+        shift = summable(np.abs(net) @ model.feeds.largest @ np.abs(flows.probability))
+    values = model.feeds.total(_routed_values, model.value.shape, flows, routing, shift)
+    _add_mining(values, model.value, model.usage, np.ascontiguousarray(prices.mining))
     return values
 
 
-@njit(cache=True, _nrt=False)
-def _add_best(flows: Flows, s: int, net: np.ndarray, weight: float, values: np.ndarray) -> None:
-    for block in range(len(values)):
-        values[block] += weight * best_destination(flows, s, block, net)[1]
+def _routed_values(held: Held, flows: Flows, prices: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    values, net = np.zeros((len(prices), held.allowed.shape[1])), np.empty(flows.worth.shape[1])
+    _add_best(flows.given(held), prices[:, held.members].copy(), shift, net, values)
+    return values
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _add_best(
+    flows: Flows, prices: np.ndarray, shift: np.ndarray, net: np.ndarray, values: np.ndarray
+) -> None:
+    for s, weight in enumerate(flows.probability):
+        for t in range(len(values) if weight else 0):
+            net_worth(flows, t, prices[t, s], net, 1.0)
+            for block in range(values.shape[1]):
+                earned = weight * best_destination(flows, s, block, net)[1]
+                values[t, block] += (earned + shift[t]) - shift[t]
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _add_mining(
+    values: np.ndarray, value: np.ndarray, usage: np.ndarray, prices: np.ndarray
+) -> None:
+    for t in range(len(values)):
+        used = usage[t % len(usage)]
+        for block in range(values.shape[1]):
+            net = value[t, block]
+            for row in range(used.shape[1]):
+                net -= prices[t, row] * used[block, row]
+            values[t, block] += net
 
 
 def node_weights(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pithedge.problem import Routing
+from pithedge.problem import Held, Routing
 from pithedge.solvers.routing.sides import Sides, sides_of
 
 
@@ -27,13 +27,24 @@ class Flows(NamedTuple):
     coefficient: np.ndarray
     sides: Sides
 
+    def given(self, held: Held) -> "Flows":
+        """With those scenarios, in place of any that it has."""
+        probability = self.probability[held.members]
+        return self._replace(probability=probability, allowed=held.allowed, quantity=held.quantity)
+
 
 def flows_of(routing: Routing) -> Flows:
+    return unfed(routing).given(routing.feeds.whole)
+
+
+def unfed(routing: Routing) -> Flows:
+    """With no scenario's blocks, so that it is small enough to send to where those are."""
+    _, allowed, quantity = routing.feeds.held.within(range(0))
     return Flows(
         probability=np.ascontiguousarray(routing.probability, dtype=float),
-        allowed=np.ascontiguousarray(routing.allowed),
-        first_stream=np.searchsorted(routing.destination, np.arange(routing.allowed.shape[2] + 1)),
-        quantity=np.ascontiguousarray(routing.quantity, dtype=float),
+        allowed=allowed,
+        first_stream=np.searchsorted(routing.destination, np.arange(routing.destinations + 1)),
+        quantity=quantity,
         worth=np.ascontiguousarray(routing.worth, dtype=float),
         coefficient=np.ascontiguousarray(routing.coefficient, dtype=float),
         sides=sides_of(routing.rows),
@@ -67,6 +78,12 @@ def route(flows: Flows, mined: list[tuple[np.ndarray, np.ndarray]], shares: bool
     return routed
 
 
+def side_by_side(parts: list[Routed]) -> Routed:
+    """Of runs of scenarios, in order."""
+    earned, totals, prices, shares = zip(*(vars(part).values() for part in parts), strict=True)
+    return Routed(np.hstack(earned), np.hstack(totals), np.hstack(prices), np.vstack(shares))
+
+
 @njit(cache=True, _nrt=False)
 def net_worth(flows: Flows, t: int, prices: np.ndarray, net: np.ndarray, scale: float) -> None:
     """Set `net` to what a unit of each stream earns after paying `scale` × prices for the rows."""
@@ -93,6 +110,15 @@ def best_destination(flows: Flows, s: int, block: int, net: np.ndarray) -> tuple
 def _send(flows: Flows, s: int, block: int, destination: int, part: float, out: np.ndarray) -> None:
     for stream in range(flows.first_stream[destination], flows.first_stream[destination + 1]):
         out[np.uint32(stream)] += part * flows.quantity[s, block, np.uint32(stream)]
+
+
+@njit(cache=True, _nrt=False, forceinline=True)
+def sent(flows: Flows, s: int, block: int, destination: int, weights: np.ndarray) -> float:
+    """The sum of the streams that the whole block would feed there, by (stream,) weights."""
+    total = 0.0
+    for stream in range(flows.first_stream[destination], flows.first_stream[destination + 1]):
+        total += weights[np.uint32(stream)] * flows.quantity[s, block, np.uint32(stream)]
+    return total
 
 
 class Sieve(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pithedge.errors import InfeasibleError, Obstacle
-from pithedge.problem import Problem, Risk, Rows
+from pithedge.problem import Held, Problem, Risk, Rows, Stocks
 from pithedge.solvers.routing.pricing import LinearModel
 from pithedge.solvers.routing.sides import Sides
-from pithedge.solvers.routing.simplex import Routed, route
+from pithedge.solvers.routing.simplex import Flows, Routed, route, side_by_side
 
 TOLERANCE = 2e-9  # a total may pass its limit by this share of the sizes involved
 
@@ -74,9 +74,11 @@ def value_of(
         totals[t] = np.einsum("b,br->r", amounts, model.usage[t % len(model.usage), blocks])
     totals[:, model.chances.rows] = model.chances.levels(totals)
     totals[:, model.running] = totals[:, model.running].cumsum(axis=0)
-    routed = (
-        route(model.flows, mined, shares) if stocked is None else _around(model, mined, stocked)
-    )
+    if stocked is None:
+        parts = model.feeds.each(_routed, model.flows, mined, shares)
+    else:
+        parts = model.feeds.each(_around, model.flows, mined, model.stocks, stocked)
+    routed = side_by_side(parts) if parts else route(model.flows, mined, shares)
     routing_value = routed.earned - _penalty(model.flows.sides, routed.totals)
     value = earned - _penalty(model.sides, totals[:, None]).sum()
     probability = risk.weights(routing_value.sum(axis=0)) if risk else model.flows.probability
@@ -84,25 +86,22 @@ def value_of(
     return Valuation(float(value), totals, routed, routing_value, probability)
 
 
-def _around(model: LinearModel, mined: Mined, stocked: np.ndarray) -> Routed:
+def _routed(held: Held, flows: Flows, mined: Mined, shares: bool) -> Routed:
+    return route(flows.given(held), mined, shares)
+
+
+def _around(held: Held, flows: Flows, mined: Mined, stocks: Stocks, stocked: np.ndarray) -> Routed:
     """The best routing in the room that the stocks leave, with what they add."""
-    flows, sides, each = model.flows, model.flows.sides, []
-    shift = np.einsum("trk,sk->tsr", model.stocks.effect, stocked)
-    for s in range(len(stocked)):
-        own = flows._replace(
-            probability=np.ones(1),
-            allowed=flows.allowed[s : s + 1],
-            quantity=flows.quantity[s : s + 1],
-            sides=sides._replace(lower=sides.lower - shift[:, s], upper=sides.upper - shift[:, s]),
+    sides, each = flows.sides, []
+    for s in range(held.first, held.members.stop):
+        shift = stocks.effect @ stocked[s]
+        room = sides._replace(lower=sides.lower - shift, upper=sides.upper - shift)
+        own = route(flows.given(held.within(range(s, s + 1)))._replace(sides=room), mined)
+        gain = stocks.gain @ stocked[s]
+        each.append(
+            replace(own, earned=own.earned + gain[:, None], totals=own.totals + shift[:, None])
         )
-        each.append(route(own, mined))
-    return Routed(
-        np.hstack([one.earned for one in each])
-        + np.einsum("tk,sk->ts", model.stocks.gain, stocked),
-        np.hstack([one.totals for one in each]) + shift,
-        np.hstack([one.prices for one in each]),
-        each[0].shares,
-    )
+    return side_by_side(each)
 
 
 def side_misses(rows: Rows, totals: np.ndarray, size: np.ndarray) -> list[Miss]:
@@ -136,8 +135,7 @@ def hard_misses(problem: Problem, valuation: Valuation) -> list[Miss]:
 def row_sizes(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """How much of each mining row, and of each routing row, a block that uses it usually takes."""
     routing = problem.routing
-    streams = _usual(routing.quantity[:4])
-    routed = (np.abs(routing.coefficient) * streams).max(axis=(0, 2), initial=0.0)
+    routed = (np.abs(routing.coefficient) * routing.feeds.usual).max(axis=(0, 2), initial=0.0)
     return _usual(problem.usage), np.where(routed > 0, routed, 1.0)
 
 

@@ -1,16 +1,15 @@
 """Simulated annealing of a schedule, on the surfaces between its periods.
 
 Every other surface is independent of the rest, so half of them walk at once, on any number of
-threads. The rows are held softly, by prices that follow the totals, so that a surface can wander
-along a limit. A last pass, from the first period on, then settles each period exactly.
+threads and ranks. The rows are held softly, by prices that follow the totals, so that a surface can
+wander along a limit. A last pass, from the first period on, settles each period exactly.
 
 A heat is a temperature in a surface's own scale: at 1, a usual block crosses it freely.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +26,7 @@ from pithedge.solvers.routing.pricing import (
 from pithedge.solvers.routing.sides import FAR, Sides
 from pithedge.solvers.routing.valuation import row_sizes
 from pithedge.solvers.search.pace import Pace
-from pithedge.solvers.search.pair import Pair, pair_at
+from pithedge.solvers.search.pair import Pair, Whole, pair_at
 from pithedge.solvers.search.walk import Mix, Penalty, walk
 
 COLD = 0.02  # the heat at which wandering ends
@@ -50,14 +49,17 @@ class Chain(NamedTuple):
 
 class Annealer:
     def __init__(self, problem: Problem, prices: Prices, start: np.ndarray) -> None:
-        """`prices` are a relaxation's, and `start` is a schedule near its solution."""
-        likely = np.maximum(prices.probability, 1e-3 * problem.routing.probability)
-        problem = replace(problem, routing=replace(problem.routing, probability=likely))
+        """`prices` are a relaxation's, and `start` is a schedule near its solution.
+
+        The problem must have no risk measure, and all its scenarios on this rank.
+        """
         unit, routing = usual_value(problem), problem.routing
-        self._periods = problem.periods
-        self._model = model_of(strict(problem))
+        self._periods, self.scenarios = problem.periods, routing.scenarios
+        model = model_of(strict(problem))
+        flows = model.flows.given(routing.feeds.whole)
+        self._model = Whole(model.value, model.usage, flows, model.chances)
         self._graphs = problem.precedence, problem.precedence.reversed()
-        self._sides = _sides_in_order(self._model)
+        self._sides = _sides_in_order(model)
         weighted = prices.routing * routing.probability[:, None]
         self._prices = _in_order(prices.mining, weighted, never=0.0)
         self._prices[:, problem.chances.columns] = 0  # a walk prices their levels
@@ -70,7 +72,7 @@ class Annealer:
         copies = Counter(names)
         self._softness = self._sizes**2 * np.tile([copies[name] for name in names], 2)
 
-        weights = np.abs(node_weights(priced_values(self._model, prices)))
+        weights = np.abs(node_weights(priced_values(model, prices)))
         near = (np.arange(self._periods)[:, None] - start + 1) // 2 == 0
         self._scale = np.maximum(
             weights.sum(axis=1, where=near) / np.maximum(near.sum(axis=1), 1),
@@ -82,18 +84,14 @@ class Annealer:
     ) -> list[np.ndarray]:
         """Cool each start from the heat `hot` in so many moves for each block, or in the time left.
 
-        With a `stage` to report under, it works on all the run's threads; otherwise on this one.
+        With a `stage` to report under, it works on all threads and ranks; otherwise on this thread.
         """
-        random, each = np.random.default_rng(seed), run.map if stage else in_turn
+        random, each = np.random.default_rng(seed), self._doing(run, spread=bool(stage))
         chains = [Chain(start.copy(), self._prices.copy()) for start in starts]
         effort = moves * len(starts[0]) * self._effort(starts[0])
         phases = 2 * int(np.clip(min(moves / 100, effort.sum() / 1e4), 40, 200))
         began, allowed = run.seconds, 0.7 * run.seconds_until(1)
         done, phase = 0.0, 0
-
-        def wander(task: tuple) -> None:
-            if not run.past(1):
-                self._wander(*task)
 
         while done < 1 and allowed > 0 and not run.past(1):
             heat = hot * (COLD / hot) ** done
@@ -102,22 +100,34 @@ class Annealer:
                 for t in sorted(range(phase % 2, self._periods, 2), key=lambda t: -effort[t])
                 for chain in chains
             ]
-            each(wander, tasks)
+            for task, walked in zip(tasks, each(Annealer._wander, tasks), strict=True):
+                if walked:
+                    (period, prices), t, (crossed, anchor) = task[0], task[1], walked
+                    period[crossed], prices[t : t + 2] = 2 * t + 1 - period[crossed], anchor
             phase += 1
             done = max(phase / phases, (run.seconds - began) / allowed)
             if stage:
                 run.progress(stage, min(int(100 * done), 100), 100)
 
-        def settled(chain: Chain, seed: int) -> np.ndarray:
-            wanted, pace = (SETTLING_SHARE * effort * phase / phases).astype(int), Pace(run, np.inf)
-            for t in range(self._periods):
-                if run.overdue:
-                    break
-                moves = pace.moves(wanted[t], wanted[t] / max(wanted[t:].sum(), 1))
-                self._settle(chain, t, moves, seed + t)
-            return chain.period
+        wanted = (SETTLING_SHARE * effort * phase / phases).astype(int)
+        seeds = random.integers(2**62, size=len(chains)).tolist()
+        return each(Annealer._settled, [(c, wanted, s) for c, s in zip(chains, seeds, strict=True)])
 
-        return each(settled, chains, random.integers(2**62, size=len(chains)).tolist())
+    def _doing(self, run: Run, spread: bool) -> Callable[[Callable[..., Any], list], list]:
+        """What does a method of this class for each of some tasks."""
+        if not spread:
+            return lambda work, tasks: [work(self, run, *task) for task in tasks]
+        everywhere = run.copied(self)
+        return lambda work, tasks: run.spread(work, everywhere, tasks)
+
+    def _settled(self, run: Run, chain: Chain, wanted: np.ndarray, seed: int) -> np.ndarray:
+        pace = Pace(run, np.inf)
+        for t in range(self._periods):
+            if run.overdue:
+                break
+            moves = pace.moves(wanted[t], wanted[t] / max(wanted[t:].sum(), 1))
+            self._settle(chain, t, moves, seed + t)
+        return chain.period
 
     def _effort(self, period: np.ndarray) -> np.ndarray:
         """(period,) the share of the moves that each period's far surface deserves."""
@@ -126,14 +136,18 @@ class Annealer:
         share = np.sqrt(self._scale) * size**0.67
         return share / share.sum()
 
-    def _wander(self, chain: Chain, t: int, heat: float, moves: int, seed: int) -> None:
-        """Walk the surface after period t, and move the prices to suit where it went."""
+    def _wander(
+        self, run: Run, chain: Chain, t: int, heat: float, moves: int, seed: int
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Walk the surface after period t. Give the blocks that crossed, and prices that suit."""
+        if run.past(1):
+            return None
         pair, anchor = self._pair(chain, t), chain.prices[t : t + 2].ravel()
         temperature = heat * self._scale[t]
         penalty = self._penalty(t, pair, anchor, anchor, self._softness / (GRIP * temperature))
         mean = walk(pair, penalty, temperature, moves, seed, self._sizes, WANDERING)
-        anchor[:] = penalty.price_at(mean)
-        chain.period[pair.blocks] = t + 1 - pair.early
+        crossed = pair.blocks[chain.period[pair.blocks] != t + 1 - pair.early]
+        return crossed, penalty.price_at(mean).reshape(2, -1)
 
     def _settle(self, chain: Chain, t: int, moves: int, seed: int) -> None:
         """Leave the best surface found that suits period t exactly, with the next one priced."""
@@ -172,10 +186,6 @@ class Annealer:
         centre = (pair.give * anchor + softness * prices) / both
         lower, upper, lowest, highest = (side[t : t + 2].ravel() for side in self._sides)
         return Penalty(lower, upper, lowest, highest, centre, 1 / both, both)
-
-
-def in_turn(work: Callable, *items: Iterable) -> list:
-    return list(map(work, *items))
 
 
 def _in_order(mining: np.ndarray, routing: np.ndarray, never: float) -> np.ndarray:

@@ -45,12 +45,13 @@ class Valuer:
         valuation = value_of(self.model, problem.risk, whole(period, problem.periods), shares)
         misses, unpriced = hard_misses(problem, valuation), []
         if exposure := problem.exposure:
-            chosen = counted(problem, exposure, self.model.flows, period, valuation.routed.prices)
+            flows = self.model.flows.given(problem.routing.feeds.whole)
+            chosen = counted(problem, exposure, flows, period, valuation.routed.prices)
             totals = exposed_totals(exposure, period, chosen)
             unpriced += side_misses(exposure.rows, totals[:, None], exposure.size)
             if problem.routing.scenarios:
-                allowed = problem.routing.sending(chosen, exposure.destination).allowed
-                bound = self.model._replace(flows=self.model.flows._replace(allowed=allowed))
+                feeds = problem.routing.sending(chosen, exposure.destination).feeds
+                bound = self.model._replace(feeds=feeds)
                 valuation = value_of(bound, problem.risk, whole(period, problem.periods), shares)
                 # A limit that only the exposed blocks break is the rule's miss.
                 name = exposure.rows.side_name(0, "min")

@@ -13,8 +13,16 @@ from numba import njit
 
 from pithedge.mine.precedence import Precedence
 from pithedge.problem import Chances
-from pithedge.solvers.routing.pricing import LinearModel
-from pithedge.solvers.routing.simplex import Flows, net_worth
+from pithedge.solvers.routing.simplex import Flows, net_worth, sent
+
+
+class Whole(NamedTuple):
+    """A problem, with all its scenarios at hand."""
+
+    value: np.ndarray
+    usage: np.ndarray
+    flows: Flows
+    chances: Chances
 
 
 class Pair(NamedTuple):
@@ -36,7 +44,7 @@ class Pair(NamedTuple):
 
 
 def pair_at(
-    model: LinearModel,
+    model: Whole,
     graphs: tuple[Precedence, Precedence],
     period: np.ndarray,
     t: int,
@@ -68,7 +76,7 @@ def pair_at(
 
 
 def frozen_period(
-    model: LinearModel, period: np.ndarray, t: int, prices: np.ndarray, blur: float
+    model: Whole, period: np.ndarray, t: int, prices: np.ndarray, blur: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gain and the change that each block would make in period t, and that period's `give`."""
     blocks, rows, none = len(period), len(prices), np.empty(0, np.uint32)
@@ -116,7 +124,7 @@ def _local_graph(
 @njit(cache=True, nogil=True, _nrt=False)
 def _add_period(
     pair: Pair,
-    model: LinearModel,
+    model: Whole,
     t: int,
     side: int,
     prices: np.ndarray,
@@ -136,14 +144,14 @@ def _add_period(
         for i, block in enumerate(pair.blocks):
             best, second, lead = _two_best(flows, s, block, net)
             spill, present = max(0.5 - 0.5 * lead / blur, 0.0), pair.early[i] != side
-            earned = _sent(flows, s, block, best, flows.worth[t])
+            earned = sent(flows, s, block, best, flows.worth[t])
             if spill:
-                earned += spill * (_sent(flows, s, block, second, flows.worth[t]) - earned)
+                earned += spill * (sent(flows, s, block, second, flows.worth[t]) - earned)
             pair.gain[i] += sign * probability * earned
             for row in range(rows):
-                used = _sent(flows, s, block, best, flows.coefficient[t, row])
+                used = sent(flows, s, block, best, flows.coefficient[t, row])
                 if spill:
-                    step = _sent(flows, s, block, second, flows.coefficient[t, row]) - used
+                    step = sent(flows, s, block, second, flows.coefficient[t, row]) - used
                     used += spill * step
                     pair.give[first + own + row] += present * step**2 / (2 * blur * probability)
                 pair.change[i, first + own + row] = sign * used
@@ -154,20 +162,12 @@ def _add_period(
 
 
 @njit(cache=True, _nrt=False, forceinline=True)
-def _sent(flows: Flows, s: int, block: int, destination: int, weights: np.ndarray) -> float:
-    total = 0.0
-    for stream in range(flows.first_stream[destination], flows.first_stream[destination + 1]):
-        total += weights[np.uint32(stream)] * flows.quantity[s, block, np.uint32(stream)]
-    return total
-
-
-@njit(cache=True, _nrt=False, forceinline=True)
 def _two_best(flows: Flows, s: int, block: int, net: np.ndarray) -> tuple[int, int, float]:
     """The two best destinations, and the lead of the first."""
     best, second, most, next_most = 0, 0, -np.inf, -np.inf
     for destination in range(flows.allowed.shape[2]):
         if flows.allowed[s, block, destination]:
-            earned = _sent(flows, s, block, destination, net)
+            earned = sent(flows, s, block, destination, net)
             if earned >= most:
                 best, second, most, next_most = destination, best, earned, most
             elif earned > next_most:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pithedge.solvers.parallel.run import Run
+from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.search.annealing import Annealer
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.windows import Windows
@@ -24,6 +25,7 @@ class Member(NamedTuple):
 
     schedule: Candidate
     annealer: Annealer
+    prices: Prices  # in all the scenarios
 
 
 @dataclass(frozen=True)

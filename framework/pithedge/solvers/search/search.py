@@ -6,7 +6,7 @@ import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import maximum_closure
-from pithedge.solvers.parallel.run import Found, Run, thread_count
+from pithedge.solvers.parallel.run import Found, Run
 from pithedge.solvers.reformulate.presolve import free_values, widened
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.valuation import no_whole_blocks
@@ -14,8 +14,10 @@ from pithedge.solvers.search.annealing import Annealer
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.recombination import Member, Recombiner
 from pithedge.solvers.search.rounding import cones_first, delayed, hurried, rounded
+from pithedge.solvers.search.sample import missing, sampled
 from pithedge.solvers.search.shape_annealing import ShapeAnnealer
 from pithedge.solvers.search.windows import Windows
+from pithedge.workers import thread_count
 
 TINY = 400  # nodes in a problem that one MIP can hold whole
 WIDE = 0.02  # a gap at which that MIP is given longer
@@ -23,6 +25,7 @@ SMALL = 30_000  # blocks in a problem on which luck matters, so that several ann
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
 SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
 REPAIRS = 12  # more rounds of recombination, while hard limits are missed
+WIDENINGS = 8  # anneals in a row, each on more scenarios, while hard limits are missed
 POPULATION = 6
 
 
@@ -39,6 +42,7 @@ class ScheduleSearch:
         self._valuer = Valuer(problem)
         self._members: list[Member] = []  # the best, then the newest
         self._pits = np.empty((0, problem.blocks), dtype=bool)
+        self._needed = np.zeros(problem.routing.scenarios, dtype=bool)  # in the annealers' samples
 
     @property
     def best(self) -> Candidate:
@@ -68,12 +72,9 @@ class ScheduleSearch:
         first = best_of(
             *(self._valuer(delayed(given[0], way(*given))) for way in (rounded, hurried))
         )
-        annealer = (ShapeAnnealer if self._problem.shaped else Annealer)(
-            self._problem, prices, first.period
-        )
-        self._admit([Member(first, annealer)])
+        self._admit([member := Member(first, self._annealer(prices, first), prices)])
         if not self.closed and self._worth_more_time:
-            self._anneal(annealer, [first.period], hot, BRIEF, "first schedules")
+            self._anneal(member, 1, hot, BRIEF, "first schedules")
 
     def follow(self, pits: np.ndarray, mined_by: np.ndarray, prices: Prices) -> None:
         """Start from a good pit for the end of each period, and draw on those pits later too.
@@ -89,14 +90,7 @@ class ScheduleSearch:
         tiny = self._whole.blocks * self._whole.periods <= TINY
         del self._members[1:]
         if not self.closed and self._worth_more_time:
-            best, annealer = self._members[0]
-            self._anneal(
-                annealer,
-                [best.period] * (2 if small else 1),
-                1.0 if small else 0.3,
-                THOROUGH,
-                "search",
-            )
+            self._anneal(self._members[0], *((2, 1.0) if small else (1, 0.3)), THOROUGH, "search")
         if not self.closed and tiny and self._worth_more_time:
             self._solve_whole(windows, 500)
             if self.gap > WIDE and not run.past(1):
@@ -121,12 +115,24 @@ class ScheduleSearch:
         if improved and not self.best.misses:
             self._run.record(value=self.best.value)
 
-    def _anneal(
-        self, annealer: Annealer, starts: list[np.ndarray], hot: float, moves: float, stage: str
-    ) -> None:
-        seed = int(self._run.random.integers(2**62))
-        ends = annealer.anneal(starts, hot, moves, seed, self._run, stage)
-        self._admit([Member(self._valuer(period), annealer) for period in ends])
+    def _annealer(self, prices: Prices, start: Candidate) -> Annealer:
+        kind = ShapeAnnealer if self._problem.shaped else Annealer
+        return kind(*sampled(self._problem, prices, self._needed), start.period)
+
+    def _anneal(self, start: Member, chains: int, hot: float, moves: float, stage: str) -> None:
+        """While that misses hard limits outside its sample, take those scenarios in and go on."""
+        for _ in range(WIDENINGS):
+            seed, periods = int(self._run.random.integers(2**62)), [start.schedule.period] * chains
+            ends = start.annealer.anneal(periods, hot, moves, seed, self._run, stage)
+            self._admit(members := [start._replace(schedule=self._valuer(end)) for end in ends])
+            best = best_of(*(member.schedule for member in members))
+            missed = missing(self._problem, best.valuation.routed.totals) & ~self._needed
+            whole = start.annealer.scenarios == self._problem.routing.scenarios
+            if whole or not (best.misses and missed.any() and self._worth_more_time):
+                return
+            self._needed |= missed
+            start = Member(best, self._annealer(start.prices, best), start.prices)
+            hot, moves = min(hot, 0.3), min(moves, BRIEF)
 
     def _solve_whole(self, windows: Windows, nodes: int) -> None:
         everything = np.ones((self._problem.periods, self._problem.blocks), dtype=bool)

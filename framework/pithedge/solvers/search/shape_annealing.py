@@ -13,7 +13,7 @@ from pithedge.solvers.reformulate.exposure import regrets
 from pithedge.solvers.reformulate.presolve import STRICT, usual_value
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.sides import FAR, Sides
-from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain, in_turn
+from pithedge.solvers.search.annealing import COLD, GRIP, Annealer, Chain
 from pithedge.solvers.search.barren import without_barren_pits
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.moves import graph_of
@@ -79,19 +79,20 @@ class ShapeAnnealer(Annealer):
         seeds = np.random.default_rng(seed).integers(2**62, size=len(starts)).tolist()
         stages = [stage] + [""] * (len(starts) - 1)
         heats = (hot * self._heat * COOLER ** np.arange(len(starts))).tolist()
+        tasks = [(*task, moves) for task in zip(starts, heats, seeds, stages, strict=True)]
+        return self._doing(run, spread=bool(stage))(ShapeAnnealer._annealed, tasks)
 
-        def cool(start: np.ndarray, heat: float, seed: int, stage: str) -> np.ndarray:
-            mined = max(int(np.count_nonzero(start < self._periods)), 100)
-            steps, random = (
-                int(min(moves * mined, MOST_MOVES) / PHASES),
-                np.random.default_rng(seed),
-            )
-            chain = Chain(delayed(self._problem, start.copy()), self._prices.copy())
-            pace = Pace(run)
-            best = self._cool(chain, heat, steps, random, pace, stage)
-            return best_of(best, self._settled(chain, steps, random, pace)).period
-
-        return (run.map if stage else in_turn)(cool, starts, heats, seeds, stages)
+    def _annealed(
+        self, run: Run, start: np.ndarray, heat: float, seed: int, stage: str, moves: float
+    ) -> np.ndarray:
+        mined, random = (
+            max(int(np.count_nonzero(start < self._periods)), 100),
+            np.random.default_rng(seed),
+        )
+        steps, pace = int(min(moves * mined, MOST_MOVES) / PHASES), Pace(run)
+        chain = Chain(delayed(self._problem, start.copy()), self._prices.copy())
+        best = self._cool(chain, heat, steps, random, pace, stage)
+        return best_of(best, self._firmed(chain, steps, random, pace)).period
 
     def _cool(
         self, chain: Chain, hot: float, steps: int, random: Generator, pace: Pace, stage: str
@@ -132,7 +133,7 @@ class ShapeAnnealer(Annealer):
         widths = self._problem.widths
         return widths.slivers * widths.weight[period < self._periods].sum() if widths else 0.0
 
-    def _settled(self, chain: Chain, steps: int, random: Generator, pace: Pace) -> Candidate:
+    def _firmed(self, chain: Chain, steps: int, random: Generator, pace: Pace) -> Candidate:
         """Make the rows ever firmer. While that leaves a miss, do so again from a greater heat."""
         best, run = self._candidate(chain), pace.run
         for attempt in range(SETTLINGS):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pithedge.solvers.lp.cuts import cuts_at, first_cuts, risk_cut
+from pithedge.solvers.lp.cuts import Groups, cuts_at, first_cuts, risk_cut
 from pithedge.solvers.lp.master import Master, Scale
 from pithedge.solvers.lp.partition import Partition
 from pithedge.solvers.parallel.clock import Deadline
@@ -80,7 +80,7 @@ class Windows:
         master = Master(model, risk, self._graph, window, self._scale)
         master.add(*first_cuts(model, risk))
         master.add(
-            cuts_at(valuation.routed.prices),
+            Groups.of(model, risk).cuts_at(valuation.routed.prices),
             cuts_at(model.chances.tangents(valuation.totals)),
             risk_cut(valuation.probability, risk is not None),
         )
