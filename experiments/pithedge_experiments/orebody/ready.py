@@ -1,6 +1,8 @@
 """A block model that was estimated, and perhaps simulated, elsewhere."""
 
 import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,32 +16,62 @@ from pithedge.mine.blocks import CLASSES
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.block_model.file import BlockFile
+from pithedge_experiments.orebody.tables import DepositFile
 
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class _Share:
+    """The realisations to load. A position is in the study, and a place in the file."""
+
+    plan: int
+    test: int
+    last: bool  # whether test realisations count back from the file's last
+    held: list[int]  # positions
+
+    @property
+    def count(self) -> int:
+        return self.plan + self.test
+
+    def places(self, available: int) -> list[int]:
+        """(position,) in a file that has so many realisations."""
+        end = max(available, self.count) - 1
+        tested = range(end, end - self.test, -1) if self.last else range(self.plan, self.count)
+        return [*range(self.plan), *tested]
+
+
 def read_blocks(
-    path: Path, deposit: DepositConfig, geostat: GeostatConfig, plan: int, test: int, last: bool
+    path: Path,
+    deposit: DepositConfig,
+    geostat: GeostatConfig,
+    plan: int,
+    test: int,
+    last: bool,
+    held: Sequence[int] | None = None,
 ) -> xr.Dataset:
-    """Absent blocks and those that weigh nothing are air. A block without a grade is barren."""
+    """Absent blocks and those that weigh nothing are air. A block without a grade is barren.
+
+    Of the `plan + test` realisations, only those at the positions `held` are loaded and checked.
+    """
     if idle := [key for key in geostat.model_dump(exclude_defaults=True) if key != "cutoff"]:
         log.warning(f"a ready block model makes no use of geostat.{', geostat.'.join(idle)}")
-    model = BlockFile(path, deposit)
+    share = _Share(plan, test, last, list(range(plan + test) if held is None else held))
+    model = BlockFile(path, deposit, lambda file: _unwanted(file, deposit, share))
     blocks = xr.Dataset(
         {"tonnes": ("block", model.tonnes)},
         coords={axis: ("block", model.centroids[:, i]) for i, axis in enumerate("xyz")},
         attrs={"bearing": model.bearing} if model.bearing else {},
     )
     read = _stacked_grade if model.stacked else _grade
-    places = list(range(plan + test))
-    if last:
-        end = max(_realisation_count(model, deposit), plan + test)
-        places[plan:] = range(end - 1, end - 1 - test, -1)
     for name in deposit.grades:
-        estimate, realisations = read(model, name, deposit, places)
-        if len(realisations):
-            merged = np.array([model.mean(values) for values in realisations])
+        estimate, realisations = read(model, name, deposit, share)
+        if realisations is not None:
+            merged = np.empty((len(realisations), len(model.tonnes)))
+            for position, values in enumerate(realisations):
+                merged[position] = model.mean(values)
             blocks[f"{name}_sim"] = (("realisation", "block"), merged)
+            blocks.coords["realisation"] = np.array(share.held, int)
         if estimate is not None and np.isnan(estimate).all():
             raise InputError(
                 f"{path.name} has no value of {name} in any block; export it again, or correct "
@@ -48,7 +80,7 @@ def read_blocks(
         if estimate is not None:
             blocks[name] = ("block", model.mean(estimate))
         elif plan:
-            blocks[name] = blocks[f"{name}_sim"][:plan].mean("realisation")
+            blocks[name] = _planning_mean(blocks[f"{name}_sim"], plan)
         else:
             raise InputError(
                 f"deposit.grades.{name} has no column, so its estimate is the mean of the planning "
@@ -73,37 +105,59 @@ def read_blocks(
     return blocks.assign({name: ("block", _kept(model, name)) for name in kept})
 
 
-def _realisation_count(model: BlockFile, deposit: DepositConfig) -> int:
-    """How many realisations every simulated grade has."""
-    if model.stacked:
-        return len(model.layers)
+def _planning_mean(values: xr.DataArray, plan: int) -> xr.DataArray:
+    """(block,) the mean of (realisation, block) values over the planning realisations held."""
+    planning = np.flatnonzero(values["realisation"] < plan)
+    total = sum((values.data[row] for row in planning), np.zeros(values.sizes["block"]))
+    return xr.DataArray(total / max(len(planning), 1), dims="block")
+
+
+def _unwanted(file: DepositFile, deposit: DepositConfig, share: _Share) -> set[str]:
+    """The realisations that are not held, but for each grade's first, which tells rock from air."""
+    every, wanted = set[str](), set[str]()
+    try:
+        places = share.places(_column_count(file, deposit))
+        for name in deposit.grades:
+            columns = _numbered_columns(file, name)
+            every.update(columns[1:])
+            wanted.update(columns[places[p]] for p in share.held if places[p] < len(columns))
+        return every - wanted - {file.table.find(name) for name in deposit.keep}
+    except InputError:  # which is raised again in its turn, after any fault in the rows
+        return set()
+
+
+def _column_count(file: DepositFile, deposit: DepositConfig) -> int:
+    """How many columns of realisations every simulated grade has."""
     simulated = (name for name, grade in deposit.grades.items() if grade.realisations)
-    return min((len(_numbered_columns(model, name)) for name in simulated), default=0)
+    return min((len(_numbered_columns(file, name)) for name in simulated), default=0)
 
 
-def _numbered_columns(model: BlockFile, name: str) -> list[str]:
-    return [c for c in model.file.realisation_columns(name) if any(map(str.isdecimal, c))]
+def _numbered_columns(file: DepositFile, name: str) -> list[str]:
+    return [c for c in file.realisation_columns(name) if any(map(str.isdecimal, c))]
 
 
 def _grade(
-    model: BlockFile, name: str, deposit: DepositConfig, places: list[int]
-) -> tuple[np.ndarray | None, np.ndarray]:
-    """The estimate (row,) if the file has one, and its realisations at these `places`."""
+    model: BlockFile, name: str, deposit: DepositConfig, share: _Share
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The estimate (row,) and the realisations (held, row), each if the file has it."""
     file, config = model.file, deposit.grades[name]
-    estimate, realisations = None, np.empty((0, 0))
-    if config.realisations and places:
-        columns = _numbered_columns(model, name)
+    estimate, realisations = None, None
+    if config.realisations and share.count:
+        columns = _numbered_columns(file, name)
         found = f"{len(columns)} columns like {config.realisations}"
-        _require_enough(len(columns), len(places), f"{file.table.source} has {found}", name)
-        realisations = file.grade_columns(name, [columns[place] for place in places])
+        _require_enough(len(columns), share.count, f"{file.table.source} has {found}", name)
+        columns = [columns[place] for place in share.places(_column_count(file, deposit))]
+        realisations = np.empty((0, len(file.table)))
+        if share.held:
+            realisations = file.grade_columns(name, [columns[p] for p in share.held], columns[0])
     if config.column or not config.realisations:
         [estimate] = file.grade_columns(name, [file.grade_column(name)])
     return estimate, realisations
 
 
 def _stacked_grade(
-    model: BlockFile, name: str, deposit: DepositConfig, places: list[int]
-) -> tuple[np.ndarray | None, np.ndarray]:
+    model: BlockFile, name: str, deposit: DepositConfig, share: _Share
+) -> tuple[np.ndarray | None, np.ndarray | None]:
     """As `_grade`. A column that differs from one repeat to the next holds realisations."""
     file, config = model.whole, deposit.grades[name]
     columns = file.realisation_columns(name)
@@ -122,11 +176,12 @@ def _stacked_grade(
             f"{file.table.source}: {own[0]} differs between realisations, so it is no estimate; "
             f"remove deposit.grades.{name}.column"
         )
-    if not (varying and places):
-        return next(iter(stacks.values()))[0], np.empty((0, 0))
+    if not (varying and share.count):
+        return next(iter(stacks.values()))[0], None
     found = f"{file.table.source} has {len(model.layers)} stacked realisations"
-    _require_enough(len(model.layers), len(places), found, name)
-    realisations = stacks.pop(varying[0])[places]
+    _require_enough(len(model.layers), share.count, found, name)
+    places = share.places(len(model.layers))
+    realisations = stacks.pop(varying[0])[[places[p] for p in share.held]]
     return next((stack[0] for stack in stacks.values()), None), realisations
 
 
@@ -154,7 +209,7 @@ def _ore_probability(
     first = next(iter(deposit.grades))
     [(grade, cutoff)] = (geostat.cutoff or {first: float(blocks[first].mean())}).items()
     if plan and f"{grade}_sim" in blocks:
-        probability = (blocks[f"{grade}_sim"][:plan] >= cutoff).mean("realisation")
+        probability = _planning_mean(blocks[f"{grade}_sim"] >= cutoff, plan)
     else:
         probability = (blocks[grade] >= cutoff).astype(float)
     if not probability.any():

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from fnmatch import fnmatchcase
@@ -15,7 +15,7 @@ import pandas as pd
 from pithedge.errors import InputError
 from pithedge.io.dialect import Dialect, name_key
 from pithedge.io.grades import is_code
-from pithedge.io.table import read_table
+from pithedge.io.table import Table, read_table
 from pithedge.io.units import UNITS, split_unit
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.units import (
@@ -38,9 +38,19 @@ class DepositFile:
     """One table, read under the deposit's `columns` and `grades`.
 
     `role` is the config's key for the file, and `needs` the columns by which its sheet is known.
+    `unwanted` is shown the file before it has rows, and names the columns to leave on disk.
     """
 
-    def __init__(self, path: Path, deposit: DepositConfig, role: str, needs: Sequence[str]) -> None:
+    table: Table
+
+    def __init__(
+        self,
+        path: Path,
+        deposit: DepositConfig,
+        role: str,
+        needs: Sequence[str],
+        unwanted: Callable[["DepositFile"], Collection[str]] = lambda file: (),
+    ) -> None:
         self._deposit = deposit
         dialect = Dialect(
             header=deposit.header if role in ("blocks", "samples") else None,
@@ -55,7 +65,12 @@ class DepositFile:
         if role == "assay":
             name, grade = next(iter(deposit.grades.items()))
             aliases.append((grade.column or name, *(f"{name}_{u}" for u in _SUFFIXES)))
-        self.table = read_table(path, dialect, role=role, needs=aliases)
+
+        def left_out(heading: Table) -> Collection[str]:
+            self.table = heading
+            return unwanted(self)
+
+        self.table = read_table(path, dialect, role=role, needs=aliases, unwanted=left_out)
         if not len(self.table):
             raise InputError(f"{self.table.source} has a header but no rows")
 
@@ -176,15 +191,15 @@ class DepositFile:
         lone = numbered[0] if len(numbered) == 1 else self.table.find(pattern.rstrip("*_") or name)
         return [lone] if lone else []
 
-    def grade_columns(self, name: str, columns: Sequence[str]) -> np.ndarray:
-        """(column, row) values of one grade. NaN is missing."""
-        unit = self._deposit.grades[name].unit
-        own = given_unit(self.table, columns[0], self._deposit) or unit
+    def grade_columns(self, name: str, columns: Sequence[str], like: str = "") -> np.ndarray:
+        """(column, row) values of one grade, in the unit of `like` or the first. NaN is missing."""
+        unit, like = self._deposit.grades[name].unit, like or columns[0]
+        own = given_unit(self.table, like, self._deposit) or unit
         stack = self.table.grade_columns(columns, percent=own == "%")
         for column, values in zip(columns, stack, strict=True):
             self._refuse_nines(column, values)
         key = f"deposit.grades.{name}.unit"
-        stack = in_unit(stack, self.table, columns[0], unit, key, self._deposit)
+        stack = in_unit(stack, self.table, like, unit, key, self._deposit)
         for column, values in zip(columns, stack, strict=True):
             if (rows := np.flatnonzero(values > (100 if unit == "%" else 1e6))).size:
                 raise self.table.error(

@@ -28,7 +28,7 @@ def read_excel(
         rows = ((n, row + [""] * (len(names) - len(row))) for n, row in _rows(sheet) if n > end)
         # No separator can go astray here, so a cell beside the table is only a remark.
         fitted = ((n, row[: max(i + 1 for i, name in enumerate(names) if name)]) for n, row in rows)
-        contents = to_columns(names, batched(fitted), place, "")
+        contents = to_columns(names, batched(fitted, len(names)), place, "")
         titles = [" ".join(row) for n, row in islice(_rows(sheet), SAMPLE) if n < end]
     return sheet.title, contents._replace(titles=titles, notes=notes)
 

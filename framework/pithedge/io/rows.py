@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ SAMPLE = 200  # lines that decide a layout
 _SEPARATORS = "\t;|,"  # a comma loses any tie, as it may be the decimal mark
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_BATCH = 20_000
+_BATCH = 250_000  # cells cut at once, which take some 50 bytes each
 
 
 class Batch(NamedTuple):
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     cells: pa.ListArray
 
 
-def find_separator(lines: list[str], width: int | None = None) -> str | None:
+def find_separator(lines: Iterable[str], width: int | None = None) -> str | None:
     """The separator found on most lines, or None where only white space divides the cells.
 
     `width` is the number of columns, if that is known.
@@ -58,48 +58,52 @@ def find_separator(lines: list[str], width: int | None = None) -> str | None:
     return best
 
 
-def split_rows(lines: list[str], skip: int, separator: str | None, file: str) -> Iterator[Row]:
-    """The rows after the first `skip` lines that are not empty."""
+def split_rows(lines: Iterable[str], above: int, separator: str | None, file: str) -> Iterator[Row]:
+    """The rows that are not empty. The file has `above` lines before these."""
     if separator is None:
-        for number, line in enumerate(islice(lines, skip, None), skip + 1):
+        for number, line in enumerate(lines, above + 1):
             cells = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
             if any(map(str.strip, cells)):
                 yield number, cells
         return
     # A quote in a comment opens nothing.
-    ended = ("# \n" if line[:2] == "# " and '"' in line else f"{line}\n" for line in lines[skip:])
+    ended = ("# \n" if line[:2] == "# " and '"' in line else f"{line}\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    number = skip + 1
+    number = above + 1
     try:
         for cells in reader:
-            if skip + reader.line_num > number:
+            if above + reader.line_num > number:
                 _refuse_swallowed_rows(cells, separator, f"{file} line {number}")
             if any(map(str.strip, cells)):
                 yield number, cells
-            number = skip + reader.line_num + 1
+            number = above + reader.line_num + 1
     except csv.Error:
         raise InputError(f'{file} line {number}: a " is never closed; remove it') from None
 
 
-def split_batches(lines: list[str], skip: int, separator: str | None, file: str) -> Iterator[Batch]:
+def split_batches(
+    lines: Iterable[str], above: int, separator: str | None, file: str, width: int
+) -> Iterator[Batch]:
     """The cells of `split_rows`. Until a quote matters, Arrow cuts them, which is much quicker."""
-    for start in range(skip, len(lines), _BATCH):
-        text = pa.array(lines[start : start + _BATCH], pa.string())
+    lines = iter(lines)
+    while some := list(islice(lines, _BATCH // width + 1)):
+        text = pa.array(some, pa.string())
         if pc.any(pc.match_substring(text, '"')).as_py():
             if not (separator and _quotes_are_idle(text, separator)):
-                yield from batched(split_rows(lines, start, separator, file))
+                yield from batched(split_rows(chain(some, lines), above, separator, file), width)
                 return
             text = pc.replace_substring(text, '"', "")
         if separator:
             cells = pc.split_pattern(text, separator)
         else:
             cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(text))
-        yield Batch(np.arange(len(text)) + start + 1, cells)
+        yield Batch(np.arange(len(text)) + above + 1, cells)
+        above += len(some)
 
 
-def batched(rows: Iterable[Row]) -> Iterator[Batch]:
+def batched(rows: Iterable[Row], width: int) -> Iterator[Batch]:
     rows = iter(rows)
-    while some := list(islice(rows, _BATCH)):
+    while some := list(islice(rows, _BATCH // width + 1)):
         numbers, cells = zip(*some, strict=True)
         yield Batch(np.array(numbers), pa.array(cells, pa.list_(pa.string())))
 

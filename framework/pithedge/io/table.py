@@ -6,9 +6,10 @@ a hole id, and -99 is a missing grade but a real coordinate.
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,10 @@ from pithedge.io.arrays import read_netcdf, read_parquet
 from pithedge.io.dialect import Dialect, Needs, name_key
 from pithedge.io.excel import read_excel
 from pithedge.io.grades import to_grades
-from pithedge.io.layout import Contents, split_table
+from pithedge.io.layout import Contents, Unwanted, sample_step, split_table
 from pithedge.io.shapes.open_mining import read_omf_blocks
 from pithedge.io.shapes.reader import read_shape, shape_format
-from pithedge.io.text import decode, read_bytes
+from pithedge.io.text import Lines, Source
 from pithedge.io.units import split_unit, unit_named
 from pithedge.io.values import Kind, Parsed, likely_mark, parse
 
@@ -49,15 +50,18 @@ class Table:
     dialect: Dialect
     columns: Sequence[str]
     lines: np.ndarray  # (row,) where each row is in the file, from 1
-    data: Sequence[pa.ChunkedArray]  # for each column: text, or numbers
+    data: Sequence[pa.ChunkedArray | None]  # for each column: text, numbers, or not loaded
     titles: Sequence[str]  # the lines above the rows
     notes: Sequence[Sequence[str]] = ()  # rows that describe the columns, such as their units
+    unloaded: Sequence[pa.Array] = ()  # a sample of the text in the columns that are not loaded
+    reread: Callable[[Unwanted], Contents] | None = None  # for any of those that is asked for
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: np.ndarray) -> "Table":
-        return replace(self, lines=self.lines[rows], data=[cells.take(rows) for cells in self.data])
+        data = [None if cells is None else cells.take(rows) for cells in self.data]
+        return replace(self, lines=self.lines[rows], data=data)
 
     def place(self, row: int) -> str:
         """Where a row is, to begin a message: `assay.csv line 212`."""
@@ -155,7 +159,7 @@ class Table:
 
     def typed(self, position: int) -> pa.ChunkedArray:
         """The column at a position, as integers or floats if nothing is lost by that, else text."""
-        cells = self.data[position]
+        cells = self._at(position)
         if cells.type != pa.string() or _any(cells, r"^[-+]?(0\d|\d{16,}$)"):
             return cells
         values, kinds = self._parse(cells)
@@ -174,13 +178,22 @@ class Table:
 
     @cached_property
     def _likely_mark(self) -> str | None:
-        rows = np.arange(0, len(self), len(self) // 500 + 1)
-        text = (cells.take(rows) for cells in self.data if cells.type == pa.string())
-        chunks = [chunk for cells in text for chunk in cells.chunks]
+        rows = np.arange(0, len(self), sample_step(len(self)))
+        text = (c.take(rows) for c in self.data if c is not None and c.type == pa.string())
+        chunks = [*self.unloaded, *(chunk for cells in text for chunk in cells.chunks)]
         return likely_mark(pa.chunked_array(chunks, pa.string()).combine_chunks())
 
     def _cells(self, column: str) -> pa.ChunkedArray:
-        return self.data[self.columns.index(self.require(column))]
+        return self._at(self.columns.index(self.require(column)))
+
+    def _at(self, position: int) -> pa.ChunkedArray:
+        if (cells := self.data[position]) is not None:
+            return cells
+        assert self.reread is not None
+        again = self.reread(lambda names: set(names) - {self.columns[position]})
+        cells = again.data[position]
+        assert cells is not None
+        return cells.take(np.searchsorted(again.lines, self.lines))
 
     def _parse(self, cells: pa.ChunkedArray) -> Parsed:
         words = [code for code in self.dialect.missing or () if isinstance(code, str)]
@@ -224,6 +237,7 @@ def read_table(
     *,
     role: str = "",
     needs: Needs = (),
+    unwanted: Callable[[Table], Collection[str]] = lambda heading: (),
 ) -> Table:
     """Read delimited text, GSLIB, Excel, Parquet or NetCDF, gzipped or not, whatever its suffix.
 
@@ -232,39 +246,53 @@ def read_table(
     Titles above the header, comments and empty rows are skipped. `needs` has the aliases of each
     column that the caller cannot do without. With `role`, such as "assay", it picks the sheet of a
     workbook. It also tells a header from a title, and which dimensions of NetCDF become rows.
+
+    `unwanted` is shown the table without its rows, and names columns that need take no memory.
+    They are still among `columns`, but to use one is to read the file again.
     """
     path, dialect = Path(path), dialect or Dialect()
-    raw, source = read_bytes(path), path.name
-    form = next((form for form, marks in _FORMATS.items() if raw.startswith(marks)), None)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+    file, source = Source(path), path.name
+    form = next((form for form, marks in _FORMATS.items() if file.start.startswith(marks)), None)
+    if file.start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old or locked Excel workbook; save it as .xlsx or CSV")
-    if shaped := shape_format(raw, path):
+    if shaped := shape_format(file.start, path):
         if not (shaped == "OMF" and role == "blocks"):
             return Table(path, source, "point", dialect, *_points_of(path, dialect.sheet, role))
-        form = shaped
+        with _unless_damaged(source, shaped):
+            contents = read_omf_blocks(file.read(), source, dialect.sheet)
+        return Table(path, source, "row", dialect, *contents)
+    if form == "Excel":
+        with _unless_damaged(source, form):
+            sheet, contents = read_excel(file.read(), source, dialect, role, needs)
+        return Table(path, f"{source} sheet {sheet}", "row", dialect, *contents)
     if form is None:
         remedy = f"; if that is wrong, save it as UTF-8{dialect.or_set('encoding')}"
-        text = decode(raw, source, dialect.encoding, remedy)
-        del raw
-        return Table(path, source, "line", dialect, *split_table(text, source, dialect, needs))
+        read = partial(split_table, Lines(file, dialect.encoding, remedy), source, dialect, needs)
+    else:
+        read = partial(_read_arrays, file, form, needs)
+    empty = Table(path, source, "row" if form else "line", dialect, (), np.empty(0, int), (), ())
+    contents = read(lambda names: unwanted(replace(empty, columns=names)))
+    return Table(path, source, empty.row_word, dialect, *contents, reread=read)
+
+
+def _read_arrays(file: Source, form: str, needs: Needs, unwanted: Unwanted) -> Contents:
+    with file.seekable() as content, _unless_damaged(file.path.name, form):
+        if form == "Parquet":
+            return read_parquet(content, file.path.name, unwanted)
+        return read_netcdf(content, file.path.name, needs, unwanted)
+
+
+@contextmanager
+def _unless_damaged(source: str, form: str) -> Iterator[None]:
     try:
-        if form == "Excel":
-            sheet, contents = read_excel(raw, source, dialect, role, needs)
-            source = f"{source} sheet {sheet}"
-        elif form == "OMF":
-            contents = read_omf_blocks(raw, source, dialect.sheet)
-        elif form == "Parquet":
-            contents = read_parquet(raw, source)
-        else:
-            contents = read_netcdf(raw, source, needs)
+        yield
     except (InputError, MemoryError, ImportError):
         raise
     except Exception as error:  # these libraries meet damage with errors of every class
         raise InputError(
-            f"{source} cannot be read as {form} ({str(error).partition(chr(10))[0][:100]}); it is "
-            "damaged or of another format, so export it again"
+            f"{source} cannot be read as {form} ({str(error).partition(chr(10))[0][:100]}); "
+            "it is damaged or of another format, so export it again"
         ) from error
-    return Table(path, source, "row", dialect, *contents)
 
 
 def _points_of(path: Path, layer: str | None, role: str) -> Contents:

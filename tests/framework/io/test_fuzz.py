@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 from pithedge import InputError, read_minelib, read_solution, write_minelib
 from pithedge.io.table import read_table
@@ -116,6 +116,30 @@ def test_a_table_reads_as_what_was_meant_however_it_is_saved(read, write, trials
         assert table.text("hole").tolist() == columns["hole"], seed
         assert_array_equal(table.numbers("x"), x, f"seed {seed}")
         assert_array_equal(table.grades("cu"), cu, f"seed {seed}")
+
+
+@pytest.mark.parametrize(("write", "trials"), [(as_text, 150), (as_parquet, 5), (as_netcdf, 5)])
+def test_neither_the_size_of_a_piece_nor_a_column_left_on_disk_changes_a_reading(
+    tmp_path, monkeypatch, write, trials
+):
+    def reading(**options):
+        try:
+            table = read_table(tmp_path / "table", needs=[["x"]], **options)
+            odd = table.take(np.arange(1, len(table), 2))
+            return table.lines, table.columns, odd.text("hole"), table.grades("cu")
+        except InputError as error:
+            return str(error)
+
+    for seed in range(trials):
+        rng = np.random.default_rng(seed)
+        content = write(rng, random_table(rng)[0])
+        content = damaged(rng, content) if write is as_text and seed % 2 else content
+        (tmp_path / "table").write_bytes(content if seed % 3 else gzip.compress(content))
+        whole = reading()
+        with monkeypatch.context() as patch:
+            patch.setattr("pithedge.io.text._PIECE", 400)
+            patch.setattr("pithedge.io.rows._BATCH", 10)
+            assert_equal(reading(unwanted=lambda heading: heading.columns), whole, f"seed {seed}")
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,6 +1,7 @@
 """A block model's file: its rows, merged into whole blocks."""
 
 import logging
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,16 @@ class BlockFile:
     """A row is one of the file's, or of its first realisation if they are stacked.
 
     A block is a parent that holds rock. Rows that are air belong to none.
+    `unwanted` is as for `DepositFile`.
     """
 
-    def __init__(self, path: Path, deposit: DepositConfig) -> None:
-        self.whole = DepositFile(path, deposit, "blocks", ["x", "y", "z"])
+    def __init__(
+        self,
+        path: Path,
+        deposit: DepositConfig,
+        unwanted: Callable[[DepositFile], Collection[str]] = lambda file: (),
+    ) -> None:
+        self.whole = DepositFile(path, deposit, "blocks", ["x", "y", "z"], unwanted)
         self.whole.require_named()
         stated = stated_grid(self.whole.table)
         xyz, self.layers = read_positions(self.whole, deposit, stated)  # (repeat, row) of `whole`
