@@ -26,6 +26,10 @@ def _side(letter: str, *words: str) -> tuple[str, ...]:
     return (*(form.format(letter) for form in forms), *(f"_{word}" for word in words))
 
 
+def _of_hole(names: tuple[str, ...]) -> tuple[str, ...]:
+    return (*names, *(f"{word}_{name}" for word in ("hole", "collar", "dh") for name in names))
+
+
 _AXES = {
     "x": ("easting", "east", "este", "leste"),
     "y": ("northing", "north", "norte"),
@@ -56,14 +60,14 @@ USUAL_NAMES = {
         *("eoh", "eoh_depth", "td", "tdepth", "tot_depth", "depth_max", "depth_total", "depth"),
         *("total_length", "length", "drilled_depth", "profundidad", "profundidade", "prof"),
         *("prof_total", "prof_final", "profundidad_total", "profundidade_final", "largo"),
-        "comprimento",
+        *("comprimento", "metraje", "metragem", "maxdep", "drill_depth", "drill_length"),
     ),
     "depth": (
         *("depth", "at", "distance", "survey_depth", "md", "sdepth", "dist", "measured_depth"),
         *("profundidad", "profundidade", "prof", "distancia", "from", "desde", "de"),
     ),
-    "azimuth": _AZIMUTH,
-    "dip": _DIP,
+    "azimuth": _of_hole(_AZIMUTH),
+    "dip": _of_hole(_DIP),
     "from": (
         *("from", "depth_from", "from_depth", "samp_from", "mfrom", "from_m", "from_ft"),
         *("sample_from", "desde", "de"),
@@ -103,6 +107,9 @@ _QUALIFIERS = _GRIDS | {"zone", "z", "n", "s", "hole", "dh", "orig", "best", "fi
 _QUALIFIERS |= {"surveyed", "planned", "plan", "design", "start", "initial", "true", "mag", "avg"}
 _QUALIFIERS |= {"magnetic", "corrected", "corr", "angle", "measured", "calc", "dry", "bulk", "ok"}
 _QUALIFIERS |= {"from", "vertical", "vert", "horizontal", "mid", "centre", "center", "est"}
+_LENGTHS = {"depth", "dep", "length", "len", "eoh", "prof", "profundidad", "profundidade", "largo"}
+_OF_A_WHOLE_HOLE = {"total", "tot", "max", "maxima", "final", "end", "of", "hole", "actual", "dh"}
+_OF_A_WHOLE_HOLE |= {"drill", "drilled", "real", "furo", "sondaje", "longitud"}
 
 
 def words_of(name: str) -> list[str]:
@@ -117,6 +124,8 @@ def qualified(names: Iterable[str], key: str) -> list[str]:
     heads, letters = set(_HEADS.get(key, ())), _LETTERS.get(key, set())
 
     def fits(words: set[str]) -> bool:
+        if key == "hole_length":
+            return bool(words & _LENGTHS) and words <= _LENGTHS | _OF_A_WHOLE_HOLE
         if words & heads:  # surveyors in some countries call north x
             return words - heads - {"x", "y"} <= _QUALIFIERS | letters and len(words) > 1
         # In "UTM_Z33N_E", neither Z nor N is the axis.

@@ -237,6 +237,8 @@ class DepositConfig(Section):
             faults.append(f"with {given[0]}, grid needs a shape")
         if self.drillholes and self.drillholes.density and self.density != "samples":
             faults.append("drillholes.density is used only with density: samples")
+        if self.length_unit == "ft" and isinstance(self.density, float) and self.density > 8:
+            faults.append("density is in t/m³; for a tonnage factor, give 32.04 divided by it")
         if self.topography_offset is not None and not self.topography:
             faults.append("topography_offset needs a topography")
         for key, sources in _ONLY_WITH.items():

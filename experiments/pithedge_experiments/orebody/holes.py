@@ -8,9 +8,18 @@ import pandas as pd
 from pithedge.errors import InputError
 from pithedge_experiments.config.deposit import DepositConfig, DrillholesConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.orebody.angles import settle_angles
 from pithedge_experiments.orebody.tables import PROJECT, DepositFile
+from pithedge_experiments.orebody.unread import (
+    compare_ends,
+    compare_positions,
+    doubt_grids,
+    doubt_lengths,
+    drilled_only,
+    require_one_depth_unit,
+    said_to_be_underground,
+)
 from pithedge_geostat import Drillholes, Grid, assign_domains
-from pithedge_geostat.columns import USUAL_NAMES, words_of
 from pithedge_geostat.drilling.drillholes import logged_as
 
 log = logging.getLogger(__name__)
@@ -23,7 +32,6 @@ _NEEDS = {
     "density": ["hole", "from", "to", "density"],
 }
 _ANGLES = ["azimuth", "dip"]
-_NEARLY_FLAT = 15  # degrees
 _DENSITY_SLACK = 0.05  # between deposit.density and the mean of its samples
 
 
@@ -40,27 +48,34 @@ def read_drillholes(config: DrillholesConfig, deposit: DepositConfig) -> Drillho
         if role == "assay" and all(map(file.has, _ANGLES)):
             further = further + _ANGLES
         needed = [key for key in _NEEDS[role] if key != "density"]
-        table = tables[role] = file.frame(needed, further, blanks=role in ("collar", "survey"))
-        if "dip" in table and ("survey" not in files or role == "survey" or config.dip_from):
-            table["dip"] = _from_horizontal(table, file, config)
-        if "from" in table:
-            _doubt_lengths(table, file)
+        tables[role] = file.frame(needed, further, blanks=role in ("collar", "survey"))
+        if "from" in needed:
+            doubt_lengths(tables[role], file)
+    require_one_depth_unit(files, deposit)
+    down_is_positive = settle_angles(tables, files, config)
     collar, assay = tables["collar"], tables["assay"].assign(**files["assay"].grades())
     require_projected(collar, deposit)
+    doubt_grids(files["collar"])
     collar["hole_length"] = files["collar"].amounts("hole_length")
-    collar["underground"] = _said_to_be_underground(files["collar"])
-    if not any("dip" in table for table in tables.values()):
-        _refuse_unread_angles(files["collar"], files["assay"])
+    collar["underground"] = said_to_be_underground(files["collar"])
+    collar = drilled_only(collar, files["collar"], assay)
+    if config.unassayed is not None and collar["hole_length"].isna().all():
+        log.warning(
+            f"{files['collar'].table.source} gives no hole's length, so unassayed core counts only "
+            "down to each hole's last station or interval; if it has such a column, name it as "
+            "deposit.columns.hole_length"
+        )
     weighed = "density" if "density" in files else "assay"
     if (density := _densities(files[weighed], deposit)) is not None:
         (assay if weighed == "assay" else tables["density"])["density"] = density
     holes = Drillholes(
         *(collar, tables.get("survey"), assay, tables.get("lithology")),
-        downward_dip="positive" if _all_from_vertical(tables) else config.downward_dip,
+        downward_dip="positive" if down_is_positive else config.downward_dip,
         faulty_holes=config.faulty_holes,
         density=tables.get("density"),
     )
-    _compare_positions(holes, files["assay"], deposit)
+    compare_positions(holes, files["assay"], deposit)
+    compare_ends(holes, files["collar"], deposit)
     return holes
 
 
@@ -109,71 +124,6 @@ def require_projected(points: pd.DataFrame, deposit: DepositConfig) -> None:
     )
 
 
-def _from_horizontal(table: pd.DataFrame, file: DepositFile, config: DrillholesConfig) -> pd.Series:
-    """The table's dips. One that was measured from the vertical comes back positive downward."""
-    column, dip = file.require("dip"), table["dip"]
-    words = set(words_of(column))
-    if config.dip_from == "vertical" or (not config.dip_from and words & {"vertical", "zenith"}):
-        table.attrs["from_vertical"] = True
-        return 90 - dip.abs()
-    steepest = dip.abs().groupby(table["hole"].to_numpy()).max().dropna()
-    if config.dip_from or "horizontal" in words or steepest.empty:
-        return dip
-    flat, unsigned = steepest.quantile(0.9), not (dip < 0).any()
-    if flat < (_NEARLY_FLAT if unsigned else 2) and not config.downward_dip:
-        doubt = f"nearly all holes are within {max(flat, 1):.0f}° of flat"
-    elif unsigned and any(w.startswith("inc") for w in words) and steepest.median() < 45:
-        doubt = f"most holes are flatter than 45°, if {column} is a dip"
-    else:
-        return dip
-    raise InputError(
-        f"{file.table.source}: {doubt}. How is {column} measured? Set deposit.drillholes.dip_from "
-        "to vertical if 0 is straight down, and to horizontal if 0 is level. If it is not in "
-        "degrees, give its unit in deposit.units"
-    )
-
-
-def _all_from_vertical(tables: dict[str, pd.DataFrame]) -> bool:
-    dipping = [table for table in tables.values() if "dip" in table]
-    return bool(dipping) and all(table.attrs.get("from_vertical") for table in dipping)
-
-
-def _refuse_unread_angles(*files: DepositFile) -> None:
-    """Before holes are taken as vertical, no column may look like a dip that says otherwise."""
-    heads = {name for name in USUAL_NAMES["dip"] if name != "inc"} | {"angle"}
-    for file in files:
-        for column in file.table.columns:
-            if heads & set(words_of(column)):
-                values = pd.to_numeric(file.table.text(column), errors="coerce")
-                if (abs(abs(values) - 90) > 1).any():
-                    raise InputError(
-                        f"{file.table.source}: {column} looks like the holes' dip. Name it and the "
-                        "azimuth as deposit.columns.dip and azimuth, or give a survey. If the "
-                        "holes are vertical, rename the column"
-                    )
-
-
-def _said_to_be_underground(collar: DepositFile) -> np.ndarray:
-    """(row,) by a column such as `HOLE_TYPE` or `LOCATION`."""
-    found, table = np.zeros(len(collar.table), bool), collar.table
-    for column in table.columns:
-        if {"type", "location", "platform", "setting", "tipo"} & set(words_of(column)):
-            text = pd.Series(table.text(column)).str.casefold()
-            found |= text.str.contains(r"^u/?g(?:\b|dd)|underground|subterr").to_numpy(bool)
-    return found
-
-
-def _doubt_lengths(table: pd.DataFrame, file: DepositFile) -> None:
-    if column := file.table.find("length", "interval", "sample_length"):
-        stated = pd.to_numeric(file.table.text(column), errors="coerce")
-        ratio = (stated / (table["to"] - table["from"])).replace([0, np.inf], np.nan).median()
-        if abs(ratio - 1) > 0.5:
-            log.warning(
-                f"{file.table.source}: {column} is {ratio:.3g} times the intervals' own lengths, "
-                "which were used; check deposit.length_unit and deposit.units"
-            )
-
-
 def _densities(file: DepositFile, deposit: DepositConfig) -> np.ndarray | None:
     """(row,) if they are to be estimated. Otherwise they are only held against the config's."""
     if deposit.density == "samples":
@@ -181,39 +131,10 @@ def _densities(file: DepositFile, deposit: DepositConfig) -> np.ndarray | None:
         values = file.amounts("density")
         return np.where(values > 0, values, np.nan)
     if isinstance(deposit.density, float) and (column := file.find("density")):
-        values = pd.Series(pd.to_numeric(file.table.text(column), errors="coerce"))
+        values = pd.Series(file.unread(column))
         if abs((mean := values[values > 0].mean()) / deposit.density - 1) > _DENSITY_SLACK:
             log.warning(
                 f"{file.table.source}: {column} averages {mean:.3g}, but deposit.density is "
                 f"{deposit.density:g}, which was used; to estimate it, set that to samples"
             )
     return None
-
-
-def _compare_positions(holes: Drillholes, file: DepositFile, deposit: DepositConfig) -> None:
-    """An assay file may give each sample's own coordinates, which should lie on its hole."""
-    columns = [file.table.find(*USUAL_NAMES[axis]) for axis in "xyz"]
-    if not all(columns):
-        return
-    given = pd.DataFrame(
-        {i: pd.to_numeric(file.table.text(str(c)), errors="coerce") for i, c in enumerate(columns)},
-        index=file.table.lines,
-    )
-    last = holes.assay.drop_duplicates("hole", keep="last")
-    first = holes.assay.drop_duplicates("hole")
-    run = given.loc[last.index].to_numpy() - given.loc[first.index].to_numpy()
-    ends = zip(last["hole"], first["to"], last["to"], strict=True)
-    ours = np.array([np.diff(holes.locate(hole, depths), axis=0)[0] for hole, *depths in ends])
-    off = np.linalg.norm(run - ours, axis=1)
-    astray = run.any(axis=1) & (off > 0.2 * np.linalg.norm(ours, axis=1) + deposit.block_size[2])
-    if astray.any():
-        row = int(np.argmax(astray))
-        message = (
-            f"{file.table.source} {file.table.row_word} {last.index[row]}: its {columns[0]}, "
-            f"{columns[1]} and {columns[2]} are {off[row]:,.0f} from where hole "
-            f"{last['hole'].iloc[row]} was taken to go, and {astray.sum():,} holes differ so. "
-            "Give or correct the survey, or read the file as deposit.samples"
-        )
-        if holes.survey.empty:
-            raise InputError(message)
-        log.warning(message)

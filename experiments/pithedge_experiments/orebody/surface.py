@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from pithedge.errors import InputError
+from pithedge.io.grades import is_code
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.tables import DepositFile
 from pithedge_geostat import Drillholes
@@ -17,12 +18,15 @@ from pithedge_geostat.drilling.drillholes import some
 log = logging.getLogger(__name__)
 
 _XYZ = ["x", "y", "z"]
+_NO_HEIGHT = (0, -32768, -32767, 32767, 65535)  # in rasters, besides -9999 and its kin
+_GAP = 30.0  # below or above all other ground, beyond which such a height is a code
 
 
 def read_topography(deposit: DepositConfig, xyz: np.ndarray, what: str) -> pd.DataFrame:
     """Points x, y, z. They must cover most of `xyz` in plan, which messages call `what`."""
     assert deposit.topography
-    surface = DepositFile(deposit.topography, deposit, "topography", _XYZ).frame(_XYZ)
+    file = DepositFile(deposit.topography, deposit, "topography", _XYZ)
+    surface = _with_heights(file.frame(["x", "y"]).assign(z=file.numbers("z", blanks=True)))
     surface["z"] += deposit.topography_offset or 0.0
     points, places = surface[["x", "y"]].to_numpy(), np.unique(xyz[:, :2], axis=0)
     if np.ptp(surface["z"]) == 0 and len(surface) < 3:  # a level, which is everywhere
@@ -102,6 +106,21 @@ def ground_over_points(deposit: DepositConfig, xyz: np.ndarray, what: str) -> pd
     elif depth.min() > 3 * bench:
         log.warning(f"{name} lies {depth.min():,.0f} or more above all the {what}; {remedy}")
     return surface
+
+
+def _with_heights(surface: pd.DataFrame) -> pd.DataFrame:
+    """Without the cells of a raster that have no data: a blank, or a code far from the ground."""
+    z, source = surface["z"], surface.attrs["source"]
+    coded = z.isin(_NO_HEIGHT) | is_code(z) | is_code(-z)
+    low, high = z[~coded].min(), z[~coded].max()
+    gap = _GAP + (high - low) / 10
+    void = z.isna() | (coded & ((z < low - gap) | (z > high + gap)))
+    if void.all():
+        raise InputError(f"{source} has no height in any row; correct deposit.columns.z")
+    if void.any():
+        codes = ", ".join(f"{code:g}" for code in z[void].unique()[:3]).replace("nan", "blank")
+        log.warning(f"{source}: {void.sum():,} points have no height ({codes}), and were left out")
+    return surface[~void].copy()
 
 
 def _require_one_datum(deposit: DepositConfig, surface: pd.DataFrame, top: pd.DataFrame) -> None:

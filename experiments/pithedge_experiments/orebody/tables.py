@@ -20,6 +20,7 @@ from pithedge.io.units import UNITS, split_unit
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.orebody.units import (
     LENGTHS,
+    doubt_titles,
     given_unit,
     in_unit,
     require_densities,
@@ -73,6 +74,7 @@ class DepositFile:
         self.table = read_table(path, dialect, role=role, needs=aliases, unwanted=left_out)
         if not len(self.table):
             raise InputError(f"{self.table.source} has a header but no rows")
+        doubt_titles(self.table, deposit, graded=role in ("assay", "samples", "blocks"))
 
     def take(self, rows: np.ndarray) -> "DepositFile":
         part = copy(self)
@@ -94,6 +96,23 @@ class DepositFile:
 
     def has(self, key: str) -> bool:
         return self.find(key) is not None
+
+    def named_like(self, words: Collection[str]) -> list[str]:
+        """The columns that have one of these words in their names."""
+        return [column for column in self.table.columns if set(words) & set(words_of(column))]
+
+    def says(self, words: Collection[str], pattern: str) -> np.ndarray:
+        """(row,) whether a column that is named like those words matches, in lower case."""
+        found = np.zeros(len(self.table), bool)
+        for column in self.named_like(words):
+            cells = pd.Series(self.table.text(column)).str.casefold()
+            found |= cells.str.contains(pattern).to_numpy(bool)
+        return found
+
+    def unread(self, column: str) -> np.ndarray:
+        """(row,) a column that is only compared with others. What is no number is NaN."""
+        values = self.table.numbers_or_nan(column)
+        return np.where(is_code(values) & (values <= -99), np.nan, values)
 
     def require(self, key: str, otherwise: str = "") -> str:
         remedy = f"name it as deposit.columns.{key}{otherwise}"
@@ -142,6 +161,7 @@ class DepositFile:
             coded = is_code(values) & (values <= -99)
             if key == "dip" or not ((values < 0) & ~coded).any():
                 values[coded] = np.nan
+            values[is_code(-values) & (values >= 999)] = np.nan
         return self._converted(values, column, key)
 
     def amounts(self, key: str) -> np.ndarray:

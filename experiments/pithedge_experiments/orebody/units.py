@@ -6,10 +6,13 @@ block size or its prices.
 """
 
 import logging
+import re
+from itertools import takewhile
 
 import numpy as np
 
 from pithedge.errors import InputError
+from pithedge.io.dialect import name_key
 from pithedge.io.table import Table
 from pithedge.io.units import UNITS, converted, split_unit, unit_named
 from pithedge_experiments.config.deposit import DENSITIES, DepositConfig
@@ -20,8 +23,9 @@ log = logging.getLogger(__name__)
 LENGTHS = ("x", "y", "z", "dx", "dy", "dz", "depth", "from", "to", "hole_length")
 _FIXED = {"azimuth": "deg", "dip": "deg", "tonnes": "t", "density": "t/m3"}
 _DENSEST_ROCK = 8.0  # t/m³. A tonnage factor, in cubic feet a ton, is 8 to 20
-_UNIT_WORDS = {"unit", "units", "uom", "unidad", "unidade"}
-_DOWN_HOLE = {"depth", "length", "interval", "from", "to"}
+UNIT_WORDS = {"unit", "units", "uom", "unidad", "unidade"}
+_UNIT_IN_A_TITLE = r"(?<![a-z/])(feet|ft|met(?:re|er|ro)s|pp[mb]|g/t|oz/t|percent|%)(?![a-z3³])"
+DOWN_HOLE = {"depth", "length", "interval", "from", "to"}
 
 
 def wanted_unit(key: str, deposit: DepositConfig) -> str | None:
@@ -42,7 +46,7 @@ def in_unit(
                 "correct it"
             )
         return converted(values, given, wanted)
-    stated = table.unit(column, quantity) or _in_a_column(table, column, quantity)
+    stated = stated_unit(table, column, quantity)
     if stated is None or (UNITS[stated].size == UNITS[wanted].size):
         return values
     if key:
@@ -57,6 +61,32 @@ def in_unit(
 
 def given_unit(table: Table, column: str, deposit: DepositConfig) -> str | None:
     return next((u for name, u in deposit.units.items() if table.find(name) == column), None)
+
+
+def stated_unit(table: Table, column: str, quantity: str) -> str | None:
+    """By its name, by the row under that, or by a column of units."""
+    own = table.unit(column, quantity) if column in table.columns else None
+    return own or _in_a_column(table, column, quantity)
+
+
+def doubt_titles(table: Table, deposit: DepositConfig, *, graded: bool) -> None:
+    """A line above the header may name a unit, though not for certain of which column."""
+    used = {"deposit.length_unit": ("length", [deposit.length_unit])}
+    if graded:
+        used["deposit.grades"] = "grade", [grade.unit for grade in deposit.grades.values()]
+    names = [name_key(name) for name in table.columns if name]
+    above = takewhile(
+        lambda line: name_key(line) not in names and not all(n in name_key(line) for n in names),
+        table.titles,
+    )
+    words = re.findall(_UNIT_IN_A_TITLE, " ".join(above).casefold())
+    for key, (quantity, units) in used.items() if not deposit.units else ():
+        said = [unit for word in words if (unit := unit_named(word, quantity))]
+        if said and not {UNITS[unit].size for unit in said} & {UNITS[u].size for u in units}:
+            log.warning(
+                f"{table.source}: its title speaks of {said[0]}, but it was read in {units[0]}; "
+                f"if that is wrong, correct {key}, or give each column's unit in deposit.units"
+            )
 
 
 def require_densities(values: np.ndarray, table: Table, column: str) -> None:
@@ -80,8 +110,8 @@ def _in_a_column(table: Table, column: str, quantity: str) -> str | None:
     own = set(words_of(split_unit(column, quantity)[0]))
     for name in table.columns:
         words = set(words_of(name))
-        of = words - _UNIT_WORDS
-        if of == words or not (of <= own or (of <= _DOWN_HOLE and own & _DOWN_HOLE)):
+        of = words - UNIT_WORDS
+        if of == words or not (of <= own or (of <= DOWN_HOLE and own & DOWN_HOLE)):
             continue
         cells = np.unique(table.text(name))[:20]
         stated = sorted({unit for cell in cells if (unit := unit_named(cell, quantity))})

@@ -11,7 +11,7 @@ from pithedge.io.units import ANY_UNIT
 
 _TYPE = r"float|double|real|single|int(eger)?|short|long|byte|numeric|number|char(acter)?|text"
 _TYPE += r"|string|alpha(numeric)?|boolean|binary"
-_DESCRIBES = re.compile(rf"[(\[]?({_TYPE}|{ANY_UNIT}|tons)[)\]]?")
+_DESCRIBES = re.compile(rf"[(\[]?({_TYPE}|{ANY_UNIT}|tons|units?|uom|unidade?s?)[)\]]?")
 _VULCAN = re.compile(r"variable[ _](description|type|default)s?\b", re.IGNORECASE)
 
 

@@ -120,6 +120,11 @@ class Table:
             self._refuse(column, np.isnan(values), "is missing; give a number or remove the row")
         return values
 
+    def numbers_or_nan(self, column: str) -> np.ndarray:
+        """(row,) floats, with NaN for whatever is not plainly a number."""
+        values, kinds = self._parse(self._cells(column))
+        return np.where((kinds == Kind.NUMBER) & ~_is_no_data(values), values, np.nan)
+
     def whole_numbers(self, column: str) -> np.ndarray:
         """(row,) integers."""
         values = self.numbers(column)
@@ -220,7 +225,7 @@ class Table:
                 "is not a number; correct or clear it"
                 + (or_set("missing", "to list it as a code") if allowed else ""),
             )
-        values[(abs(values) >= _HUGE) | (abs(abs(values) - _TINY) < _TINY / 20)] = np.nan
+        values[_is_no_data(values)] = np.nan
         return Parsed(values, kinds)
 
     def _refuse(self, column: str, bad: np.ndarray, complaint: str) -> None:
@@ -304,6 +309,10 @@ def _points_of(path: Path, layer: str | None, role: str) -> Contents:
     if len(shape.triangles):
         shape.heights(points[:: len(points) // 2000 + 1])  # which refuses all but one surface
     return Contents([*"xyz"], np.arange(len(points)) + 1, [pa.chunked_array([p]) for p in points.T])
+
+
+def _is_no_data(values: np.ndarray) -> np.ndarray:
+    return (abs(values) >= _HUGE) | (abs(abs(values) - _TINY) < _TINY / 20)
 
 
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -28,7 +28,7 @@ UNITS = {
     "deg": Unit("angle", 1.0, r"deg(rees?)?|°|grados|graus"),
     "rad": Unit("angle", 57.29577951308232, r"rad(ians?)?"),
     "gon": Unit("angle", 0.9, r"gons?|gradians?"),
-    "g/t": Unit("grade", 1.0, rf"g{_PER}t(onne)?|gp?t|mg{_PER}kg"),
+    "g/t": Unit("grade", 1.0, rf"g{_PER}t(onne)?|gp?t|mg{_PER}?kg"),
     "ppm": Unit("grade", 1.0, r"ppm"),
     "%": Unit("grade", 1e4, r"(wt ?)?%|pct?|per|perc|percent"),
     "ppb": Unit("grade", 1e-3, r"ppb"),
@@ -49,7 +49,7 @@ UNITS = {
 }
 ANY_UNIT = "|".join(unit.spelling for unit in UNITS.values())
 _JOINED = r"ft|feet|pp[mb]|pct|gpt|%|°"  # these need nothing between them and the name
-_WITHIN = r"(?<![a-z])(pp[mb]|pct|gpt|g/t|oz/s?t)(?![a-z])|%"  # as in Au_ppb_OK
+_WITHIN = r"(?<![a-z])(pp[mb]|pct|gpt|g/t|oz/s?t|ft|feet)(?![a-z])|%"  # as in Au_ppb_OK
 
 
 def unit_named(text: str, quantity: str) -> str | None:

@@ -12,6 +12,7 @@ from pithedge_geostat.samples import place
 
 FAULT, REPAIRED, NOTED = "fault", "repaired", "noted"
 FLAT = 5  # degrees
+_DOGLEG = 35  # degrees between two stations, which a drill string does not turn unaided
 _ROUNDING = 0.0101  # an overlap this short comes of rounding depths to two decimals
 
 
@@ -40,6 +41,9 @@ class Audit:
         )
         collar = collar.drop_duplicates("hole")
         blank = collar[["x", "y", "z"]].isna().any(axis=1)
+        # An elevation of 0, far below every other, is one that was never surveyed.
+        level = collar["z"][collar["z"] != 0]
+        blank |= (collar["z"] == 0) & (level.min() > 100 + level.max() - level.min())
         self._flag(
             collar,
             "collar",
@@ -138,7 +142,7 @@ class Audit:
         vertical = survey["azimuth"].isna() & (survey["dip"].abs() == 90)
         survey = survey.assign(azimuth=survey["azimuth"].mask(vertical, 0.0))
         survey = self._without_repeats(survey, "survey")
-        partial = survey[["azimuth", "dip"]].isna().any(axis=1)
+        partial = survey[["depth", "azimuth", "dip"]].isna().any(axis=1)
         spare = partial & survey["hole"].isin(survey["hole"][~partial])
         self._flag(
             survey,
@@ -146,7 +150,7 @@ class Audit:
             spare,
             REPAIRED,
             "incomplete station",
-            lambda row: f"lacks an angle at {row['depth']:g}; the row was left out",
+            lambda _: "has a row that lacks its depth or an angle; the row was left out",
         )
         survey = survey[~spare]
         sound = (survey["dip"].abs() <= 90) & (survey["azimuth"].abs() <= 360)
@@ -160,8 +164,8 @@ class Audit:
             lambda row: (
                 f"has depth {row['depth']:g}, azimuth {row['azimuth']:g} and dip "
                 f"{row['dip']:g}; correct or remove the row"
-                + ", or set dip_from if 0 is straight down"
-                * bool(90 < row["dip"] <= 180)
+                + ", or name the azimuth's column" * bool(np.isnan(row["azimuth"]))
+                + ", or set dip_from if 0 is straight down" * bool(90 < row["dip"] <= 180)
             ),
         )
         survey = survey[sound].sort_values(["hole", "depth"], kind="stable")
@@ -176,7 +180,18 @@ class Audit:
         )
         survey = self._pointing_down(survey[~twice], downward_dip)
         tangents = directions(survey)
-        bent = survey["hole"].duplicated() & ((tangents * np.roll(tangents, 1, 0)).sum(1) < -1e-9)
+        cosine = np.where(
+            survey["hole"].duplicated(), (tangents * np.roll(tangents, 1, 0)).sum(1), 1
+        )
+        bent = cosine < -1e-9
+        self._flag(
+            survey,
+            "survey",
+            ~bent & (cosine < np.cos(np.radians(_DOGLEG))),
+            NOTED,
+            "dogleg",
+            lambda row: f"turns by more than {_DOGLEG}° at {row['depth']:g}; check that station",
+        )
         self._flag(
             survey,
             "survey",
@@ -209,8 +224,10 @@ class Audit:
         return survey
 
     def directed(self, survey: pd.DataFrame) -> pd.DataFrame:
-        """The rows that have an angle."""
-        blank = survey[["azimuth", "dip"]].isna().all(axis=1)
+        """The rows that have an angle. Amid steep stations, two zeros stand for blanks."""
+        angles, steep = survey[["azimuth", "dip"]], survey["dip"].abs() > _DOGLEG
+        zeros = angles.eq(0).all(axis=1) & survey["hole"].isin(survey["hole"][steep])
+        blank = angles.isna().all(axis=1) | zeros
         self._flag(
             survey,
             "survey",
@@ -220,6 +237,20 @@ class Audit:
             lambda _: "has a row with no azimuth and no dip; the row was left out",
         )
         return survey[~blank]
+
+    def contradicted(self, rows: pd.DataFrame, name: str, at_odds: np.ndarray) -> None:
+        """`rows` are directions that another table gives to holes which have a survey."""
+        self._flag(
+            rows,
+            name,
+            at_odds,
+            REPAIRED,
+            "two directions",
+            lambda row: (
+                f"has azimuth {row['azimuth']:g} and a dip of {abs(row['dip']):g}°, which its "
+                "survey contradicts; the survey was used"
+            ),
+        )
 
     def lengths(self, collar: pd.DataFrame, ends: pd.Series) -> None:
         """`ends` is the bottom of each hole's last assay."""

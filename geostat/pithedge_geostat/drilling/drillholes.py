@@ -242,7 +242,17 @@ def _stations(
     if survey is not None:
         survey = _checked(survey, "survey", _STATION[1:], [], blanks=True)
         parts["survey"] = audit.directed(audit.matched(survey[_STATION], "survey", collar))
-        parts["collar above"] = _above_first_station(sources["collar"], parts["survey"])
+        first = parts["survey"].sort_values("depth").drop_duplicates("hole").set_index("hole")
+        for name, rows in sources.items():
+            rows = rows.drop_duplicates("hole")
+            own = first.reindex(rows["hole"])
+            # The two tables may give a downward dip opposite signs.
+            rows = rows.assign(dip=np.copysign(rows["dip"], own["dip"].to_numpy()))
+            cosine = (directions(rows) * directions(own)).sum(axis=1)
+            near = np.cos(np.radians(_DEVIATION))
+            audit.contradicted(rows, name, cosine < near)
+            if name == "collar":  # it gives the direction down to a survey that starts lower
+                parts["collar above"] = rows[(cosine >= near) & (own["depth"].to_numpy() > 0)]
     for name, rows in sources.items():
         for taken in list(parts.values()):
             rows = rows[~rows["hole"].isin(taken["hole"])]
@@ -265,16 +275,6 @@ def _along(assay: pd.DataFrame) -> pd.DataFrame:
     for angle in ("azimuth", "dip"):
         rows[angle] = numbers(rows, angle, "assay", optional=True)
     return rows.dropna(subset="dip").drop_duplicates(["hole", "depth"])
-
-
-def _above_first_station(collar: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFrame:
-    """The collar's direction, for holes whose survey starts lower down and agrees with it."""
-    first = survey.sort_values("depth").drop_duplicates("hole").set_index("hole")
-    first = first.reindex(collar["hole"])
-    # The two tables may give a downward dip opposite signs.
-    collar = collar.assign(dip=np.copysign(collar["dip"], first["dip"].to_numpy()))
-    agree = (directions(collar) * directions(first)).sum(axis=1) > np.cos(np.radians(_DEVIATION))
-    return collar[agree & (first["depth"].to_numpy() > 0)]
 
 
 def _by_hole(table: pd.DataFrame, values: np.ndarray) -> dict[str, Intervals]:

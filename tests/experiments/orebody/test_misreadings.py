@@ -11,6 +11,7 @@ from pithedge import InputError
 from pithedge_experiments.config.load import load_orebody_config
 from pithedge_experiments.orebody import build_orebody
 from pithedge_experiments.orebody.sampling import sample_deposit
+from pithedge_geostat import DataError
 
 FAULTS = Path(__file__).parents[2] / "faults"
 XYZ = ["x", "y", "z"]
@@ -216,3 +217,104 @@ def test_ignored_rock_codes_leave_their_core_out(plain):
     samples = plain.sampled("deposit.ignore_rocks=[LOSS]", "deposit.drillholes.unassayed=0").samples
     assert len(samples) == 192 - 16
     assert not samples["from"].eq(10).any()
+
+
+ANGLED = pytest.approx([5036.96, 8000, 255.95], abs=0.01)  # 57.5 m at 50° towards the east
+
+
+def with_survey(holes, change=lambda table: table, **angles):
+    names = pd.read_csv(holes.folder / "collar.csv")["HOLEID"]
+    rows = [pd.DataFrame({"HOLEID": names, "DEPTH": depth, **angles}) for depth in (0, 30, 60)]
+    change(pd.concat(rows)).to_csv(holes.folder / "survey.csv", index=False)
+    return "deposit.drillholes.survey=survey.csv"
+
+
+@pytest.mark.parametrize("names", [("COLLARAZ", "COLLARDIP"), ("Direção", "Inclinação")])
+def test_joined_and_loose_names_of_directions_are_followed(plain, names):
+    plain.edit("collar.csv", lambda table: table.assign(**{names[0]: 90, names[1]: -50}))
+    assert last_of_first_hole(plain.sampled()) == ANGLED
+
+
+@pytest.mark.parametrize(
+    ("file", "columns", "words"),
+    [
+        ("collar.csv", {"Heading": 90, "Tilt": -50}, "Tilt looks like the holes' dip"),
+        ("collar.csv", {"X_END": lambda t: t["EAST"] + 40}, "X_END is 40 from the collar"),
+        ("collar.csv", {"DEPTH_UNITS": "ft"}, "says ft, but FROM in assay.csv"),
+        ("assay.csv", {"LENGTH_FT": 5}, "says ft, but FROM in assay.csv"),
+        ("collar.csv", {"RL": lambda t: t["RL"].mask(t.index == 5, 0)}, "K06 lacks a coordinate"),
+    ],
+)
+def test_a_column_that_contradicts_the_holes_is_refused(plain, file, columns, words):
+    with pytest.raises((InputError, DataError), match=words):
+        plain.edit(file, lambda table: table.assign(**columns)).sampled()
+
+
+def test_an_inclination_is_known_to_be_from_the_vertical_by_the_rest_of_the_data(plain):
+    survey = with_survey(plain, AZIMUTH=90, INCL=[50, 0, 60, 55] * 4)
+    with pytest.raises(InputError, match="25% of the holes are level"):
+        plain.sampled(survey)
+    with_survey(plain, lambda t: t.assign(TVD=t["DEPTH"] / 2), AZIMUTH=90, INCL=60)
+    with pytest.raises(InputError, match="true vertical depths"):
+        plain.sampled(survey)
+    with_survey(plain, lambda table: table[table["HOLEID"] != "K01"], AZIMUTH=90, INCL=60)
+    plain.edit("collar.csv", lambda table: table.assign(AZIMUTH=90, DIP=-30))
+    with pytest.raises(InputError, match="90° less the dips of the other tables"):
+        plain.sampled(survey)
+    samples = plain.sampled(survey, "deposit.drillholes.dip_from=vertical").samples
+    assert samples.groupby("hole")["z"].min().to_numpy() == pytest.approx(300 - 57.5 / 2)
+
+
+@pytest.mark.parametrize("row", [{"AZIMUTH": 0, "DIP": 0}, {"AZIMUTH": 999}, {"DEPTH": np.nan}])
+def test_a_placeholder_station_does_not_bend_its_hole(plain, caplog, row):
+    def spoilt(table):
+        return table.assign(**{k: table[k].mask(table["DEPTH"] == 30, v) for k, v in row.items()})
+
+    assert (
+        last_of_first_hole(plain.sampled(with_survey(plain, spoilt, AZIMUTH=90, DIP=-50))) == ANGLED
+    )
+    assert "left out" in caplog.text
+
+
+def test_what_is_assumed_against_the_collars_is_named(plain, caplog):
+    plain.edit("collar.csv", lambda t: t.assign(AZ_MAG=90, DIP=-50, GRID=["MGA94", "AMG84"] * 8))
+    assay = plain.folder / "assay.csv"
+    assay.write_text("# Depths in feet\n" + assay.read_text())
+    plain.sampled(with_survey(plain, AZIMUTH=0, DIP=-90), "deposit.drillholes.unassayed=0")
+    for words in (
+        "survey contradicts",
+        "AMG84 and MGA94",
+        "no declination",
+        "hole_length",
+        "of ft",
+    ):
+        assert words in caplog.text
+
+
+def test_a_planned_hole_is_not_barren_and_a_drilled_one_is_to_its_end(plain):
+    def with_planned(table):
+        planned = table.assign(HOLEID=table["HOLEID"] + "P", EAST=table["EAST"] + 20)
+        both = pd.concat([table.assign(STATUS="Done"), planned.assign(STATUS="Planned")])
+        return both.assign(Depth_Drilled=100)
+
+    samples = (
+        plain.edit("collar.csv", with_planned).sampled("deposit.drillholes.unassayed=0").samples
+    )
+    assert (samples["hole"].nunique(), samples["length"].sum()) == (16, 1600)
+
+
+@pytest.mark.parametrize("code", [-9999, -32768, 0, -3.4e38])
+def test_a_rasters_no_data_digs_no_shaft(case, code):
+    holes = case("topography-somewhere-else")
+    holes.edit("topo_right.csv", lambda t: t.assign(Z=t["Z"].mask(t.index % 9 == 4, code)))
+    assert len(holes.sampled("deposit.topography=topo_right.csv").grid) == 288
+
+
+def test_a_block_models_unused_columns_are_named(case, caplog):
+    columns = {"TF": 12.5, "ORE_PCT": range(48), "STATUS": ["Mined", "In situ"] * 24}
+    model = case("density-in-tons-per-cubic-foot")
+    model.edit("blocks.csv", lambda table: table[["X", "Y", "Z", "AU"]].assign(**columns))
+    model.blocks("deposit.density=2.7")
+    assert all(name in caplog.text for name in columns)
+    with pytest.raises(InputError, match="tonnage factor"):
+        model.blocks("deposit.density=12.5")

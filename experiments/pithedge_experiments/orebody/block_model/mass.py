@@ -1,6 +1,7 @@
 """What each row of a block model weighs, and which rows are air."""
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,18 @@ log = logging.getLogger(__name__)
 
 DIGITS = 12  # kept of a sum or product, so that the same rock gives the same numbers however cut
 _AGREEMENT = 0.02  # between two accounts of the model's mass
-_MASSES = {"ton", "tons", "tonnes", "tonnage", "mass", "weight"}
+_MASSES = {"ton", "tons", "tonnes", "tonnage", "mass", "weight", "ktons", "ktonnes", "kt"}
 _WHOLE = {"block", "blk", "total", "rock", "short", "dry"}
-_UNUSED = {  # the words of a column's name → what to do about it
-    ("mined", "depleted", "depletion"): "to leave out what is gone, name it in mine.mined_out",
-    ("topo", "proportion", "fill", "fillvol", "air"): "every block was taken as full of rock; if "
-    "it is not, give tonnes, deposit.columns.volume or deposit.topography",
+_GONE = "to leave out what is gone, name it in mine.mined_out"
+_UNUSED = {  # a pattern of the words of a column's name → what to do about it
+    r"\b(mined|depleted|depletion)\b": _GONE,
+    r"\b(topo|proportion|fill|fillvol|air)\b": "every block was taken as full of rock; if it is "
+    "not, give tonnes, deposit.columns.volume or deposit.topography",
+    r"^(ore ?)?(percent|pct|fraction|frac|partial)( ?ore)?$": "each grade was taken as that of the "
+    "whole block; if it is of the ore alone, dilute it by this share",
+    r"\b(moisture|moist|humedad|umidade)\b": "the tonnes were taken as dry",
 }
+_DENSITY_LIKE = r"\b(density|dens|den|sg|rho|bd|isbd|tf|ton(nage|s)? ?factor)\b"
 
 
 def weigh(
@@ -39,18 +45,28 @@ def _name_unused(file: DepositFile, deposit: DepositConfig, tonnes: np.ndarray) 
     """Columns that speak of a block's mass, and that nothing reads."""
     table, used = file.table, {file.find("tonnes"), *map(file.table.find, deposit.keep)}
     for column in (column for column in table.columns if column and column not in used):
-        words = set(words_of(column))
-        if words & _MASSES and words <= _MASSES | _WHOLE:
-            stated = np.nansum(pd.to_numeric(table.text(column), errors="coerce")[tonnes > 0])
+        words = words_of(column)
+        if set(words) & _MASSES and set(words) <= _MASSES | _WHOLE:
+            stated = np.nansum(file.unread(column)[tonnes > 0])
             if stated > 0 and abs(stated / tonnes.sum() - 1) > _AGREEMENT:
                 log.warning(
                     f"{table.source}: {column} sums to {stated:,.0f}, but the blocks were taken to "
                     f"weigh {tonnes.sum():,.0f} tonnes; to use it, name it as "
                     "deposit.columns.tonnes, with its unit in deposit.units"
                 )
-        for names, advice in _UNUSED.items():
-            if words & set(names) and len(set(table.text(column))) > 1:
+        for pattern, advice in _UNUSED.items():
+            if re.search(pattern, " ".join(words)) and len(set(table.text(column))) > 1:
                 log.warning(f"{table.source}: {column} was not used; {advice}")
+        weighed = file.has("tonnes") or file.has("density")
+        if not weighed and re.search(_DENSITY_LIKE, " ".join(words)):
+            log.warning(
+                f"{table.source}: {column} looks like a density, but deposit.density was used; to "
+                "use it, name it as deposit.columns.density, with its unit in deposit.units"
+            )
+        if set(words) & {"status", "state", "estado"} and file.says(words, r"^mined|^deplet").any():
+            log.warning(
+                f"{table.source}: {column} marks blocks as mined, but was not used; {_GONE}"
+            )
 
 
 def _weigh(
