@@ -37,7 +37,7 @@ def blamed(thing: object, call: str, remedy: str = "Correct it") -> Iterator[Non
     """Turn what goes wrong within into an InputError that names the class and its file."""
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if is_ours(thing) or isinstance(error, MemoryError):
             raise
         if type(error) is InputError:

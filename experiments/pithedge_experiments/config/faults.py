@@ -87,6 +87,8 @@ def _fault(key: Key, details: ErrorDetails, section: type[BaseModel]) -> Fault:
         case "extra_forbidden":
             known = [*keys_at(section, details["loc"][:-1]), *(() if key[:-1] else _READ_FIRST)]
             return key, f"unknown key; {suggest(key[-1], known)}"
+        case "unexpected_keyword_argument":  # of a dataclass within a plugin's fields
+            return key, "unknown key; correct or remove it"
         case "missing" if isinstance(value, list):
             return key, f"{value} is too short; add the missing numbers"
         case "missing":

@@ -33,6 +33,7 @@ class Entry(NamedTuple):
 
 ENTRIES: dict[tuple[type, str], Entry] = {}  # by base class and name
 FILES: dict[Path, str] = {}  # each plugin that was loaded, and its SHA-256
+_NEIGHBOURS: dict[Path, list[str]] = {}  # the hashes of the modules beside it that were imported
 
 
 def register(name: str) -> Callable[[T], T]:
@@ -87,11 +88,12 @@ def default_of(field: Field) -> Any:
 
 def fingerprint() -> list[str]:
     """It changes with the code of any extension, and so belongs in a cache's key."""
-    return sorted([*(entry.source for entry in entries()), *FILES.values()])
+    imported = {sha for file in FILES for sha in _NEIGHBOURS[file]}
+    return sorted([*(entry.source for entry in entries()), *FILES.values(), *imported])
 
 
 def load_plugins(files: Iterable[str | Path]) -> None:
-    """Run each file once, as a module of its own."""
+    """Run each file once, as a module of its own. Like a script, it may import those beside it."""
     for file in (Path(file).resolve() for file in files):
         if file in FILES:
             continue
@@ -101,18 +103,33 @@ def load_plugins(files: Iterable[str | Path]) -> None:
             raise InputError(f"cannot read {file}: {error.strerror}; correct --plugin") from None
         module = ModuleType(f"plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
         module.__file__, sys.modules[module.__name__], before = str(file), module, len(ENTRIES)
+        loaded = set(sys.modules)
+        sys.path.append(folder := str(file.parent))
         try:
             exec(compile(source, str(file), "exec", dont_inherit=True), vars(module))
         except InputError as error:
             raise InputError(f"the plugin {file}: {error}") from error
         except (Exception, SystemExit) as error:
             raise InputError(f"the plugin {file} {raised(error, str(file))}. Correct it") from error
+        finally:
+            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
         own = any(source_file(entry.kind) == str(file) for entry in ENTRIES.values())
         if len(ENTRIES) == before and not own:
             raise InputError(
                 f'the plugin {file} registers nothing; put @register("name") above each class'
             )
         FILES[file] = hashlib.sha256(source).hexdigest()
+        _NEIGHBOURS[file] = _hashes_within(file.parent, sys.modules.keys() - loaded)
+
+
+def _hashes_within(folder: Path, modules: Iterable[str]) -> list[str]:
+    """Of those modules that were found by way of that folder."""
+    files = {name: Path(getattr(sys.modules[name], "__file__", None) or "") for name in modules}
+    return [
+        hashlib.sha256(file.read_bytes()).hexdigest()
+        for name, file in files.items()
+        if str(file).startswith(str(folder / name.partition(".")[0])) and file.is_file()
+    ]
 
 
 @cache

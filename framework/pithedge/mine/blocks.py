@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CLASSES = ("measured", "indicated", "inferred")
+_GEOMETRY = ("centroids", "size", "rock", "bearing")
+_BY_BLOCK = ("centroids", "tonnes", "ore_probability", "rock", "resource_class")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,21 @@ class Blocks:
                 f"{self.size} blocks; correct its centroid or the block size"
             )
         return cells
+
+    def lie_as(self, other: Blocks) -> bool:
+        """Whether the two differ in nothing that slopes depend on."""
+        pairs = ((getattr(self, name), getattr(other, name)) for name in _GEOMETRY)
+        return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
+
+    def copy(self) -> Blocks:
+        """With arrays of its own, for code that may write to them. Realisations are read-only."""
+        by_block = {k: v.copy() for k, v in vars(self).items() if k in _BY_BLOCK and v is not None}
+        return replace(
+            self,
+            estimate={grade: values.copy() for grade, values in self.estimate.items()},
+            realisations={g: np.broadcast_to(v, v.shape) for g, v in self.realisations.items()},
+            **by_block,
+        )
 
     def pairs(self, offset: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
         """The ids of the blocks that have another so many cells along x, y and z, and of those."""

@@ -30,12 +30,18 @@ class Limit:
 
     def validate(self, name: str, periods: int) -> None:
         for side in (self.min, self.max):
-            if side is not None and np.ndim(side) and np.size(side) != periods:
+            if side is not None and np.shape(side) not in ((), (periods,)):
                 raise InputError(f"{name}: give one number, or one for each of {periods} periods")
+        if np.isnan([self.lower(periods), self.upper(periods)]).any():
+            raise InputError(f"{name}: a limit is not a number; correct it")
         if (self.lower(periods) > self.upper(periods)).any():
             raise InputError(f"{name}: min is above max; swap or correct them")
-        if any(cost is not None and cost < 0 for cost in (self.shortfall_cost, self.excess_cost)):
-            raise InputError(f"{name}: the price of a miss cannot be negative")
+        for cost in (self.shortfall_cost, self.excess_cost):
+            if cost is not None and (np.ndim(cost) or not 0 <= cost < np.inf):
+                raise InputError(
+                    f"{name}: the price of a miss is one finite number, and cannot be negative; "
+                    "for a hard limit, give none"
+                )
 
 
 def _by_period(side: ByPeriod | None, periods: int, absent: float) -> np.ndarray:

@@ -129,7 +129,7 @@ class Mine:
     def changed(self, **fields: Any) -> Self:
         """As `dataclasses.replace`, but the same slopes and ground need no new arcs."""
         mine = replace(self, **fields)
-        same_ground = mine.blocks.centroids is self.blocks.centroids and "mined_out" not in fields
+        same_ground = "mined_out" not in fields and mine.blocks.lie_as(self.blocks)
         if same_ground and mine.slope is self.slope:
             mine.__dict__["precedence"] = self.precedence
         return mine

@@ -16,7 +16,7 @@ class Model:
 
 def problem_of(model: Model, mine: Mine) -> Problem:
     with blamed(model, "problem"):
-        problem = model.problem(mine)
+        problem = model.problem(mine.changed(blocks=mine.blocks.copy()))
         shape = mine.periods, len(mine.blocks)
         if not isinstance(problem, Problem) or problem.value.shape != shape:
             raise InputError(

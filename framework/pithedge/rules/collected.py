@@ -91,7 +91,7 @@ def terms_of(mine: Mine, grades: Grades | None = None, rules: Sequence[Rule] = (
 def rule_terms(rule: Rule, mine: Mine) -> list[Term]:
     grades = ", ".join(mine.blocks.estimate)
     with blamed(rule, "terms", f"Correct it for this mine, whose grades are {grades}"):
-        given = rule.terms(mine)
+        given = rule.terms(mine if is_ours(rule) else mine.changed(blocks=mine.blocks.copy()))
         if given is None or isinstance(given, Term):
             raise InputError("terms gives no list of terms; yield each one, in place of return")
         return [well_formed(term, mine) for term in given]

@@ -63,8 +63,6 @@ def _require_limit(what: str, limit: object, periods: int) -> None:
     if not isinstance(limit, Limit):
         raise InputError(f"{what} has {limit!r:.40} for its limit; write it as in Limit(max=8000)")
     limit.validate(what, periods)
-    if np.isnan([limit.lower(periods), limit.upper(periods)]).any():
-        raise InputError(f"{what} has a limit that is not a number; correct it")
 
 
 def _amounts(what: str, given: object, axis: str, rows: int, mine: Mine) -> np.ndarray:
