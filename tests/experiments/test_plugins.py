@@ -126,6 +126,18 @@ def test_an_edited_plugin_is_planned_again(study, pithedge, lean):
     assert objectives[1] < objectives[0]
 
 
+def test_a_plugin_imports_its_neighbour_whose_code_is_in_the_caches_key(tmp_path):
+    (file := tmp_path / "own.py").write_text("import own_rates\n" + TERMS + "1")
+    keys = []
+    for tax in (1, 40):
+        (tmp_path / "own_rates.py").write_text(f"TAX = {tax}")
+        registry.FILES.clear()
+        registry.load_plugins([file])
+        keys.append(registry.fingerprint())
+        assert tax == sys.modules.pop("own_rates").TAX
+    assert keys[0] != keys[1]
+
+
 def test_an_installed_package_registers_through_its_entry_point(study, monkeypatch):
     about = study.parent / "site" / "taxes-1.dist-info"
     about.mkdir(parents=True)

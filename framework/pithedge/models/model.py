@@ -1,5 +1,7 @@
 """What a model of one's own is."""
 
+import numpy as np
+
 from pithedge.errors import InputError
 from pithedge.extensions import blamed
 from pithedge.mine.mine import Mine
@@ -23,4 +25,21 @@ def problem_of(model: Model, mine: Mine) -> Problem:
                 "problem gives no Problem on the mine's blocks and periods; return one from "
                 "deterministic or scenarios"
             )
+        _require_shapes(problem)
     return problem
+
+
+def _require_shapes(problem: Problem) -> None:
+    periods, blocks, routing = problem.periods, problem.blocks, problem.routing
+    wanted = {
+        "value": (problem.value, [(periods, blocks)]),
+        "discount": (problem.discount, [(periods,)]),
+        "usage": (problem.usage, [(n, blocks, len(problem.rows)) for n in (periods, 1)]),
+        "routing.worth": (routing.worth, [(periods, len(routing.destination))]),
+    }
+    for name, (array, shapes) in wanted.items():
+        if np.shape(array) not in shapes or not np.isfinite(array).all():
+            raise InputError(
+                f"its problem's {name} has shape {np.shape(array)}; give finite numbers, of shape "
+                f"{shapes[0]}"
+            )

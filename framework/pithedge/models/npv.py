@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from pithedge.checking.check import checked_npv
-from pithedge.extensions import blamed
 from pithedge.mine.economics import discount_factors
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
@@ -69,8 +68,7 @@ def _objective(
     npv = scenarios.share.pooled(checked_npv(schedule, mine, scenarios, terms, penalty_rate))
     if risk is None:
         return float(npv @ scenarios.probability)
-    with blamed(risk, "value"):
-        return float(risk.value(npv, scenarios.probability.copy()))
+    return Risk(risk, scenarios.probability).value(npv)
 
 
 def _with_fixed_cost(problem: Problem, mine: Mine) -> Problem:

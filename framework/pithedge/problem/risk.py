@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pithedge.errors import InputError
-from pithedge.extensions import blamed
+from pithedge.extensions import blamed, described, is_ours
 
 _PROBES = 40  # sets of NPVs on which a measure is tried before any solving
 
@@ -37,6 +37,8 @@ class Risk:
 
     def weights(self, npv: np.ndarray, cuts: np.ndarray | None = None) -> np.ndarray:
         """(scenario,) `cuts` are (cut, scenario) weights that it has given before."""
+        if _all_alike(npv):  # any of its weights will do, and its formula may divide 0 by 0
+            return self.centre / self.centre.sum() if len(npv) > 1 else np.ones(1)
         with blamed(self.measure, "weights"):
             weights = np.array(self.measure.weights(npv.copy(), self.probability.copy()), float)
             if weights.shape != npv.shape:
@@ -58,11 +60,26 @@ class Risk:
                 )
         return weights
 
+    def value(self, npv: np.ndarray) -> float:
+        """The measure's own account of it, which must be the mean under its weights."""
+        if _all_alike(npv):
+            return float(npv[0])
+        with blamed(self.measure, "value"):
+            own = float(self.measure.value(npv.copy(), self.probability.copy()))
+        mean = self.weights(npv) @ npv
+        if not (is_ours(self.measure) or abs(own - mean) <= 1e-6 * np.abs(npv).max()):
+            raise InputError(
+                f"{described(self.measure)}: its value is {own:,.2f} where its weights give "
+                f"{mean:,.2f}; correct one, or remove the method value"
+            )
+        return own
+
     def require_coherent(self) -> None:
         rng, cuts = np.random.default_rng(0), self.centre[None]
         for scale in np.geomspace(1, 1e10, _PROBES):
             npv = scale * (rng.standard_normal(len(self.probability)) + rng.normal(0, 5))
             cuts = np.vstack([cuts, self.weights(npv, cuts)])
+            self.value(npv)
 
     @cached_property
     def centre(self) -> np.ndarray:
@@ -74,6 +91,10 @@ class Risk:
     def least(self) -> np.ndarray:
         """(scenario,) the weight of each when it alone is best, which is the least it can have."""
         return np.array([self.weights(best) @ best for best in np.eye(len(self.probability))])
+
+
+def _all_alike(npv: np.ndarray) -> bool:
+    return bool(np.ptp(npv) <= 1e-12 * np.abs(npv).max())
 
 
 @dataclass(frozen=True)
@@ -93,7 +114,9 @@ class CVaR(RiskMeasure):
         return probability + self.weight * (worst - probability)
 
     def value(self, npv: np.ndarray, probability: np.ndarray) -> float:
-        """In the form of Rockafellar and Uryasev (2000)."""
+        """In the form of Rockafellar and Uryasev (2000), unless a subclass has its own weights."""
+        if type(self).weights is not CVaR.weights:
+            return super().value(npv, probability)
         cvar = (npv - (npv[:, None] - npv).clip(0) @ probability / self.tail).max()
         return float((1 - self.weight) * npv @ probability + self.weight * cvar)
 
@@ -106,4 +129,7 @@ class Aversion(CVaR):
     tail: float = 1.0
 
     def reweighted(self, probability: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self.weights(values, probability)
+        return super().weights(values, probability)
+
+    def weights(self, npv: np.ndarray, probability: np.ndarray) -> np.ndarray:
+        return self.reweighted(probability, npv)

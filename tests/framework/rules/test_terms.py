@@ -3,6 +3,7 @@
 import functools
 import itertools
 import pickle
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from pithedge import (
     Method,
     Mine,
     MiningLimit,
+    Model,
     Order,
     Product,
     ProgressiveHedging,
@@ -105,6 +107,16 @@ class Stressed(RiskMeasure):
         return min(np.array([[0.9, 0.1, 0], [0.6, 0, 0.4]]), key=lambda weights: weights @ npv)
 
 
+@dataclass(frozen=True)
+class RootSemideviation(CVaR):
+    """It inherits a formula for another measure, and divides 0 by 0 if all NPVs are alike."""
+
+    def weights(self, npv, probability):
+        short = (probability @ npv - npv).clip(0)
+        short /= np.sqrt(probability @ short**2)
+        return probability * (1 + (short - probability @ short) / 2)
+
+
 MEASURES = {
     None: np.mean,
     WorstCase(): np.min,
@@ -156,6 +168,28 @@ def test_every_method_keeps_every_term_under_every_measure(seed, lag, risk, monk
         assert result.bound >= best * (1 - 1e-6)
         assert result.solved_by is None
         assert_allclose(evaluate(result.schedule, mine).npv, npv, 1e-6)
+
+
+def test_a_measure_that_is_curved_and_inherits_from_another_is_followed():
+    def measure(npv):
+        return npv.mean() - np.sqrt(((npv.mean() - npv).clip(0) ** 2).mean()) / 2
+
+    mine, best = mine_of(0, rules=[Everything(0)]), max(map(measure, every_npv(0, 0).values()))
+    for method in (Exact(gap=0), Direct(), ProgressiveHedging()):
+        result = solve(scenarios(mine, risk=RootSemideviation()), method)
+        assert result.objective == pytest.approx(best, rel=1e-4)
+        assert result.bound >= best * (1 - 1e-6)
+
+
+def test_a_rule_that_writes_to_the_blocks_changes_only_its_own_copy():
+    def doubled(mine):
+        tonnes = mine.blocks.tonnes
+        tonnes *= 2
+        return [Cash("tax", -tonnes)]
+
+    ruled = mine_of(5, (6, 3, 3), rules=[Terms(doubled)])
+    dearer = mine_of(5, (6, 3, 3), cost=4)
+    assert ultimate_pit(ruled).value == pytest.approx(ultimate_pit(dearer).value)
 
 
 def test_the_check_passes_just_the_schedules_that_keep_the_terms():
@@ -284,7 +318,24 @@ def best_case(npv):
     return np.eye(len(npv))[np.argmax(npv)]
 
 
+@dataclass(frozen=True)
+class TwoMinds(WorstCase):
+    def value(self, npv, probability):
+        return npv.mean()
+
+
+class Clipped(Model):
+    def problem(self, mine):
+        return replace(problem := deterministic(mine), usage=problem.usage[:, :5])
+
+
 FAULTY = {
+    r"usage has shape \(1, 5, 1\)": Clipped(),
+    "where its weights give": TwoMinds(),
+    "SystemExit": Terms(lambda mine: sys.exit(0)),
+    "one finite number": Terms(
+        lambda mine: [MiningLimit("m", mine.blocks.tonnes, Limit(max=1, excess_cost=np.nan))]
+    ),
     "KeyError: 'zinc'": Terms(lambda mine: mine.blocks.realisations["zinc"]),
     r"shape \(3,\)": Terms(lambda mine: [Cash("c", np.ones(3))]),
     "name one of mill": Terms(lambda mine: [FeedCash("c", "smelter", mine.blocks.tonnes)]),
@@ -307,6 +358,14 @@ def test_a_method_that_ignores_a_term_is_refused():
     with pytest.raises(InputError, match=r"Always in .*backfill"):
         solve(problem, Always(lambda tools: np.ones(tools.blocks, int)))
     assert solve(problem, Greedy()).schedule.period[5] != 1
+
+
+def test_a_method_that_inherits_from_ours_is_run_by_its_own_schedule():
+    class Idle(Direct):
+        def schedule(self, tools):
+            return np.zeros(tools.blocks, int)
+
+    assert not solve(deterministic(mine_of(0, rules=[Everything(1)])), Idle()).schedule.period.any()
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,12 @@ class Method:
     takes_phases = False  # if not, their order comes to it as precedences
     is_native = False  # it anneals within phases, and yields to a MIP on tiny, awkward problems
 
+    def __init_subclass__(cls) -> None:
+        """A class that writes `schedule` is run by it, though it inherits from one of ours."""
+        if "schedule" in vars(cls):
+            for name in ("find", "takes_whole", "takes_cycles", "takes_phases", "is_native"):
+                setattr(cls, name, vars(cls).get(name, vars(Method)[name]))
+
     def schedule(self, tools: Tools) -> ArrayLike:
         """(block,) the period of each of `tools.blocks`, from 1, or 0 if it is never mined."""
         raise InputError("a method needs schedule(self, tools) that gives periods; write one")
