@@ -71,7 +71,8 @@ def stated_unit(table: Table, column: str, quantity: str) -> str | None:
 
 def doubt_titles(table: Table, deposit: DepositConfig, *, graded: bool) -> None:
     """A line above the header may name a unit, though not for certain of which column."""
-    used = {"deposit.length_unit": ("length", [deposit.length_unit])}
+    used: dict[str, tuple[str, list[str]]] = {}
+    used["deposit.length_unit"] = "length", [deposit.length_unit]
     if graded:
         used["deposit.grades"] = "grade", [grade.unit for grade in deposit.grades.values()]
     names = [name_key(name) for name in table.columns if name]

@@ -31,7 +31,7 @@ def problem_of(model: Model, mine: Mine) -> Problem:
 
 def _require_shapes(problem: Problem) -> None:
     periods, blocks, routing = problem.periods, problem.blocks, problem.routing
-    wanted = {
+    wanted: dict[str, tuple[np.ndarray, list[tuple[int, ...]]]] = {
         "value": (problem.value, [(periods, blocks)]),
         "discount": (problem.discount, [(periods,)]),
         "usage": (problem.usage, [(n, blocks, len(problem.rows)) for n in (periods, 1)]),
