@@ -72,7 +72,7 @@ def synthetic_deposit(
     assay = pd.DataFrame(dict(zip(grades, grades_at(xyz, factors, 1.0), strict=True)))
     assay["hole"] = np.repeat(names, len(edges) - 1)
     assay["from"], assay["to"] = np.tile(edges[:-1], holes), np.tile(edges[1:], holes)
-    collar = pd.DataFrame(collars, columns=["x", "y", "z"]).assign(hole=names)
+    collar = pd.DataFrame(collars, columns=["x", "y", "z"]).assign(hole=names, dip=90.0)
     blocks = places.dataset({g: ("block", row) for g, row in zip(grades, truth, strict=True)})
     return SyntheticDeposit(Drillholes(collar, None, assay), blocks)
 

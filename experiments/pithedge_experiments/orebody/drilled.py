@@ -49,5 +49,5 @@ def drill(grid: Grid, truth: xr.Dataset, grades: list[str], spacing: float) -> D
     top = core.groupby("hole")["z"].transform("max")
     benches = np.rint((top - core["z"]) / size[2])
     assay = core.assign(**{"from": benches * size[2], "to": (benches + 1) * size[2]})
-    collar = core.assign(z=top + size[2] / 2).drop_duplicates("hole")
-    return Drillholes(collar[["hole", "x", "y", "z"]], None, assay[["hole", "from", "to", *grades]])
+    collar = core[["hole", "x", "y"]].assign(z=top + size[2] / 2, dip=90.0).drop_duplicates("hole")
+    return Drillholes(collar, None, assay[["hole", "from", "to", *grades]])

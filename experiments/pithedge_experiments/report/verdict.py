@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from pithedge.models.stocks import assumed_grades
 from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
 from pithedge_experiments.findings import amount
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
@@ -115,6 +116,9 @@ def _proof(comparison: Comparison) -> Iterator[str]:
             f"It is proven that {_list(proven)} of the best possible schedule, "
             "for the model and the grades that it was made on."
         )
+        piles = (assumed_grades(plan.mine) for plan in comparison.plans.values() if plan.result)
+        if assumed := "; ".join(dict.fromkeys(filter(None, piles))):
+            yield f"That holds only with {assumed}. A pile that is truly mixed may earn more."
     if unproven := [name for name, gap in gaps.items() if not math.isfinite(gap)]:
         yield f"Nothing is proven of how far from the best {_list(unproven)} may be."
 

@@ -1,6 +1,6 @@
 """Chance constraints whose promise is about realisations that the plan has not seen.
 
-An optimiser picks the blocks that happen to look good in its sample. How much that flatters it is
+An optimiser picks the blocks that happen to look good in its sample. That in-sample bias is
 measured by planning on half of the planning realisations and looking at the other half.
 """
 
@@ -81,7 +81,7 @@ def _quick(mine: Mine, grades: Grades, promise: Reliability) -> Problem:
 
 
 def _margins(mine: Mine, grades: Grades, promise: Reliability) -> dict[str, float]:
-    """For each event, how much a plan's level is flattered, in its blocks' standard deviations."""
+    """For each event, the in-sample bias of a plan's level, in its blocks' standard deviations."""
     halves = [{name: values[k::2] for name, values in grades.items()} for k in (0, 1)]
     found: dict[str, np.ndarray] = {}
     for seen, unseen in (halves, halves[::-1]):

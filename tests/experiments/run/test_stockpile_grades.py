@@ -26,6 +26,7 @@ def test_a_pile_with_no_grade_earns_what_it_does_at_a_good_one(name, at_a_good_g
     grade = plan["operations"]["stockpiles"]["pile"]["grade"]["cu"]
     assert plan["objective"] >= 0.99 * at_a_good_grade
     assert f"pile reclaimed at {grade:.4g} % cu" in str(findings.details)
+    assert f"holds only with pile reclaimed at {grade:.4g} % cu" in str(findings)
 
 
 @pytest.mark.usefixtures("lean")

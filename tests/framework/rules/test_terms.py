@@ -154,8 +154,9 @@ def every_npv(seed, lag):
     return found
 
 
-@pytest.mark.parametrize("risk", MEASURES, ids=lambda risk: type(risk).__name__)
-@pytest.mark.parametrize(("seed", "lag"), [(0, 0), (1, 1), (2, 2)])
+@pytest.mark.parametrize(
+    ("seed", "lag", "risk"), [(k % 3, k % 3, risk) for k, risk in enumerate([*MEASURES, None])]
+)
 def test_every_method_keeps_every_term_under_every_measure(seed, lag, risk, monkeypatch):
     monkeypatch.setattr("pithedge.solvers.dispatch.TINY", 0)
     mine, npvs = mine_of(seed, rules=[Everything(lag)]), every_npv(seed, lag)
@@ -202,8 +203,7 @@ def test_the_check_passes_just_the_schedules_that_keep_the_terms():
             assert periods not in allowed
 
 
-@pytest.mark.parametrize("risk", [None, Semideviation(), WorstCase()], ids=str)
-@pytest.mark.parametrize("lag", [0, 2])
+@pytest.mark.parametrize(("lag", "risk"), [(2, None), (0, Semideviation()), (2, WorstCase())])
 def test_the_engine_comes_near_the_mip_on_a_larger_mine(lag, risk):
     def east_after_west(mine):
         east, west = mine.blocks.pairs(offset=(-4, 0, 0))

@@ -1,10 +1,10 @@
 """Upper bounds on the present value of any path.
 
 The thesis's ceiling lets the dredge jump. The tighter bound keeps it moving side to side, but lets
-it enter a block again for a toll, and pays every toll back once (a Lagrangian relaxation). The
+it enter a block again for a penalty, and pays each one back once (a Lagrangian relaxation). The
 best such walk is found backward through levels of time. Between two levels the value to go is a
 maximum of lines in the discount factor, so it is convex and interpolation can only overstate it.
-Any tolls give a bound; good ones come from L-BFGS on a version with its maxima rounded off.
+Any penalties give a bound; good ones come from L-BFGS on a version with its maxima rounded off.
 """
 
 from typing import NamedTuple
@@ -33,8 +33,8 @@ class Walks(NamedTuple):
     whole: np.ndarray  # (block,) levels that pass while it is dredged
     part: np.ndarray  # (block,) and the weight of the level after that
     discount: np.ndarray  # (level,)
-    to_go: np.ndarray  # (level, state) the bound on entering, net of tolls
-    toll: np.ndarray  # (block,)
+    to_go: np.ndarray  # (level, state) the bound on entering, net of penalties
+    penalty: np.ndarray  # (block,)
 
 
 def ceiling(deposit: Deposit, dredge: Dredge) -> float:
@@ -71,27 +71,27 @@ def _walk_bound(net: Network, walks: Walks, iterations: int, roundings: tuple[fl
     steepest = _richest_first(net.worth, net.decay)[1].sum()
     unit = float(abs(net.worth).mean()) or 1.0
 
-    def rounded(tolls: np.ndarray, rounding: float) -> tuple[float, np.ndarray]:
-        walks.toll[:] = tolls * unit
+    def rounded(penalties: np.ndarray, rounding: float) -> tuple[float, np.ndarray]:
+        walks.penalty[:] = penalties * unit
         bound = _sweep_back(net, walks, steepest, rounding * unit)
         return bound / unit, 1 - _visits(net, walks, rounding * unit)
 
     for rounding in roundings if iterations > 1 else ():
         found = minimize(
             rounded,
-            walks.toll / unit,
+            walks.penalty / unit,
             args=(rounding,),
             jac=True,
             method="L-BFGS-B",
-            bounds=[(0, None)] * len(walks.toll),
+            bounds=[(0, None)] * len(walks.penalty),
             options={"maxfun": iterations, "maxcor": 30},
         )
-        walks.toll[:] = found.x * unit
+        walks.penalty[:] = found.x * unit
     return min(_sweep_back(net, walks, steepest, 0.0), float(steepest))
 
 
 def _walks(net: Network, deposit: Deposit, dredge: Dredge, memory: int) -> Walks:
-    """Walks that repeat no block within `memory` steps, at tolls that give about the ceiling."""
+    """Walks that repeat no block within `memory` steps, at penalties that give near the ceiling."""
     neighbours = net.neighbours.tolist()
     tails: list[tuple[int, ...]] = [(net.start,)]
     number = {tails[0]: 0}
@@ -121,8 +121,8 @@ def _walks(net: Network, deposit: Deposit, dredge: Dredge, memory: int) -> Walks
 
     order, values = _richest_first(net.worth, net.decay)
     delay = (1 / np.maximum(net.decay[order], 1e-300) - 1) * (values.sum() - values.cumsum())
-    toll = np.zeros(len(deposit))
-    toll[order] = np.maximum(values - delay, 0)
+    penalty = np.zeros(len(deposit))
+    penalty[order] = np.maximum(values - delay, 0)
     return Walks(
         block,
         np.array(following),
@@ -131,7 +131,7 @@ def _walks(net: Network, deposit: Deposit, dredge: Dredge, memory: int) -> Walks
         rest * exprel(-force * step * rest) / exprel(-force * step),
         discount,
         np.empty((len(discount), len(block))),
-        toll,
+        penalty,
     )
 
 
@@ -154,9 +154,9 @@ def _onward(walks: Walks, level: int, block: int, ahead: int) -> float:
 def _sweep_back(net: Network, walks: Walks, steepest: float, rounding: float) -> float:
     """Fill `to_go`, and return the bound. No path is worth more than `steepest`."""
     to_go, last = walks.to_go, len(walks.discount) - 1
-    beyond = 0.0  # past the last level, take any block that covers its toll
+    beyond = 0.0  # past the last level, take any block that covers its penalty
     for block in range(len(net.worth)):
-        beyond += max(walks.discount[last] * net.worth[block] - walks.toll[block], 0.0)
+        beyond += max(walks.discount[last] * net.worth[block] - walks.penalty[block], 0.0)
     to_go[last] = beyond
     for level in range(last - 1, -1, -1):
         discount = walks.discount[level]
@@ -170,8 +170,8 @@ def _sweep_back(net: Network, walks: Walks, steepest: float, rounding: float) ->
                 ahead = walks.following[state, side]
                 if ahead >= 0:
                     best = _larger(best, _onward(walks, level, block, ahead), rounding * discount)
-            to_go[level, state] = discount * net.worth[block] - walks.toll[block] + best
-    return to_go[0, 0] + walks.toll.sum()
+            to_go[level, state] = discount * net.worth[block] - walks.penalty[block] + best
+    return to_go[0, 0] + walks.penalty.sum()
 
 
 @njit(cache=True, _nrt=False, forceinline=True)
@@ -221,4 +221,4 @@ def _visits(net: Network, walks: Walks, rounding: float) -> np.ndarray:
         for state in range(len(walks.block)):
             flow[(level + 1) % depth, state] += flow[row, state]
             flow[row, state] = 0.0
-    return visits + beyond * (walks.discount[last] * net.worth > walks.toll)
+    return visits + beyond * (walks.discount[last] * net.worth > walks.penalty)

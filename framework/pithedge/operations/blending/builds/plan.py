@@ -15,7 +15,7 @@ from pithedge.operations.blending.builds.check import Account, Movements, check_
 from pithedge.operations.blending.builds.highs import Highs
 from pithedge.operations.blending.builds.model import Scope
 from pithedge.operations.blending.builds.nearest import Easing, easings_of
-from pithedge.operations.blending.builds.search import Method, Search
+from pithedge.operations.blending.builds.search import BuildSearch, Method
 from pithedge.operations.blending.builds.settling import Mixing
 from pithedge.operations.blending.builds.site import Site
 
@@ -86,7 +86,7 @@ def plan_builds(
             progress(f"{next(steps) + 1}. {stage}", 0, 1)
 
     method = Method(mixing, levels, gap, Highs(nodes, time_limit or math.inf), report)
-    search = Search(site, method)
+    search = BuildSearch(site, method)
     if bound_input:
         _widen(search)
     else:
@@ -110,7 +110,7 @@ def plan_builds(
     return _plan(search)
 
 
-def _widen(search: Search) -> None:
+def _widen(search: BuildSearch) -> None:
     """Search ever more blocks, until those that are left out cannot be in a better plan."""
     site = search.site
     reach = min(1.3 * site.usual_hours, site.deadline)
@@ -152,14 +152,14 @@ def _nearest_text(easings: list[Easing]) -> str:
 def _nearest(site: Site, easings: list[Easing], method: Method) -> BuildPlan | None:
     if not easings or not easings[0].builds:
         return None
-    search = Search(replace(site, builds=easings[0].builds), method)
+    search = BuildSearch(replace(site, builds=easings[0].builds), method)
     if easings[0].movements:
         search.offer(easings[0].movements)
     search.within(search.site.usual_hours, easings[0].dug)
     return _plan(search) if search.movements else None
 
 
-def _plan(search: Search) -> BuildPlan:
+def _plan(search: BuildSearch) -> BuildPlan:
     assert search.movements is not None
     highs = search.method.highs
     return BuildPlan(

@@ -38,7 +38,7 @@ class Method(NamedTuple):
 
 
 @dataclass(eq=False)
-class Search:
+class BuildSearch:
     """Keeps the best checked plan and the best proven bound, both in hours."""
 
     site: Site
@@ -168,7 +168,7 @@ class Search:
         for weight in (1.0, 0.1):  # a route pays once for the distance that many blocks share
             if self.done:
                 return
-            simpler = Search(_paying(site, weight), self.method)
+            simpler = BuildSearch(_paying(site, weight), self.method)
             ranking = self._rank(simpler.site, blocks)
             simpler.bound, shortlist = ranking.bound, ranking.shortlist(_SHORTLISTS[0][0])
             simpler._attempt(shortlist, math.inf)
