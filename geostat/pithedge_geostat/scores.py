@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
+from scipy import fft
 from scipy.special import ndtr, ndtri
 
 TABLE_SCORES = np.linspace(-8, 8, 6401)
@@ -75,7 +75,13 @@ class NormalScores:
     def smoothed(self, nugget: float) -> np.ndarray:
         """At each of `TABLE_SCORES`, the mean grade once noise of variance `nugget` is added."""
         width = max(np.sqrt(nugget) / (TABLE_SCORES[1] - TABLE_SCORES[0]), 1e-3)
-        return gaussian_filter1d(self.grades(TABLE_SCORES), width, mode="nearest", truncate=5)
+        radius, grades = int(5 * width + 0.5), self.grades(TABLE_SCORES)
+        bell = np.exp(-0.5 * (np.arange(-radius, radius + 1) / width) ** 2)
+        size = fft.next_fast_len(len(grades) + 2 * radius, real=True)
+        spectrum = fft.rfft(np.pad(grades, radius, "edge"), size) * fft.rfft(bell, size)
+        means = fft.irfft(spectrum, size)[2 * radius :][: len(grades)] / bell.sum()
+        # Barren ground stays exactly barren, whatever the transform's rounding.
+        return np.where(means < grades[0] + 1e-12 * np.ptp(grades), grades[0], means)
 
     def covariances(self, other: NormalScores) -> np.ndarray:
         """The covariance of `expected` scores when the true ones have each of `CORRELATIONS`.

@@ -10,6 +10,9 @@ from pithedge_geostat.diagnostics.left_out import left_out_groups
 from pithedge_geostat.domains.fold import Fold
 from pithedge_geostat.domains.shell import parting_grade
 from pithedge_geostat.simulation.expectation import Expectation
+from pithedge_geostat.simulation.imputation import Imputation
+from pithedge_geostat.simulation.trend_population import FIRST_UNPAIRED
+from pithedge_geostat.variography.deviance import Covariance, deviance
 from pithedge_geostat.variography.segments import Segments
 from pithedge_geostat.variography.trend_catalogue import TrendCatalogue
 
@@ -76,9 +79,46 @@ def test_the_likelihood_of_a_few_samples_is_the_exact_one():
     samples, values = drilled(2, 3), np.random.default_rng(0).standard_normal(12)
     model, xyz = Variogram([Structure("exponential", 0.8, 90)], 0.2), samples[XYZ].to_numpy()
     segments = Segments(samples, model)
-    cost, _ = segments.deviance(values, 1.0, 1 - model(segments.lags))
+    parameters = np.array([0.8, 0, 0, *[90**-2, 0, 0, 90**-2, 0, 90**-2] * 2])
+    plain = Covariance(parameters, np.zeros(len(segments.lags)), np.array([1.0, 0, -1, 0, 0]), 0.0)
+    cost, _ = deviance(segments.groups, values, plain, False)
     exact = multivariate_normal(cov=1 - model(xyz[:, None] - xyz)).logpdf(values)
     assert cost == pytest.approx(-exact - 6 * np.log(2 * np.pi))
+
+
+def test_the_slopes_of_the_likelihood_are_its_finite_differences():
+    samples, rng = drilled(3), np.random.default_rng(0)
+    segments, values = Segments(samples, SHORT), rng.standard_normal(len(samples))
+    start = np.array([0.3, 0.4, 0.1, *np.tile([3, 1, 1, 2, -1, 9], 2) * 1e-4])
+    drift, link = 1 - SHORT(segments.lags / 9), np.array([1, -0.5, -0.2, -0.2, -0.1])
+
+    def at(parameters):
+        return deviance(segments.groups, values, Covariance(parameters, drift, link, 0.5), True)
+
+    steps = np.diag(1e-4 * start)
+    differences = [(at(start + step)[0] - at(start - step)[0]) / (2 * step.sum()) for step in steps]
+    assert at(start)[1].sum(axis=0) == pytest.approx(differences, rel=1e-4)
+
+
+def test_scores_inside_a_smooth_body_reach_their_exact_depth():
+    line = pd.DataFrame({"x": np.arange(40.0), "y": 0.0, "z": 0.0})
+    model, rng = Variogram([Structure("gaussian", 0.997, 60)], 0.003), np.random.default_rng(0)
+    xyz, bounds = line.to_numpy(), np.tile([[0.0], [np.inf]], 40)
+    free = rng.multivariate_normal(np.zeros(40), 1 - model(xyz[:, None] - xyz), 20_000)
+    exact = free[(free > 0).all(axis=1)].mean()
+    sampler = Imputation(line, model, np.ones(40, bool), 0.97)
+    assert np.mean([sampler.draw(bounds, rng) for _ in range(800)]) == pytest.approx(exact, 0.05)
+
+
+def test_pairs_give_a_surer_mean_and_the_same_spread(simulator):
+    grid = Grid((20, 20, 0), (20, 20, 10), (10, 10, 4), (2, 2, 1))
+    paired, single = (
+        np.log(simulator.simulate(grid, range(first, first + 40))["cu"].to_numpy())
+        for first in (0, FIRST_UNPAIRED)
+    )
+    assert paired.std(axis=0).mean() == pytest.approx(single.std(axis=0).mean(), rel=0.1)
+    of_two = [(drawn[::2] + drawn[1::2]).std(axis=0).mean() for drawn in (paired, single)]
+    assert of_two[0] < 0.3 * of_two[1]
 
 
 def test_left_out_groups_pass_a_fair_model_and_expose_one_that_is_too_sure(sloping, simulator):

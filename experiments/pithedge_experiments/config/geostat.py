@@ -103,7 +103,8 @@ class GeostatConfig(Section):
     indicator_cutoffs: list[PositiveFloat] = Field(default_factory=list)
     """More cut-offs of the same grade, whose probabilities are kept as `GRADE_above`."""
     composite_length: PositiveFloat | None = None
-    """Default: half the height of a block."""
+    """Default: the median length of an assay, but from half a block's height to its whole height.
+    For the `stationary` model it is the half."""
     top_cut: dict[str, PositiveFloat] = Field(default_factory=dict)
     """Composites above a grade's top cut are lowered to it."""
     declustering_cell: Ranges | None = None

@@ -16,9 +16,9 @@ from pithedge_experiments.orebody.sampling import Sampling
 from pithedge_experiments.orebody.solids import domains_at
 from pithedge_experiments.orebody.tables import block_volume
 from pithedge_geostat.domains.ground import elevation
+from pithedge_geostat.simulation.trend_population import FIRST_UNPAIRED
 from pithedge_geostat.threads import Mapper, Progress, on_threads
 
-_FIRST_TEST = 1_000_000
 _LAYERING = 50  # a metre of depth tells as much of a rock type as this many along the ground
 
 
@@ -35,7 +35,7 @@ class Model:
 
 def realisation_numbers(plan: int, test: int) -> list[int]:
     """Test realisations are numbered apart, so that they stay the same whatever `plan` is."""
-    return [*range(plan), *range(_FIRST_TEST, _FIRST_TEST + test)]
+    return [*range(plan), *range(FIRST_UNPAIRED, FIRST_UNPAIRED + test)]
 
 
 def model_blocks(

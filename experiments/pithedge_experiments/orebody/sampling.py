@@ -85,7 +85,7 @@ def sample_deposit(
     else:
         if grid is None:
             _require_room(holes.extent(), deposit, realisations)
-        length = geostat.composite_length or size[2] / 2
+        length = geostat.composite_length or _composite_length(holes, size[2], geostat)
         require_composites(holes.lengths().sum(), length)
         samples = holes.composite(
             grades,
@@ -143,6 +143,14 @@ def _require_room(
     remedy = f"check deposit.block_size and {cause}, or model a part with deposit.grid"
     blocks = require_cells(np.asarray(extent), deposit.block_size, MOST_BLOCKS, remedy)
     require_grades(blocks, len(deposit.grades), realisations)
+
+
+def _composite_length(holes: Drillholes, bench: float, geostat: GeostatConfig) -> float:
+    """An assay that is cut in two gives equal neighbours, which a fit takes for smooth ground."""
+    if geostat.model == "stationary":
+        return bench / 2
+    usual = (holes.assay["to"] - holes.assay["from"]).median()
+    return float(np.clip(round(usual, 6), bench / 2, bench))
 
 
 def _generate(

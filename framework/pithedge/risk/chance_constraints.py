@@ -82,7 +82,9 @@ def _quick(mine: Mine, grades: Grades, promise: Reliability) -> Problem:
 
 def _margins(mine: Mine, grades: Grades, promise: Reliability) -> dict[str, float]:
     """For each event, the in-sample bias of a plan's level, in its blocks' standard deviations."""
-    halves = [{name: values[k::2] for name, values in grades.items()} for k in (0, 1)]
+    count = len(next(iter(grades.values())))
+    half = np.arange(count) // 2 % 2  # antithetic pairs stay together
+    halves = [{name: values[half == k] for name, values in grades.items()} for k in (0, 1)]
     found: dict[str, np.ndarray] = {}
     for seen, unseen in (halves, halves[::-1]):
         problem = _quick(mine, seen, promise)

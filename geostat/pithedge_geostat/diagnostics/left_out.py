@@ -12,6 +12,7 @@ import pandas as pd
 from pithedge_geostat.errors import DataError
 from pithedge_geostat.samples import coordinates, holes
 from pithedge_geostat.simulation.simulator import Simulator
+from pithedge_geostat.simulation.trend_population import FIRST_UNPAIRED
 
 GROUPS, _ROUNDS = 20, 5  # a round leaves out every fifth group
 _REALISATIONS = 19  # a 20th lies between the second lowest and the second highest with chance 80%
@@ -40,7 +41,7 @@ def left_out_groups(simulator: Simulator, *, seed: int = 0, logged: bool = False
         with suppress(DataError):  # too little of some domain is left to model
             drawn = simulator.given(simulator.samples[~out]).simulate(
                 points[["x", "y", "z"]],
-                range(turn * _REALISATIONS, (turn + 1) * _REALISATIONS),
+                [FIRST_UNPAIRED + turn * _REALISATIONS + k for k in range(_REALISATIONS)],
                 seed=seed,
                 fixed_domains=points["domain"].to_numpy() if logged else None,
             )

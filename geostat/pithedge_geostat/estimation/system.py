@@ -96,7 +96,7 @@ class System:
 
 
 @_kernel
-def _decay(x: float) -> float:
+def decay(x: float) -> float:
     """exp(-x) to 1e-14, in plain arithmetic that the compiler can vectorise."""
     t = min(x, 40.0) * (-1 / 64)
     e = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320)))
@@ -117,7 +117,7 @@ def _to_covariances(
             out[i] += sill * (1 - reach * (1.5 - 0.5 * reach * reach))
     else:
         for i in range(count):
-            out[i] += sill * _decay(3 * (np.sqrt(squares[i]) if shape == 1 else squares[i]))
+            out[i] += sill * decay(3 * (np.sqrt(squares[i]) if shape == 1 else squares[i]))
 
 
 @_kernel

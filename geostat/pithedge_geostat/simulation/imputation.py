@@ -3,6 +3,10 @@
 A Gibbs sampler runs on Vecchia's approximation, in which each sample depends on its nearest
 predecessors in a fixed order. That is a proper Gaussian law, so the sampler cannot drift as one
 with a moving neighbourhood can.
+
+Under a smooth variogram each score is pinned by its neighbours, and plain sweeps take thousands of
+turns to carry the inside of a body away from its contact. Over-relaxation (Adler 1981) throws each
+score to the far side of its conditional mean, and gets there in about a hundred.
 """
 
 import numpy as np
@@ -15,13 +19,17 @@ from pithedge_geostat.search import Search
 from pithedge_geostat.variogram import Variogram
 
 _SWEEPS = 100
+_PLAIN_SWEEPS = 8  # which come first, and smooth out the kinks of the start
+_CLEAR = 0.5  # conditional deviations from both bounds, beyond which a score is over-relaxed
 
 
 class Imputation:
-    """A sampler for the samples marked `loose`, given the rest."""
+    """A sampler for the samples marked `loose`, given the rest. `relaxation` is from 0 to 1."""
 
-    def __init__(self, samples: pd.DataFrame, variogram: Variogram, loose: np.ndarray) -> None:
-        count = len(samples)
+    def __init__(
+        self, samples: pd.DataFrame, variogram: Variogram, loose: np.ndarray, relaxation: float = 0
+    ) -> None:
+        count, self._relaxation = len(samples), float(relaxation)
         order = np.lexsort((np.random.default_rng(0).random(count), loose))
         self._loose = order[loose[order]]
         self._whitening = whitening(samples, variogram, Search(20, None), order, self._loose)
@@ -39,6 +47,7 @@ class Imputation:
             columns.data,
             self._whitening @ scores,
             np.ascontiguousarray(bounds[:, self._loose]),
+            self._relaxation,
             rng,
         )
         return scores
@@ -70,6 +79,7 @@ def _gibbs(
     entries: np.ndarray,
     innovations: np.ndarray,
     bounds: np.ndarray,
+    relaxation: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The innovations always equal the whitening matrix, given by columns, times the scores.
@@ -77,7 +87,7 @@ def _gibbs(
     The first sweep looks only at predecessors, whose row leads each column. That is a sequential
     simulation, and a far better start than any constant.
     """
-    scores = np.zeros(len(innovations))
+    scores, fresh = np.zeros(len(innovations)), np.sqrt(1 - relaxation**2)
     for sweep in range(_SWEEPS):
         for i in range(len(scores)):
             precision, pull = 0.0, 0.0
@@ -86,7 +96,13 @@ def _gibbs(
                 pull += entries[entry] * innovations[rows[entry]]
             mean, root = scores[i] - pull / precision, np.sqrt(precision)
             low, high = (bounds[0, i] - mean) * root, (bounds[1, i] - mean) * root
-            change = mean + _truncated_normal(low, high, rng) / root - scores[i]
+            if relaxation and sweep >= _PLAIN_SWEEPS and low < -_CLEAR and high > _CLEAR:
+                step = fresh * rng.standard_normal() - relaxation * pull / root
+                if not low <= step <= high:
+                    continue  # Metropolis's rule, which keeps the law exact
+            else:
+                step = _truncated_normal(low, high, rng)
+            change = mean + step / root - scores[i]
             scores[i] += change
             for entry in range(starts[i], starts[i + 1]):
                 innovations[rows[entry]] += entries[entry] * change

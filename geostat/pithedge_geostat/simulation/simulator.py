@@ -52,6 +52,7 @@ class Simulator:
 
     The `stationary` model takes the mean, the histogram and the variograms as known. With `trend`,
     which is what a study uses, each realisation has a trend, a histogram and variograms of its own.
+    Its realisations come in antithetic pairs, but for those numbered from 1,000,000.
     """
 
     def __init__(

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.polynomial import Polynomial
 from scipy.optimize import OptimizeResult, minimize
 from scipy.special import softmax
 
@@ -22,6 +21,7 @@ from pithedge_geostat.declustering import spacing
 from pithedge_geostat.samples import coordinates, mean_of
 from pithedge_geostat.threads import alone
 from pithedge_geostat.variogram import Axes, Structure, Variogram
+from pithedge_geostat.variography.deviance import Covariance, deviance
 from pithedge_geostat.variography.segments import Segments
 from pithedge_geostat.variography.trend import MEAN_VARIANCE
 
@@ -114,27 +114,22 @@ class _Objective:
         segments: Segments,
         values: np.ndarray,
         drift: Variogram,
-        correlation: Polynomial | None,
+        link: np.ndarray,
     ) -> None:
-        self._family, self._segments, self._values = family, segments, values
-        self._correlation = correlation
-        self._products = (segments.lags[:, _UPPER[0]] * segments.lags[:, _UPPER[1]]).T.copy()
-        self._drift = 1 - drift(segments.lags)
+        self._family, self._groups, self._values = family, segments.groups, values
+        self._drift, self._link = 1 - drift(segments.lags), link
 
     def __call__(self, guess: np.ndarray) -> tuple[float, np.ndarray]:
-        cost, by_structure, by_square = self._slopes(guess)
-        slope = np.append(by_structure.sum(axis=1), by_square @ self._products.T)
-        return cost + guess @ guess / 2, self._jacobian(guess) @ slope + guess
+        cost, slopes = self._deviance(guess, with_slopes=True)
+        return cost + guess @ guess / 2, self._jacobian(guess) @ slopes.sum(axis=0) + guess
 
     def cost(self, guess: np.ndarray) -> float:
-        return self._slopes(guess)[0] + guess @ guess / 2
+        return self._deviance(guess, with_slopes=False)[0] + guess @ guess / 2
 
     def covariance(self, best: np.ndarray) -> np.ndarray:
         """The sandwich estimate, which holds even if the values are not Gaussian."""
-        _, by_structure, by_square = self._slopes(best)
-        by_pair = np.vstack([by_structure, *(row * self._products for row in by_square)])
-        by_segment = np.array([np.bincount(self._segments.segment, row) for row in by_pair])
-        scores, identity = self._jacobian(best) @ by_segment, np.eye(len(best))
+        by_segment = self._deviance(best, with_slopes=True)[1]
+        scores, identity = self._jacobian(best) @ by_segment.T, np.eye(len(best))
         here = self(best)[1]
         hessian = np.array([self(best + 1e-3 * unit)[1] - here for unit in identity]) / 1e-3
         curvatures, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
@@ -142,25 +137,10 @@ class _Objective:
         variances, vectors = np.linalg.eigh(inverse @ (scores @ scores.T + identity) @ inverse)
         return vectors * np.minimum(variances, 1.0) @ vectors.T  # no wider than the prior
 
-    def _slopes(self, guess: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The cost, and each pair's slope in the sills (3, pair) and squared reaches (2, pair)."""
-        flat = self._family.parts(guess).flat()
-        squares = np.maximum(flat[4:].reshape(2, 6) @ self._products, 1e-12)
-        reach = np.sqrt(squares[0])
-        shapes = np.stack([np.exp(-3 * reach), np.exp(-3 * squares[1].clip(max=50)), self._drift])
-        correlations, rates = flat[1:4] @ shapes, 1.0
-        if self._correlation:
-            roots = np.sqrt(1 - correlations)
-            correlations = self._correlation(roots)
-            rates = self._correlation.deriv()(roots) / (-2 * roots)
-        variance, covariances = 1 + MEAN_VARIANCE, correlations + MEAN_VARIANCE
-        cost, slopes = self._segments.deviance(self._values, variance, covariances)
-        shapes *= slopes * rates
-        return (
-            cost,
-            shapes,
-            np.stack([-1.5 * flat[1] * shapes[0] / reach, -3 * flat[2] * shapes[1]]),
-        )
+    def _deviance(self, guess: np.ndarray, with_slopes: bool) -> tuple[float, np.ndarray]:
+        parameters = self._family.parts(guess).flat()[1:]
+        model = Covariance(parameters, self._drift, self._link, MEAN_VARIANCE)
+        return deviance(self._groups, self._values, model, with_slopes)
 
     def _jacobian(self, guess: np.ndarray) -> np.ndarray:
         steps = 1e-5 * np.eye(len(guess))
@@ -193,7 +173,7 @@ def posterior(
     family = _Family(samples, axes)
     values = samples["value"].to_numpy() - mean_of(samples, "value")
     values /= np.sqrt(mean_of(samples.assign(square=values**2), "square"))
-    correlation = _smooth(link) if link else None
+    correlation = _smooth(link or np.asarray)
 
     def objective(guide: np.ndarray) -> _Objective:
         segments = Segments(samples, family.variogram(np.round(guide / 2, 1))[0])
@@ -217,8 +197,8 @@ def _search(
     return minimize(objective, start, jac=True, method="BFGS", options=options)
 
 
-def _smooth(link: Link) -> Polynomial:
-    """The data's correlation, as a polynomial in the root of the model's semivariance."""
+def _smooth(link: Link) -> np.ndarray:
+    """The data's correlation, in powers of the root of the model's semivariance."""
     roots = np.linspace(0.05, 1, 60)
     semivariances = link(roots**2) / link(np.ones(1))
-    return 1 - Polynomial(np.polynomial.polynomial.polyfit(roots, semivariances, [1, 2, 3, 4]))
+    return np.append(1.0, -np.polynomial.polynomial.polyfit(roots, semivariances, [1, 2, 3, 4])[1:])

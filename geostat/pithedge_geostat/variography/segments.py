@@ -6,13 +6,15 @@ for the long lags. Infill holes go where grades were high, which misleads an exp
 variogram; a likelihood conditions on what the driller saw, and is not misled.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from pithedge_geostat.samples import coordinates, holes
 from pithedge_geostat.search import Neighbourhood, Search
 from pithedge_geostat.variogram import Variogram
+from pithedge_geostat.variography.deviance import Groups
 
 _SEGMENT = 12  # samples
 _GIVEN = Search(samples=48, per_hole=14)
@@ -36,19 +38,19 @@ class Segments:
         barred = np.array([[segment[part[0]], len(xyz)] for part in parts])
         near, counts = Neighbourhood(xyz, hole, search, guide, segment).around(centres, barred)
         groups = [np.append(n[:c], part) for n, c, part in zip(near, counts, parts, strict=True)]
-        self._given, self._members = counts, np.concatenate(groups)
-        self._sizes = np.array([len(group) for group in groups])
-        self.pairs = np.hstack([g[np.array(np.tril_indices(len(g), -1))] for g in groups])
-        self.lags = xyz[self.pairs[0]] - xyz[self.pairs[1]]  # (pair, 3)
-        self.segment = np.repeat(np.arange(len(groups)), self._sizes * (self._sizes - 1) // 2)
+        pairs = np.hstack([g[_below_diagonal(len(g))] for g in groups])
+        self.lags = xyz[pairs[0]] - xyz[pairs[1]]  # (pair, 3)
+        self.groups = Groups(
+            np.array([len(group) for group in groups]),
+            counts,
+            np.concatenate(groups),
+            np.ascontiguousarray(self.lags.T),
+        )
 
-    def deviance(
-        self, values: np.ndarray, variance: float, covariances: np.ndarray
-    ) -> tuple[float, np.ndarray]:
-        """Minus the log-likelihood of values (sample,) of mean 0, and its slope in each pair's
-        covariance.
-        """
-        return _deviance(self._sizes, self._given, values[self._members], variance, covariances)
+
+@cache
+def _below_diagonal(size: int) -> np.ndarray:
+    return np.array(np.tril_indices(size, -1))
 
 
 def _segment_numbers(xyz: np.ndarray, hole: np.ndarray) -> np.ndarray:
@@ -76,66 +78,3 @@ def _spread_out(points: np.ndarray, first: int = 500) -> np.ndarray:
         gaps[chosen[-1]] = -1.0
         chosen.append(int((gaps * factor).argmax()))
     return np.concatenate([order[chosen], np.delete(order, chosen)])
-
-
-_kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-
-
-@_kernel
-def _dot(first: np.ndarray, second: np.ndarray, count: int) -> float:
-    total = 0.0
-    for k in range(np.uint64(count)):
-        total += first[k] * second[k]
-    return total
-
-
-@_kernel
-def _solve_transposed(lower: np.ndarray, side: np.ndarray, count: int) -> None:
-    """Lᵀx = `side`, in place, on the first `count` rows."""
-    for i in range(count - 1, -1, -1):
-        side[i] /= lower[i, i]
-        value = side[i]
-        for k in range(np.uint64(i)):
-            side[k] -= value * lower[i, k]
-
-
-@_kernel
-def _deviance(
-    sizes: np.ndarray,
-    given: np.ndarray,
-    values: np.ndarray,
-    variance: float,
-    covariances: np.ndarray,
-) -> tuple[float, np.ndarray]:
-    """A group is the `given` samples and then the segment, with a covariance matrix LLᵀ.
-
-    Its share is that of the whole group less that of the given samples. With u the rows of L⁻¹
-    for the segment, and a and b the inverse covariance times the values, for the whole group and
-    for the given ones, the slope in the matrix is (Σuuᵀ − aaᵀ + bbᵀ) / 2.
-    """
-    most = sizes.max()
-    lower, rows, white = np.empty((most, most)), np.empty((most + 2, most)), np.empty(most)
-    total, slopes, first, pair = 0.0, np.zeros(len(covariances)), 0, 0
-    for group in range(len(sizes)):
-        size, known, start = sizes[group], given[group], pair
-        for i in range(size):
-            for j in range(i):
-                lower[i, j] = (covariances[pair] - _dot(lower[i], lower[j], j)) / lower[j, j]
-                pair += 1
-            lower[i, i] = np.sqrt(max(variance - _dot(lower[i], lower[i], i), 1e-9 * variance))
-            white[i] = (values[first + i] - _dot(lower[i], white, i)) / lower[i, i]
-        rows[:] = 0.0
-        rows[0, :size], rows[1, :known] = white[:size], white[:known]
-        for i in range(known, size):
-            total += white[i] ** 2 / 2 + np.log(lower[i, i])
-            rows[2 + i - known, i] = 1.0
-        for number in range(2 + size - known):
-            row, sign, at = rows[number], 1.0 if number else -1.0, np.uint64(start)
-            _solve_transposed(lower, row, size)
-            for i in range(np.uint64(size)):
-                factor = sign * row[i]
-                for j in range(i):
-                    slopes[at + j] += factor * row[j]
-                at += i
-        first += size
-    return total, slopes
