@@ -1,11 +1,14 @@
 """Steps that all ranks take together, so that they stay in step when one of them fails or stops."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pithedge.errors import PithedgeError
 from pithedge.ranks import Ranks
 from pithedge_experiments.launch.interrupts import STOP
+from pithedge_experiments.progress import recorded_notices
 
 T = TypeVar("T")
 
@@ -30,6 +33,19 @@ def on_leader(ranks: Ranks, work: Callable[[], T], sent: Callable[[T], Any] = la
     if complaint:
         raise failure or PithedgeError(complaint)
     return result if ranks.leads else received
+
+
+@contextmanager
+def notices_relayed(ranks: Ranks) -> Iterator[None]:
+    """Only the leader prints, so afterwards it gives the notices that only others have given."""
+    if ranks.size == 1:
+        yield
+        return
+    with recorded_notices() as own:
+        yield
+    for level, message in dict.fromkeys(ranks.pooled(own)):
+        if (level, message) not in own:
+            logging.getLogger("pithedge_experiments").log(level, "%s", message)
 
 
 def stopped(ranks: Ranks) -> bool:

@@ -11,6 +11,7 @@ import xarray as xr
 from pithedge.ranks import ALONE, Ranks
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
+from pithedge_experiments.launch.together import notices_relayed
 from pithedge_experiments.orebody.checks import extrapolation
 from pithedge_experiments.orebody.classes import classify
 from pithedge_experiments.orebody.diagnostics import diagnose
@@ -56,7 +57,8 @@ def build_orebody(
     """
     holding = Holding.of(plan, test, ranks)
     if deposit.blocks:
-        blocks = read_blocks(deposit.blocks, deposit, geostat, plan, test, test_from == "last")
+        with notices_relayed(ranks):  # each rank sees only the values in its own columns
+            blocks = read_blocks(deposit.blocks, deposit, geostat, holding, test_from == "last")
         return Orebody(_labelled(blocks, deposit, holding), holding=holding)
     sampling = sample_deposit(deposit, geostat, seed, plan + test)
     model = model_blocks(sampling, deposit, geostat, holding, seed, progress, kriging, simulating)

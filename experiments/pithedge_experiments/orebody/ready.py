@@ -1,7 +1,6 @@
 """A block model that was estimated, and perhaps simulated, elsewhere."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from pithedge.mine.blocks import CLASSES
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.orebody.block_model.file import BlockFile
+from pithedge_experiments.orebody.holding import Holding
 from pithedge_experiments.orebody.tables import DepositFile
 
 log = logging.getLogger(__name__)
@@ -42,21 +42,16 @@ class _Share:
 
 
 def read_blocks(
-    path: Path,
-    deposit: DepositConfig,
-    geostat: GeostatConfig,
-    plan: int,
-    test: int,
-    last: bool,
-    held: Sequence[int] | None = None,
+    path: Path, deposit: DepositConfig, geostat: GeostatConfig, holding: Holding, last: bool
 ) -> xr.Dataset:
     """Absent blocks and those that weigh nothing are air. A block without a grade is barren.
 
-    Of the `plan + test` realisations, only those at the positions `held` are loaded and checked.
+    Only the realisations that this rank holds are loaded and checked.
     """
     if idle := [key for key in geostat.model_dump(exclude_defaults=True) if key != "cutoff"]:
         log.warning(f"a ready block model makes no use of geostat.{', geostat.'.join(idle)}")
-    share = _Share(plan, test, last, list(range(plan + test) if held is None else held))
+    plan, test = holding.plan.count, holding.test.count
+    share = _Share(plan, test, last, holding.held)
     model = BlockFile(path, deposit, lambda file: _unwanted(file, deposit, share))
     blocks = xr.Dataset(
         {"tonnes": ("block", model.tonnes)},
@@ -80,7 +75,7 @@ def read_blocks(
         if estimate is not None:
             blocks[name] = ("block", model.mean(estimate))
         elif plan:
-            blocks[name] = _planning_mean(blocks[f"{name}_sim"], plan)
+            blocks[name] = ("block", holding.planning_mean(blocks[f"{name}_sim"]))
         else:
             raise InputError(
                 f"deposit.grades.{name} has no column, so its estimate is the mean of the planning "
@@ -98,18 +93,11 @@ def read_blocks(
         )
     if rock := model.file.find("rock"):
         blocks["rock"] = ("block", model.heaviest(model.file.table.text(rock)).astype(str))
-    blocks["ore_probability"] = _ore_probability(model, blocks, deposit, geostat, plan)
+    blocks["ore_probability"] = _ore_probability(model, blocks, deposit, geostat, holding)
     if "class" not in deposit.keep and (classes := _classes(model, deposit)) is not None:
         blocks["class"] = ("block", model.heaviest(classes).astype(str), {"rule": "as in its file"})
     kept = [name for name in deposit.keep if name not in blocks.variables]
     return blocks.assign({name: ("block", _kept(model, name)) for name in kept})
-
-
-def _planning_mean(values: xr.DataArray, plan: int) -> xr.DataArray:
-    """(block,) the mean of (realisation, block) values over the planning realisations held."""
-    planning = np.flatnonzero(values["realisation"] < plan)
-    total = sum((values.data[row] for row in planning), np.zeros(values.sizes["block"]))
-    return xr.DataArray(total / max(len(planning), 1), dims="block")
 
 
 def _unwanted(file: DepositFile, deposit: DepositConfig, share: _Share) -> set[str]:
@@ -194,7 +182,11 @@ def _require_enough(available: int, count: int, found: str, name: str) -> None:
 
 
 def _ore_probability(
-    model: BlockFile, blocks: xr.Dataset, deposit: DepositConfig, geostat: GeostatConfig, plan: int
+    model: BlockFile,
+    blocks: xr.Dataset,
+    deposit: DepositConfig,
+    geostat: GeostatConfig,
+    holding: Holding,
 ) -> xr.DataArray:
     """The file's own; or the share of the planning realisations that are ore; or 0 and 1."""
     if column := model.file.find("ore_probability"):
@@ -208,8 +200,10 @@ def _ore_probability(
         return xr.DataArray(model.mean(values).clip(max=1), dims="block", attrs={"ore": "ore"})
     first = next(iter(deposit.grades))
     [(grade, cutoff)] = (geostat.cutoff or {first: float(blocks[first].mean())}).items()
-    if plan and f"{grade}_sim" in blocks:
-        probability = _planning_mean(blocks[f"{grade}_sim"] >= cutoff, plan)
+    if holding.plan.count and f"{grade}_sim" in blocks:
+        probability = xr.DataArray(
+            holding.planning_mean(blocks[f"{grade}_sim"] >= cutoff), dims="block"
+        )
     else:
         probability = (blocks[grade] >= cutoff).astype(float)
     if not probability.any():

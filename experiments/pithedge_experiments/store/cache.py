@@ -3,8 +3,8 @@
 import json
 import logging
 import shutil
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +13,7 @@ from pithedge.ranks import ALONE, Ranks
 from pithedge.storage import digest, restore, store
 from pithedge_experiments.launch.locks import locked
 from pithedge_experiments.launch.together import on_leader
-from pithedge_experiments.progress import LOGGERS
+from pithedge_experiments.progress import recorded_notices
 from pithedge_experiments.store.code_version import code_version
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ class Cache:
                 for level, message in found[1]:
                     log.log(level, "%s", message)
                 return found[0]
-            with _recording() as notices:
+            with recorded_notices() as notices:
                 value = work(entry)
             on_leader(self.ranks, keep)
             return value
@@ -124,26 +124,3 @@ def _read_ledger(path: Path) -> list[list[str]]:
         return [list(map(str, run)) for run in json.loads(path.read_text(encoding="utf-8"))]
     except (FileNotFoundError, ValueError, TypeError):
         return []
-
-
-@contextmanager
-def _recording() -> Iterator[list[tuple[int, str]]]:
-    """A stage's notices, to be given again whenever it is reused."""
-    notices: list[tuple[int, str]] = []
-    fallback = None if log.hasHandlers() else logging.lastResort
-
-    class Recorder(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.name.split(".")[1:2] not in (["launch"], ["run"], ["store"], ["sweep"]):
-                notices.append((record.levelno, record.getMessage()))
-            if fallback and record.levelno >= fallback.level:
-                fallback.handle(record)
-
-    recorder = Recorder()
-    for name in LOGGERS:
-        logging.getLogger(name).addHandler(recorder)
-    try:
-        yield notices
-    finally:
-        for name in LOGGERS:
-            logging.getLogger(name).removeHandler(recorder)

@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -33,6 +34,8 @@ from pithedge import Blocks, Ranks
 from pithedge.problem import Feeds
 from pithedge.solvers.search import search
 from pithedge_experiments import run_config
+from pithedge_experiments.config.load import load_orebody_config
+from pithedge_experiments.run.pipeline import run_orebody
 
 most = {"realisations": 0, "scenarios": 0}
 made, fed = Blocks.__post_init__, Feeds.__init__
@@ -46,19 +49,34 @@ def feeds(self, held, *rest):
     most["scenarios"] = max(most["scenarios"], len(held.allowed))
 
 Blocks.__post_init__, Feeds.__init__ = blocks, feeds
-search.THOROUGH, search.ScheduleSearch._recombine = 100, lambda *_: None
-study, out, *changes = sys.argv[1:]
-run_config(study, out, changes, ranks=Ranks(MPI.COMM_WORLD))
+search.THOROUGH, search.MANY, search.ScheduleSearch._recombine = 100, 8, lambda *_: None
+study, out, ready, *changes = sys.argv[1:]
+ranks = Ranks(MPI.COMM_WORLD)
+run_config(study, out, changes, ranks=ranks)
+run_orebody(load_orebody_config(ready), f"{out}-ready", ranks=ranks, shared=True)
 pathlib.Path(f"{out}-{MPI.COMM_WORLD.rank}.json").write_text(json.dumps(most))
 """
 
 
-def test_ranks_hold_only_their_shares_and_give_the_results_of_one(sampled, results, monkeypatch):
+def test_ranks_hold_only_their_shares_and_give_the_results_of_one(
+    sampled, study, results, monkeypatch
+):
+    table = pd.read_csv(study.with_name("blocks.csv"))
+    table.loc[0, "cu_8"] = None  # which only the last rank reads
+    table.to_csv(study.with_name("blocks.csv"), index=False)
     one, three = sampled.parent / "one", sampled.parent / "three"
     mpiexec = Path(sys.executable).with_name("mpiexec")
     command = [mpiexec, "-n", "3", sys.executable, "-m", "mpi4py", "-c", SPY, sampled, three]
-    subprocess.run([*command, *CHANGES], check=True, timeout=900)
+    ran = subprocess.run([*command, study, *CHANGES], capture_output=True, text=True, timeout=900)
+    assert ran.returncode == 0, ran.stderr
+    ready = xr.load_dataset(f"{three}-ready/blocks.nc")
+    columns = table.filter(like="cu_").fillna(0).to_numpy().T
+    assert (ready["cu_sim"] == columns).all()
+    assert ready["cu"].to_numpy() == pytest.approx(columns[:3].mean(axis=0))
+    assert ran.stderr.count("values of cu_8") == 3  # from Python, every rank prints
+
     monkeypatch.setattr("pithedge.solvers.search.search.THOROUGH", 100)
+    monkeypatch.setattr("pithedge.solvers.search.search.MANY", 8)
     monkeypatch.setattr("pithedge.solvers.search.search.ScheduleSearch._recombine", lambda *_: None)
     run_config(sampled, one, CHANGES)
 

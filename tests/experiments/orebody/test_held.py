@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pithedge.errors import InputError
 from pithedge_experiments.config.load import load_orebody_config
 from pithedge_experiments.orebody import tables
+from pithedge_experiments.orebody.holding import Holding
 from pithedge_experiments.orebody.ready import read_blocks
 
 GRADES = np.random.default_rng(0).integers(1, 300, (12, 24)) / 100  # (realisation, block)
@@ -36,7 +37,17 @@ def load(tmp_path):
         deposit |= {"blocks": "model", "block_size": [10] * 3, "density": 2, "grades": grades}
         (tmp_path / "study.yaml").write_text(json.dumps({"deposit": deposit}))
         config = load_orebody_config(tmp_path / "study.yaml")
-        return read_blocks(path, config.deposit, config.geostat, 4, 3, last, held)
+
+        class Given(Holding):
+            """One rank's share, without the other ranks."""
+
+            def held_by(self, rank):
+                return held
+
+            def planning_mean(self, values):
+                return values[values["realisation"] < 4].sum("realisation").to_numpy() / 2
+
+        return read_blocks(path, config.deposit, config.geostat, Given.of(4, 3), last)
 
     return load
 

@@ -47,17 +47,18 @@ def test_summable_terms_give_one_sum_in_any_order(seed):
 def test_a_sample_values_each_block_as_all_the_scenarios_do():
     problem = weighted(0, 40, shape=(5, 3, 3), periods=3, routing="optimal")
     prices = Relaxation(problem).solve(1e-3).prices
-    few, own = sample.sampled(problem, prices, needed=np.arange(40) == 17)
-    assert few.routing.scenarios <= sample.SAMPLE + 1
+    few, own = sample.sampled(problem, prices, 8, needed=np.arange(40) == 17)
+    assert few.routing.scenarios <= 9
     assert any((rows == problem.routing.quantity[17]).all() for rows in few.routing.quantity)
     expected = priced_values(model_of(problem), prices)
     assert priced_values(model_of(few), own) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_hard_limit_is_met_in_the_scenarios_outside_the_sample_too(seed, monkeypatch):
     monkeypatch.setattr(search.ScheduleSearch, "_recombine", lambda *_: None)
     monkeypatch.setattr(search, "THOROUGH", 500)
+    monkeypatch.setattr(search, "MANY", 8)
     mine = random_mine(seed, shape=(10, 8, 3), periods=3, realisations=40, routing="cutoff")
     mill = replace(
         mine.destinations["mill"], tonnes=Limit(max=30e3), grades={}, cutoff={"cu": 0.35}

@@ -13,11 +13,15 @@ import numpy as np
 from pithedge.problem import Problem
 from pithedge.solvers.routing.pricing import Prices, model_of, priced_values
 
-SAMPLE = 8  # scenarios; see `pithedge bench ablation`
+# Under capacities alone, FEW scenarios lose about 0.02% against 20. Under a minimum feed or a
+# blend, where each scenario's total is steered to its limit, they lose up to 0.7%.
+FEW, MANY = 8, 32
 
 
-def sampled(problem: Problem, prices: Prices, needed: np.ndarray) -> tuple[Problem, Prices]:
-    """The problem on a sample, all on this rank, with its prices. It has no risk measure.
+def sampled(
+    problem: Problem, prices: Prices, size: int, needed: np.ndarray
+) -> tuple[Problem, Prices]:
+    """The problem on a sample of that size, on this rank and with no risk measure; its prices.
 
     `needed` is a (scenario,) mask of those that must be in it, besides any whose hard limits bind.
     """
@@ -25,10 +29,11 @@ def sampled(problem: Problem, prices: Prices, needed: np.ndarray) -> tuple[Probl
     likely = np.maximum(prices.probability, 1e-3 * routing.probability)
     needed = needed | (prices.routing * _can_be_missed(problem, prices.routing)).any(axis=(0, 2))
     # Which blocks count as exposed is chosen scenario by scenario.
-    if problem.exposure or np.count_nonzero(~needed) <= SAMPLE:
+    if problem.exposure or np.count_nonzero(~needed) <= size:
         whole = replace(problem.given(slice(None)), exposure=problem.exposure)
         return _weighted(whole, likely), prices
-    weights = likely * needed + _spread(likely * ~needed, np.abs(prices.routing).sum(axis=(0, 2)))
+    dearness = np.abs(prices.routing).sum(axis=(0, 2))
+    weights = likely * needed + _spread(likely * ~needed, dearness, size)
     members = np.flatnonzero(weights)
     sample = _weighted(problem.given(members), weights[members])
     own = Prices(prices.mining, prices.routing[:, members], weights[members])
@@ -52,12 +57,12 @@ def _can_be_missed(problem: Problem, prices: np.ndarray) -> np.ndarray:
     return np.where(prices < 0, least[:, None], most[:, None])
 
 
-def _spread(weights: np.ndarray, key: np.ndarray) -> np.ndarray:
+def _spread(weights: np.ndarray, key: np.ndarray, size: int) -> np.ndarray:
     """(scenario,) the same total weight, on those at evenly spaced quantiles of the key."""
     order = np.argsort(key, kind="stable")
-    places = (np.arange(SAMPLE) + 0.5) / SAMPLE * weights.sum()
+    places = (np.arange(size) + 0.5) / size * weights.sum()
     chosen = order[np.searchsorted(weights[order].cumsum(), places)]
-    return np.bincount(chosen, minlength=len(weights)) * weights.sum() / SAMPLE
+    return np.bincount(chosen, minlength=len(weights)) * weights.sum() / size
 
 
 def _weighted(problem: Problem, probability: np.ndarray) -> Problem:

@@ -14,7 +14,7 @@ from pithedge.solvers.search.annealing import Annealer
 from pithedge.solvers.search.candidates import Candidate, Valuer, best_of
 from pithedge.solvers.search.recombination import Member, Recombiner
 from pithedge.solvers.search.rounding import cones_first, delayed, hurried, rounded
-from pithedge.solvers.search.sample import missing, sampled
+from pithedge.solvers.search.sample import FEW, MANY, missing, sampled
 from pithedge.solvers.search.shape_annealing import ShapeAnnealer
 from pithedge.solvers.search.windows import Windows
 from pithedge.workers import thread_count
@@ -25,6 +25,7 @@ SMALL = 30_000  # blocks in a problem on which luck matters, so that several ann
 BRIEF, THOROUGH = 500, 4000  # moves of annealing for each block
 SAMPLED = 1e-3  # a gap that is nothing beside the error of sampling scenarios
 REPAIRS = 12  # more rounds of recombination, while hard limits are missed
+LOOSE = 6e-3  # a gap after a first anneal that calls for a larger sample of the scenarios
 WIDENINGS = 8  # anneals in a row, each on more scenarios, while hard limits are missed
 POPULATION = 6
 
@@ -90,6 +91,9 @@ class ScheduleSearch:
         tiny = self._whole.blocks * self._whole.periods <= TINY
         del self._members[1:]
         if not self.closed and self._worth_more_time:
+            best, annealer, prices = self._members[0]
+            if annealer.scenarios < self._problem.routing.scenarios and self.gap > LOOSE:
+                self._members[0] = Member(best, self._annealer(prices, best), prices)
             self._anneal(self._members[0], *((2, 1.0) if small else (1, 0.3)), THOROUGH, "search")
         if not self.closed and tiny and self._worth_more_time:
             self._solve_whole(windows, 500)
@@ -117,7 +121,8 @@ class ScheduleSearch:
 
     def _annealer(self, prices: Prices, start: Candidate) -> Annealer:
         kind = ShapeAnnealer if self._problem.shaped else Annealer
-        return kind(*sampled(self._problem, prices, self._needed), start.period)
+        size = MANY if self._members and self.gap > LOOSE else FEW
+        return kind(*sampled(self._problem, prices, size, self._needed), start.period)
 
     def _anneal(self, start: Member, chains: int, hot: float, moves: float, stage: str) -> None:
         """While that misses hard limits outside its sample, take those scenarios in and go on."""
