@@ -30,7 +30,7 @@ class Killed(Exception):
 
 
 def hedge_long_and_search_briefly(setattr):
-    setattr(monitor, "_settled", lambda *_: False)
+    setattr(monitor.HedgingMonitor, "_is_settled", lambda *_: False)
     setattr(monitor, "SAVING", 1e9)
     setattr(search.ScheduleSearch, "_recombine", lambda *_: None)
     setattr(search, "THOROUGH", 100)

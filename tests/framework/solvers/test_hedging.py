@@ -248,7 +248,7 @@ def test_a_bundle_solves_the_lp_of_its_scenarios_with_nodes_fixed_and_bounds_it_
 def test_the_lp_optimum_lies_between_every_consensus_and_every_bound(
     routing, bundles, cvar_weight, monkeypatch
 ):
-    monkeypatch.setattr(monitor, "_settled", lambda *_: False)
+    monkeypatch.setattr(monitor.HedgingMonitor, "_is_settled", lambda *_: False)
     mine = random_mine(2, shape=(6, 4, 3), periods=3, realisations=5, routing=routing)
     problem = scenarios(mine, cvar_weight=cvar_weight, cvar_tail=0.4, probabilities=[1, 2, 3, 2, 1])
     problem = softened(problem, 2e4)

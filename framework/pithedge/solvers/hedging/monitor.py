@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -20,7 +20,8 @@ from pithedge.solvers.reformulate.presolve import usual_value
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.simplex import Flows, unfed
 
-STALLED, PATIENCE = 3e-4, 3  # hedging ends when its consensus gains less than this in so many
+STALLED, PATIENCE = 3e-4, 2  # hedging ends when its consensus gains less than this in so many,
+NEAR = 2e-3  # if it is this near the bound
 AGREED = 1e-6  # or when x is this near x̄ on average
 LAST = 0.45  # or after that share of a time limit
 SAVING = 0.03  # the most of the time that may go on checkpoints
@@ -30,7 +31,6 @@ class Task(NamedTuple):
     problem: Problem  # every side has a finite price
     groups: list[slice]  # the scenarios of each bundle
     settings: Settings
-    recorded: bool = True  # in the run's history
 
 
 class Setup(NamedTuple):
@@ -73,8 +73,14 @@ class Consensus:
     cut_short: bool = False  # by the clock
 
 
+Goal = Callable[[Consensus], float]  # a bound, which may take long to find
+
+
 class HedgingMonitor:
-    def __init__(self, task: Task, file: Checkpoint, run: Run, rounder: Rounder | None) -> None:
+    def __init__(
+        self, task: Task, file: Checkpoint, run: Run, rounder: Rounder | None, goal: Goal | None
+    ) -> None:
+        self._goal = goal
         self._task, self._file, self._run, self._rounder = task, file, run, rounder
         self._coupling, self._first_row = Coupling(task.problem), len(run.history)
         self._plain, self._next_save = self._coupling.plain(), 0.0
@@ -91,7 +97,7 @@ class HedgingMonitor:
         self._show(self._iterate.iteration)
 
     def setup(self) -> tuple[Setup, Iterate]:
-        problem, groups, settings, _ = self._task
+        problem, groups, settings = self._task
         if isinstance(settings.rho, str):
             rho = full_rho(self._plain)
         else:
@@ -119,7 +125,7 @@ class HedgingMonitor:
             if self._rounder:
                 self.consensus.incumbent = self._rounder.improved(self.consensus.incumbent, xbar)
         settings, every = task.settings, task.settings.bound_every
-        done = iteration == settings.iterations or _settled(values, disagreement, settings)
+        done = iteration == settings.iterations or self._is_settled(disagreement)
         self.consensus.cut_short = late = not done and run.past(LAST)
         bound = bool(iteration and every) and (done or iteration % every == 0) and not late
         usage = coupling.plain().usage if len(task.problem.chances.rows) else None
@@ -129,10 +135,9 @@ class HedgingMonitor:
         """End an iteration, and say whether to save it."""
         consensus, run = self.consensus, self._run
         consensus.bound = min(consensus.bound, bound)
-        if self._task.recorded:
-            if consensus.incumbent.period is not None:
-                figures = {"value": consensus.incumbent.value, **figures}
-            run.record(bound=consensus.bound, consensus=consensus.values[-1], **figures)
+        if consensus.incumbent.period is not None:
+            figures = {"value": consensus.incumbent.value, **figures}
+        run.record(bound=consensus.bound, consensus=consensus.values[-1], **figures)
         self._show(self._task.settings.iterations + 1 if done else len(consensus.values))
         due = self._file.path is not None and time.perf_counter() >= self._next_save
         return due and not (done or run.interrupted)
@@ -145,19 +150,18 @@ class HedgingMonitor:
         self._next_save = began + (time.perf_counter() - began) / SAVING
 
     def _show(self, done: int) -> None:
-        stage = "hedging" if self._task.recorded else "first schedules"
-        self._run.progress(stage, done, self._task.settings.iterations + 1)
+        self._run.progress("hedging", done, self._task.settings.iterations + 1)
 
-
-def _settled(values: list[float], disagreement: float, settings: Settings) -> bool:
-    if settings.convergence is not None or settings.converger:
-        return disagreement < (settings.convergence or 0)
-    if len(values) <= settings.seeding:
-        return False
-    gained = max(values[-PATIENCE:]) - max(values[:-PATIENCE], default=-np.inf)
-    # With W left alone, the consensus wanders for long before it rises.
-    stalled = settings.seeding and gained < STALLED * abs(max(values))
-    return bool(stalled or disagreement < AGREED)
+    def _is_settled(self, disagreement: float) -> bool:
+        settings, values = self._task.settings, self.consensus.values
+        if settings.convergence is not None or settings.converger:
+            return disagreement < (settings.convergence or 0)
+        if disagreement < AGREED or len(values) <= settings.seeding:
+            return disagreement < AGREED
+        best, earlier = max(values), max(values[:-PATIENCE], default=-np.inf)
+        if self._goal is None or best - earlier >= STALLED * abs(best) or self._run.past(LAST):
+            return False
+        return self._goal(self.consensus) - best <= NEAR * abs(best)
 
 
 def full_rho(problem: Problem) -> np.ndarray:

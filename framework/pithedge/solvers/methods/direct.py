@@ -7,12 +7,11 @@ import numpy as np
 from pithedge.problem import Problem
 from pithedge.solvers.closure.pseudoflow import maximum_closure
 from pithedge.solvers.lp.bounds import closeness, relax
-from pithedge.solvers.lp.relaxation import Relaxation
 from pithedge.solvers.lp.whole_pits import LARGE, whole_pits
 from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.run import Found, Run
-from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks
-from pithedge.solvers.routing.pricing import Prices, node_weights
+from pithedge.solvers.reformulate.presolve import folded, useful_blocks
+from pithedge.solvers.routing.pricing import node_weights
 from pithedge.solvers.search.search import ScheduleSearch
 from pithedge.solvers.search.starts import start_shallower
 
@@ -49,13 +48,7 @@ class Direct(Method):
             search.bound = min(search.bound, whole.bound)
             run.record(bound=search.bound)
             search.follow(whole.mined_by, relaxed.mined_by, relaxed.prices)
-
-        def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
-            relaxation = Relaxation(softened(reduced.among(shallow), price))
-            rough = relaxation.solve(1e-3, late=lambda: run.past(0.6))
-            return rough.mined_by, rough.prices, rough.bound
-
-        start_shallower(search, reduced, mined, guide, run)
+        start_shallower(search, reduced, mined, price, run)
         found = search.finish()
         run.record(bound=found.bound)
         return found.within(problem, blocks)

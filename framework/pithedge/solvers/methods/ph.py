@@ -12,7 +12,7 @@ from pithedge.problem import Problem
 from pithedge.solvers.hedging.bundle import grouped
 from pithedge.solvers.hedging.classes import hedging_class
 from pithedge.solvers.hedging.incumbent import Rounder
-from pithedge.solvers.hedging.monitor import Consensus, HedgingMonitor, Task
+from pithedge.solvers.hedging.monitor import Consensus, Goal, HedgingMonitor, Task
 from pithedge.solvers.hedging.settings import Rho, Settings
 from pithedge.solvers.lp.bounds import STEEPER, closeness, relax
 from pithedge.solvers.lp.relaxation import Relaxed
@@ -22,14 +22,13 @@ from pithedge.solvers.mip.mip import solver_named
 from pithedge.solvers.parallel.checkpoints import Checkpoint
 from pithedge.solvers.parallel.run import Found, Run
 from pithedge.solvers.reformulate.presolve import folded, softened, useful_blocks, usual_value
-from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.search.search import ScheduleSearch
 from pithedge.solvers.search.starts import start_shallower
 
 log = logging.getLogger(__name__)
 
 TOLERANCE = 1e-4  # of the bound
-BRIEFLY = 3  # iterations of hedging for a start from a shallower pit
+BRIEFLY = 3  # iterations of hedging for a design of phases to start from
 MOST_OBJECTS = 4_000_000  # Pyomo variables on one rank, at about 2 kB each
 
 
@@ -95,11 +94,11 @@ class ProgressiveHedging(Method):
         reduced, settings = problem.among(blocks), self._settings(problem)
         joint, groups = folded(reduced), self._groups(reduced, run)
         rounder, price = Rounder(joint), STEEPER * usual_value(joint)
-        agreed = hedge(Task(softened(reduced, price), groups, settings), run, rounder)
-        relaxed, firm = run.kept("bound", joint, lambda: _bound(joint, agreed, run))
-        soft = softened(reduced, firm)
+        bounding = _Bound(joint, run)
+        agreed = hedge(Task(softened(reduced, price), groups, settings), run, rounder, bounding)
+        relaxed, firm = bounding.found_from(agreed)
         if firm > price and not run.past(0.5):  # at the first price, hard limits did not hold
-            agreed = hedge(Task(soft, groups, settings), run, rounder)
+            agreed = hedge(Task(softened(reduced, firm), groups, settings), run, rounder, bounding)
         whole, best = whole_pits(joint, relaxed, run), agreed.incumbent
         bound = min(relaxed.bound, agreed.bound, whole.bound if whole else np.inf)
         if not self.search:
@@ -113,13 +112,7 @@ class ProgressiveHedging(Method):
         search, searched = ScheduleSearch(joint, mined, bound, run), len(run.history)
         for start in starts:
             search.start(start, relaxed.prices)
-
-        def guide(shallow: np.ndarray) -> tuple[np.ndarray, Prices, float]:
-            briefly = Settings(min(self.iterations, BRIEFLY))
-            brief = hedge(Task(soft.among(shallow), groups, briefly, recorded=False), run)
-            return brief.mined_by, brief.prices, brief.bound
-
-        start_shallower(search, joint, mined, guide, run)
+        start_shallower(search, joint, mined, firm, run)
         if best.period is not None and search.best.merit < (True, best.value):
             whole_blocks = best.period <= np.arange(problem.periods)[:, None]
             search.start(whole_blocks.astype(float), relaxed.prices, hot=0.3)
@@ -176,12 +169,14 @@ class ProgressiveHedging(Method):
         return groups
 
 
-def hedge(task: Task, run: Run, rounder: Rounder | None = None) -> Consensus:
+def hedge(
+    task: Task, run: Run, rounder: Rounder | None = None, goal: Goal | None = None
+) -> Consensus:
     """The leader's call, which draws in the other ranks."""
     from pithedge.solvers.hedging.subproblems import hedge_on_ranks  # mpi-sppy is slow to import
 
     def iterate() -> Consensus:
-        monitor = HedgingMonitor(task, iterations, run, rounder)
+        monitor = HedgingMonitor(task, iterations, run, rounder, goal)
         hedge_on_ranks(monitor, len(task.groups), run)
         return monitor.consensus
 
@@ -195,15 +190,32 @@ def hedge(task: Task, run: Run, rounder: Rounder | None = None) -> Consensus:
     return consensus
 
 
-def _bound(problem: Problem, agreed: Consensus, run: Run) -> tuple[Relaxed, float]:
-    """The LP's, from the consensus and its prices; and a price at which the hard limits hold."""
-    tolerance = TOLERANCE if problem.blocks <= LARGE else 3 * TOLERANCE
+class _Bound:
+    """The LP's bound. It is found once, from a consensus, when it is first needed."""
 
-    def watch(value: float, bound: float) -> bool:
-        run.progress("bound", closeness(value, bound, tolerance), 100)
-        return run.past(0.6)
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self._problem, self._run = problem, run
+        self._found: tuple[Relaxed, float] | None = None
 
-    start = agreed.mined_by, agreed.prices
-    solved = relax(problem, tolerance, watch, lambda: run.past(0.65), start)
-    run.progress("bound", 100, 100)
-    return solved
+    def __call__(self, agreed: Consensus) -> float:
+        return self.found_from(agreed)[0].bound
+
+    def found_from(self, agreed: Consensus) -> tuple[Relaxed, float]:
+        """With a price at which the hard limits hold."""
+        self._found = self._found or self._run.kept(
+            "bound", self._problem, lambda: self._solve(agreed)
+        )
+        return self._found
+
+    def _solve(self, agreed: Consensus) -> tuple[Relaxed, float]:
+        problem, run = self._problem, self._run
+        tolerance = TOLERANCE if problem.blocks <= LARGE else 3 * TOLERANCE
+
+        def watch(value: float, bound: float) -> bool:
+            run.progress("bound", closeness(value, bound, tolerance), 100)
+            return run.past(0.6)
+
+        start = agreed.mined_by, agreed.prices
+        solved = relax(problem, tolerance, watch, lambda: run.past(0.65), start)
+        run.progress("bound", 100, 100)
+        return solved

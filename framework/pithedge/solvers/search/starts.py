@@ -4,28 +4,26 @@ An LP reaches deep ore early by mining a little of all that lies over it. Whole 
 may do better to leave that ore.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pithedge.problem import Problem
+from pithedge.solvers.lp.relaxation import Relaxation
 from pithedge.solvers.lp.whole_pits import LARGE
 from pithedge.solvers.parallel.run import Run
-from pithedge.solvers.reformulate.presolve import useful_blocks
-from pithedge.solvers.routing.pricing import Prices
+from pithedge.solvers.reformulate.presolve import softened, useful_blocks
 from pithedge.solvers.search.search import ScheduleSearch
 
 POOR, DIRE = 0.015, 0.08  # a gap that calls for other starts, and the same in a large mine
 DEPTHS = 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2  # shares of the depth that the relaxation reaches
 
-# From some blocks to a (period, those blocks) fractional schedule, its prices, and a bound on them.
-Guide = Callable[[np.ndarray], tuple[np.ndarray, Prices, float]]
-
 
 def start_shallower(
-    search: ScheduleSearch, problem: Problem, mined: np.ndarray, guide: Guide, run: Run
+    search: ScheduleSearch, problem: Problem, mined: np.ndarray, price: float, run: Run
 ) -> None:
-    """Allow ever less depth than the mask `mined` has, until that can no longer pay."""
+    """Allow ever less depth than the mask `mined` has, until that can no longer pay.
+
+    `price` is one for `softened` at which the hard limits hold.
+    """
     loose = problem.exposure or problem.widths  # their bounds are, and first schedules may miss
     enough = POOR if problem.blocks <= LARGE and not loose else DIRE
     if search.gap <= enough or (loose and search.best.misses):
@@ -37,8 +35,10 @@ def start_shallower(
             return
         blocks = np.flatnonzero(depth <= limit)
         blocks = blocks[useful_blocks(problem.among(blocks))]
-        mined_by = np.zeros((problem.periods, problem.blocks))
-        mined_by[:, blocks], prices, most = guide(blocks)
-        if most <= search.best.value:
+        relaxation = Relaxation(softened(problem.among(blocks), price))
+        rough = relaxation.solve(1e-3, late=lambda: run.past(0.6))
+        if rough.bound <= search.best.value:
             return
-        search.start(mined_by, prices, hot=0.5)
+        mined_by = np.zeros((problem.periods, problem.blocks))
+        mined_by[:, blocks] = rough.mined_by
+        search.start(mined_by, rough.prices, hot=0.5)
