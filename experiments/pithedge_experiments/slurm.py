@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.metadata import distributions
 from pathlib import Path
 
 from pithedge.atomic import atomic_path
@@ -24,6 +25,9 @@ _INHERITED = (
     '"${!OMPI_COMM_WORLD_@}" "${!PMIX_SERVER_URI@}" PMIX_NAMESPACE PMIX_RANK',
     "PMI_FD PMI_ID PMI_JOBID PMI_PORT PMI_RANK PMI_SIZE MPI_LOCALNRANKS SLURM_DISTRIBUTION",
 )
+# mpi4py takes the MPICH wheel unless told otherwise, and that joins ranks only by PMI-2, which is
+# seldom a site's default.
+_PMI2 = '[ -n "$MPI4PY_LIBMPI" ] || export SLURM_MPI_TYPE="${SLURM_MPI_TYPE:-pmi2}"'
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
         *(f"unset {names}" for names in _INHERITED),
         *(["unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU"] if request.memory else []),
         *request.setup,
+        *([_PMI2] if request.ranks > 1 and _has_mpich_wheel() else []),
         "export SLURM_KILL_BAD_EXIT=1  # a rank that dies ends the job",
         f'export SRUN_CPUS_PER_TASK="${{SLURM_CPUS_PER_TASK:-{request.threads}}}"',
         *(
@@ -87,6 +92,10 @@ def slurm_script(path: Path, out: Path, overrides: Sequence[str], request: Reque
         *_launch(f"srun {shlex.join(command)}", variants, tasks),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _has_mpich_wheel() -> bool:
+    return next(iter(distributions(name="mpich")), None) is not None
 
 
 def _launch(srun: str, variants: int, tasks: int) -> list[str]:

@@ -1,4 +1,5 @@
-import json
+"""What a script says. launch/test_cluster.py runs scripts through a real Slurm."""
+
 import os
 import subprocess
 import sys
@@ -6,8 +7,6 @@ import sys
 import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
-
-AWKWARD = "a b; touch marker $(touch marker) `touch marker` 'c' \"d\" %j"
 
 
 def submit(script, srun, **environment):
@@ -26,30 +25,25 @@ def directives(script):
     return [line.removeprefix("#SBATCH ") for line in lines if line.startswith("#SBATCH")]
 
 
-def test_the_script_runs_the_study_even_without_mpi4py(pithedge, study, finished, results):
-    folder = study.parent
-    out, script = folder / AWKWARD, folder / "job.sh"
-    (folder / "mpi4py.py").write_text("raise ImportError('absent')")
-    assert pithedge("slurm", study, "--out", out, "--script", script).status == 0
-    ran = submit(script, 'SLURM_STEP_NUM_TASKS=1 exec "$@"', PYTHONPATH=str(folder))
-    assert ran.returncode == 0, ran.stderr
-    assert results(out) == results(finished)
-    assert not (folder / "marker").exists()
-
-
-def test_a_sweep_is_an_array_whose_tasks_get_users_text_as_it_was_written(pithedge, study):
-    script, name = study.parent / "job.sh", f"name={json.dumps(AWKWARD + chr(10) + 'exit 9')}"
+def test_an_array_asks_for_its_cores_and_holds_each_rank_to_them(pithedge, study):
+    script = study.parent / "job.sh"
     study.write_text(study.read_text() + "sweep: {grid: {seed: [1, 2, 3]}}\n")
-    options = ["--ranks", 4, "--threads", 2, "--at-once", 2, "--time", "1-00", "--set", name]
+    options = ["--ranks", 4, "--threads", 2, "--at-once", 2, "--time", "1-00"]
     pithedge("slurm", study, "--out", study.parent / "out", "--script", script, *options)
     asked = directives(script)
     assert {"--array=1-3%2", "--ntasks=4", "--cpus-per-task=2", "--signal=TERM@300"} <= set(asked)
-    assert not any(set(" $`;'\"") & set(option) for option in asked)
+    received = submit(script, 'echo "$@" $NUMBA_NUM_THREADS', SLURM_ARRAY_TASK_ID="3").stdout
+    assert received.split()[-3:] == ["--variant", "3", "2"]
 
-    srun = "printf '%s\\0' \"$@\" $NUMBA_NUM_THREADS"
-    received = submit(script, srun, SLURM_ARRAY_TASK_ID="3").stdout.split("\0")
-    assert received[-5:] == [f"--set={name}", "--variant", "3", "2", ""]
-    assert not (study.parent / "marker").exists()
+
+@pytest.mark.parametrize(
+    ("setup", "kind"),
+    [("export SLURM_MPI_TYPE=pmix", "pmix"), ("export MPI4PY_LIBMPI=libmpi.so.40", "")],
+)
+def test_a_sites_own_mpi_is_not_started_as_the_mpich_wheel(pithedge, study, setup, kind):
+    script = study.parent / "job.sh"
+    pithedge("slurm", study, "--out", "out", "--script", script, "--ranks", 2, "--setup", setup)
+    assert submit(script, 'echo "<$SLURM_MPI_TYPE>"', SLURM_MPI_TYPE="").stdout == f"<{kind}>\n"
 
 
 @pytest.mark.parametrize(
@@ -83,10 +77,8 @@ def test_a_job_does_not_inherit_the_shell_that_submitted_it(pithedge, study):
     assert inherited.keys().isdisjoint(seen)
 
 
-def test_a_sweep_of_over_1000_fits_a_default_array_and_goes_on_past_a_failure(pithedge, study):
+def test_a_sweep_of_over_1000_fits_a_default_array(pithedge, study):
     script, grid = study.parent / "job.sh", {"seed": [*range(91)], "mine.cost": [*range(11)]}
     study.write_text(f"{study.read_text()}sweep: {{grid: {grid}}}\n")
     pithedge("slurm", study, "--out", study.parent / "out", "--script", script)
     assert "--array=1-1000" in directives(script)
-    ran = submit(script, 'echo "${@: -1}"; [ "${@: -1}" != 1 ]', SLURM_ARRAY_TASK_ID="1")
-    assert (ran.stdout.split(), ran.returncode) == (["1", "1001"], 1)
