@@ -88,6 +88,12 @@ def study(tmp_path):
 
 
 @pytest.fixture(scope="session")
+def study_in():
+    """`study`, for fixtures that outlast a test."""
+    return write_study
+
+
+@pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """The run folder of the small study. Its config and blocks are in the folder above."""
     study = write_study(tmp_path_factory.mktemp("finished"))

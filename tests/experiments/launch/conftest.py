@@ -90,7 +90,7 @@ class Cluster:
             if condition():
                 return
             assert not hopeless, log.read_text() if log.exists() else f"there is no {log}"
-            time.sleep(0.2)
+            time.sleep(0.5)
 
     def reap(self):
         for process in self._started:

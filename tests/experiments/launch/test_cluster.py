@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from pithedge_experiments import run_config
 from pithedge_experiments.cli import main
 from pithedge_experiments.config import registry
 
@@ -23,10 +24,18 @@ pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="the mpi extra is n
 AWKWARD = "a b; touch marker $(touch marker) `touch marker` 'c' \"d\" %j"
 LOOPBACK = "MPIR_CVAR_NOLOCAL=1 MPIR_CVAR_CH4_NETMOD=ofi FI_PROVIDER=tcp FI_TCP_IFACE=lo"
 
+SKIPPED = [  # they take most of the time of a small run, and only one rank does them
+    "pithedge_experiments.report.scoreboard._chapters",
+    "pithedge_experiments.run.exports.Exports.files",
+    "pithedge.solvers.search.search.ScheduleSearch._solve_whole",
+    "pithedge.solvers.search.search.ScheduleSearch._recombine",
+]
+
 # Each rank says where it is. While there is a file named `hold`, the job stands still in the midst
-# of hedging. The charts and exports, which take most of a small run's time, are left out.
+# of hedging.
 PLUGIN = """
-import os, pathlib, socket, sys, time
+import os, pathlib, socket, sys
+from unittest.mock import patch
 
 from pithedge import Rule
 from pithedge_experiments import register
@@ -47,26 +56,25 @@ def prefixed(progress, name):
 
 if "pytest" not in sys.modules:
     from pithedge_experiments.launch.interrupts import STOP
-    from pithedge_experiments.report import scoreboard
-    from pithedge_experiments.run import exports, planning
 
     here = pathlib.Path(__file__).parent
     rank = os.environ.get("PMI_RANK")
     (here / f"rank-{rank}").write_text(f"{socket.gethostname()} {os.getpid()}")
-    planning.prefixed = prefixed
-    scoreboard._chapters = exports.Exports.files = lambda *_: []
+    patch("pithedge_experiments.run.planning.prefixed", prefixed).start()
+    for name in SKIPPED:
+        patch(name, lambda *_: []).start()
 """
 
 
 class Work:
     """A user's folder, with a copy of the small study."""
 
-    def __init__(self, cluster, folder, finished):
+    def __init__(self, cluster, folder, alone):
         self.cluster, self.folder, self.out = cluster, folder, folder / AWKWARD
         self.study, self.script = folder / "study.yaml", folder / "job.sh"
         for name in ("study.yaml", "blocks.csv"):
-            shutil.copy(finished.parent / name, folder)
-        (folder / "plugin.py").write_text(PLUGIN)
+            shutil.copy(alone.parent / name, folder)
+        (folder / "plugin.py").write_text(f"{SKIPPED = }{PLUGIN}")
         self.arguments = [self.study, "--out", self.out, "--plugin", folder / "plugin.py"]
 
     def hold(self, holding=True):
@@ -122,9 +130,20 @@ def running(cluster):
 
 
 @pytest.fixture(scope="module")
-def limited(finished, slurm, tmp_path_factory):
+def alone(cluster, study_in, tmp_path_factory):
+    """The run folder of the study, run in one go by this process."""
+    study = study_in(tmp_path_factory.mktemp("alone"))
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        for name in SKIPPED:
+            monkeypatch.setattr(name, lambda *_: [])
+        run_config(study, study.parent / "out")
+    return study.parent / "out"
+
+
+@pytest.fixture(scope="module")
+def limited(alone, slurm, tmp_path_factory):
     """A job on both nodes that is in the midst of hedging, five minutes from its time limit."""
-    work = Work(slurm, tmp_path_factory.mktemp("limited"), finished)
+    work = Work(slurm, tmp_path_factory.mktemp("limited"), alone)
     work.write_script("--ranks", 2, "--memory", "1G", "--sbatch", "nodes=2")
     work.hold()
     job = work.submit()
@@ -139,43 +158,44 @@ def test_slurm_starts_one_job_across_its_nodes(limited):
     assert [host for host, _ in limited[2]] == ["node1", "node2"]
 
 
-def test_a_killed_rank_ends_a_job_over_sockets_and_the_next_goes_on(
-    cluster, finished, results, tmp_path
+def test_a_killed_rank_ends_a_job_across_hosts_and_one_over_loopback_goes_on(
+    cluster, alone, results, tmp_path
 ):
-    work, log = Work(cluster, tmp_path, finished), tmp_path / "log"
+    work, log = Work(cluster, tmp_path, alone), tmp_path / "log"
     run = ["-n", 2, sys.executable, "-m", "pithedge_experiments", "run", *work.arguments]
-    across = [MPIEXEC, "-launcher", "rsh", "-launcher-exec", cluster.rsh, "-hosts", "node1,node2"]
-    for launcher, victim, addresses in [
-        (["env", *LOOPBACK.split(), MPIEXEC], 0, ("127.0.0.1", "127.0.0.1")),
-        (across, 1, ("10.9.0.1", "10.9.0.2")),
-    ]:
+
+    def held_midway(*launcher):
+        """The job, and the addresses of the sockets that join its ranks."""
         work.hold()
         job = cluster.start("node1", *launcher, *run, log=log)
-        cluster.wait_until(work.is_held, unless=lambda job=job: job.poll() is not None, log=log)
-        ranks = work.ranks()
-        first, second = (connections(cluster, *rank) for rank in ranks)
-        joining = {ends for ends in first if ends[::-1] in second}
-        assert addresses in {tuple(end.rpartition(":")[0] for end in ends) for ends in joining}
+        cluster.wait_until(work.is_held, unless=lambda: job.poll() is not None, log=log)
+        first, second = (connections(cluster, *rank) for rank in work.ranks())
+        joining = (ends for ends in first if ends[::-1] in second)
+        return job, {end.rpartition(":")[0] for ends in joining for end in ends}
 
-        cluster.run("node1", "sh", "-c", f"kill -KILL {ranks[victim][1]}")
-        pids = {pid for _, pid in ranks}
-        cluster.wait_until(
-            lambda job=job, pids=pids: job.poll() is not None and not pids & running(cluster),
-            log=log,
-        )
-        assert job.returncode != 0
-        assert not (work.out / "summary.json").exists()
-        blocks = xr.load_dataset(work.out / "blocks.nc")
-        assert blocks.equals(xr.load_dataset(finished / "blocks.nc"))
-        assert baseline(work.out) == baseline(finished)
+    rsh = ["-launcher", "rsh", "-launcher-exec", cluster.rsh]
+    job, addresses = held_midway(MPIEXEC, *rsh, "-hosts", "node1,node2")
+    assert addresses == {"10.9.0.1", "10.9.0.2"}
+    (_, leader), (_, other) = work.ranks()
+    assert leader in running(cluster)
+    cluster.run("node2", "sh", "-c", f"kill -KILL {other}")
+    cluster.wait_until(lambda: job.poll() is not None and leader not in running(cluster), log=log)
+    assert job.returncode != 0
+    assert not (work.out / "summary.json").exists()
+    assert xr.load_dataset(work.out / "blocks.nc").equals(xr.load_dataset(alone / "blocks.nc"))
+    assert baseline(work.out) == baseline(alone)
 
+    job, addresses = held_midway("env", *LOOPBACK.split(), MPIEXEC)
+    assert addresses == {"127.0.0.1"}
     work.hold(False)
-    assert "hedged: going on from where" in cluster.run("node1", *across, *run)
-    assert results(work.out) == results(finished)
+    cluster.wait_until(lambda: job.poll() is not None, log=log)
+    assert job.returncode == 0, log.read_text()
+    assert "hedged: going on from where" in log.read_text()
+    assert results(work.out) == results(alone)
 
 
-def test_an_array_runs_a_sweep_without_mpi4py_and_goes_on_past_a_failure(slurm, finished, tmp_path):
-    work, name = Work(slurm, tmp_path, finished), f"{AWKWARD}\nexit 9"
+def test_an_array_runs_a_sweep_without_mpi4py_and_goes_on_past_a_failure(slurm, alone, tmp_path):
+    work, name = Work(slurm, tmp_path, alone), f"{AWKWARD}\nexit 9"
     variants = "[{name: bad, mine.periods: 0}, {name: dear, mine.cost: 9}, {name: usual}]"
     work.study.write_text(f"{work.study.read_text()}sweep: {{list: {variants}}}\n")
     (tmp_path / "mpi4py.py").write_text("raise ImportError('absent')")
@@ -187,14 +207,14 @@ def test_an_array_runs_a_sweep_without_mpi4py_and_goes_on_past_a_failure(slurm, 
     assert states == ["COMPLETED", "FAILED"], said
     table = pd.read_csv(work.out / "sweep.csv").groupby("variant")["status"].first()
     assert table.to_dict() == {"bad": "failed", "dear": "done", "usual": "done"}
-    assert baseline(work.out / "variants/usual") == baseline(finished)
-    assert baseline(work.out / "variants/dear") != baseline(finished)
+    assert baseline(work.out / "variants/usual") == baseline(alone)
+    assert baseline(work.out / "variants/dear") != baseline(alone)
     assert json.loads((work.out / "summary.json").read_text())["name"] == name
     assert not (tmp_path / "marker").exists()
 
 
 def test_a_job_keeps_its_best_at_its_time_limit_and_finishes_when_submitted_again(
-    limited, finished, results
+    limited, alone, results
 ):
     work, job, _ = limited
     states, said = work.ended(job)
@@ -208,5 +228,5 @@ def test_a_job_keeps_its_best_at_its_time_limit_and_finishes_when_submitted_agai
     states, said = work.ended(work.submit("srun", "--quiet", "--mem=100M"))  # from another job
     assert states == ["COMPLETED"], said
     assert "hedged: going on from where" in said
-    assert results(work.out) == results(finished)
+    assert results(work.out) == results(alone)
     assert not (work.folder / "marker").exists()
