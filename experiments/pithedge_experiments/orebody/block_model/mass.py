@@ -44,6 +44,7 @@ def weigh(
 def _name_unused(file: DepositFile, deposit: DepositConfig, tonnes: np.ndarray) -> None:
     """Columns that speak of a block's mass, and that nothing reads."""
     table, used = file.table, {file.find("tonnes"), *map(file.table.find, deposit.keep)}
+    weighed = file.has("tonnes") or file.has("density")
     for column in (column for column in table.columns if column and column not in used):
         words = words_of(column)
         if set(words) & _MASSES and set(words) <= _MASSES | _WHOLE:
@@ -57,7 +58,6 @@ def _name_unused(file: DepositFile, deposit: DepositConfig, tonnes: np.ndarray) 
         for pattern, advice in _UNUSED.items():
             if re.search(pattern, " ".join(words)) and len(set(table.text(column))) > 1:
                 log.warning(f"{table.source}: {column} was not used; {advice}")
-        weighed = file.has("tonnes") or file.has("density")
         if not weighed and re.search(_DENSITY_LIKE, " ".join(words)):
             log.warning(
                 f"{table.source}: {column} looks like a density, but deposit.density was used; to "
