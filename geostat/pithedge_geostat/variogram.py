@@ -129,7 +129,8 @@ class Variogram:
             }
             for part in self.structures
         ]
-        return {**vars(self.axes), "nugget": float(self.nugget), "structures": structures}
+        angles = {name: float(angle) for name, angle in vars(self.axes).items()}
+        return {**angles, "nugget": float(self.nugget), "structures": structures}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Variogram:

@@ -11,7 +11,7 @@ from pithedge import InputError
 from pithedge_experiments.config.load import load_orebody_config
 from pithedge_experiments.orebody import build_orebody
 from pithedge_experiments.orebody.sampling import sample_deposit
-from pithedge_geostat import DataError
+from pithedge_geostat import Axes, DataError, Structure, Variogram
 
 FAULTS = Path(__file__).parents[2] / "faults"
 XYZ = ["x", "y", "z"]
@@ -104,6 +104,11 @@ def test_unassayed_core_counts_down_to_the_end_of_every_hole(case):
     written_out = holes.sampled("deposit.drillholes.assay=assay_with_blank_rows.csv").samples
     assert (found["hole"].nunique(), found["length"].sum()) == (16, 1600)
     pd.testing.assert_frame_equal(found, written_out)
+
+
+def test_a_deposit_with_barren_holes_is_modelled_at_about_its_diluted_grade(case):
+    blocks = case("unassayed-zero-misses-barren-core").blocks("deposit.margin=0")
+    assert blocks["cu"].mean() == pytest.approx(0.295, rel=0.15)
 
 
 def test_underground_collars_are_not_the_ground(case, caplog):
@@ -318,3 +323,8 @@ def test_a_block_models_unused_columns_are_named(case, caplog):
     assert all(name in caplog.text for name in columns)
     with pytest.raises(InputError, match="tonnage factor"):
         model.blocks("deposit.density=12.5")
+
+
+def test_a_variogram_with_computed_angles_has_only_plain_numbers():
+    model = Variogram([Structure("spherical", 1, (9, 9, 9))], axes=Axes(*np.array([30.0, 10, 0])))
+    assert [type(model.to_dict()[angle]) for angle in ("azimuth", "dip", "rake")] == [float] * 3
