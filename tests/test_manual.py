@@ -23,6 +23,7 @@ FACTS = {
     "dredging.md": "0 < path.present_value <= path.bound + 1e-6",
     "extending.md": "MillHours(1).hours == 1",
     "geostatistics.md": "0.9 < realisations['cu'].mean() / kriged['estimate'].mean() < 1.1",
+    "hedging.md": "method.extensions == [Cooling]",
     "machine-moves.md": "plan.intervals.grade.between(0.9299, 0.9801).all()",
     "minelib.md": "0 < instance.check(theirs) <= result.bound",
     "pits.md": "pit.value == pits[-1].value > 0",
