@@ -14,8 +14,10 @@ $(VENV)/installed: pyproject.toml requirements.lock
 demo: install
 	$(BIN)/pithedge run configs/demo.yaml --out runs/demo
 
+# Idle BLAS threads spin, and would take the cores from the other tests.
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -18,7 +18,12 @@ from pithedge_experiments.launch.children import PYTHON, mpi_launcher
 from pithedge_experiments.launch.cores import thread_limits
 
 # The MPICH wheel then takes each rank for another host, so that all traffic can be counted.
-_OVER_SOCKETS = {"MPIR_CVAR_NOLOCAL": "1", "FI_PROVIDER": "tcp", "FI_TCP_IFACE": "lo"}
+_OVER_SOCKETS = {
+    "MPIR_CVAR_NOLOCAL": "1",
+    "MPIR_CVAR_CH4_NETMOD": "ofi",
+    "FI_PROVIDER": "tcp",
+    "FI_TCP_IFACE": "lo",
+}
 _LOOPBACK = Path("/sys/class/net/lo/statistics/tx_bytes")
 
 

@@ -5,7 +5,7 @@ import pytest
 
 pytestmark = pytest.mark.usefixtures("lean")
 
-PLUGIN = '''
+PLUGIN = """
 from pathlib import Path
 
 from mpisppy.convergers.converger import Converger
@@ -29,7 +29,7 @@ class Second(Converger):
 
     def is_converged(self):
         return self.opt._PHIter == 2
-'''
+"""
 
 
 def test_a_plugins_extension_and_converger_are_named_in_a_plan(pithedge, study):
