@@ -29,6 +29,7 @@ from pithedge.problem import CVaR, Problem, RiskMeasure
 from pithedge.ranks import Ranks
 from pithedge.risk.chance_constraints import chance_constrained
 from pithedge.risk.evaluation import Evaluation, evaluate
+from pithedge.risk.finance.cash_flow import CashFlow, Finance, cash_flow
 from pithedge.risk.frontiers import certainty_frontier, cvar_frontier, ideal_point
 from pithedge.risk.measures import (
     optimality_gap,
@@ -52,6 +53,7 @@ __all__ = [
     "Blocks",
     "CVaR",
     "Cash",
+    "CashFlow",
     "CheckError",
     "Destination",
     "Direct",
@@ -60,6 +62,7 @@ __all__ = [
     "ExposedOre",
     "FeedCash",
     "FeedLimit",
+    "Finance",
     "Greedy",
     "Ideal",
     "InfeasibleError",
@@ -90,6 +93,7 @@ __all__ = [
     "TwoStage",
     "Width",
     "capacitated_pit",
+    "cash_flow",
     "certainty_frontier",
     "chance_constrained",
     "check",

@@ -133,8 +133,8 @@ def _valued(mine: Mine, revenue_factor: float) -> tuple[np.ndarray, np.ndarray]:
         return sum(fed, np.zeros(len(best)))
 
     for index, (name, destination) in enumerate(mine.destinations.items()):
-        revenue = mine.margin(destination, grades)[0] + destination.cost
-        margin = revenue_factor * revenue - destination.cost
+        revenue = mine.sales(destination, grades)[0] + mine.stated_value(destination)
+        margin = revenue_factor * revenue - mine.treatment_cost(destination)
         margin += (cash_at(name) - cash_at(WASTE)) / np.maximum(mine.feed_tonnes, 1e-300)
         pays = destination.accepts(grades)[0] & (margin > 0)
         sent = delivered == index if mine.routing == "cutoff" else pays

@@ -13,6 +13,7 @@ from pithedge.checking.prices import mean_recovery, mining_costs, net_price, rec
 from pithedge.mine.economics import Destination, Grades
 from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
+from pithedge.mine.schedule import Schedule
 from pithedge.mine.terms import Cash, FeedCash, MiningLimit, Stock
 from pithedge.rules.collected import Terms
 
@@ -51,13 +52,15 @@ class Total(NamedTuple):
     total: np.ndarray
     base: np.ndarray | float = 1.0
     amounts: np.ndarray | None = None  # of whole blocks, where it is a sum over a feed
+    life: int | None = None  # the last period in which it applies
 
     def misses(self) -> tuple[np.ndarray, np.ndarray]:
         """The shortfall and the excess."""
         least, most, none = self.limit.min, self.limit.max, np.zeros_like(self.total)
         shortfall = none if least is None else np.asarray(least) * self.base - self.total
         excess = none if most is None else self.total - np.asarray(most) * self.base
-        return shortfall.clip(0), excess.clip(0)
+        applies = np.arange(none.shape[1]) < (np.inf if self.life is None else self.life)
+        return shortfall.clip(0) * applies, excess.clip(0) * applies
 
     def penalty(self) -> np.ndarray:
         shortfall, excess = self.misses()
@@ -97,7 +100,10 @@ def received(
         feeds[name] = Feed(
             total(sent * fed_tonnes(mine)),
             {grade: total(ore * values) for grade, values in grades.items()},
-            {g: total(ore * grades[g] * recoveries(mine, each)) for g, each in products.items()},
+            {
+                g: total(ore * grades[g] * recoveries(mine, each, grades[g]))
+                for g, each in products.items()
+            },
             {k: total(sent * term.amounts) for k, term in enumerate(terms.fed_to(plant))},
         )
     return feeds
@@ -109,7 +115,10 @@ def as_assumed(mine: Mine, stock: Stock, tonnes: np.ndarray) -> Feed:
     return Feed(
         tonnes,
         {each: tonnes * level for each, level in grade.items()},
-        {g: tonnes * grade.get(g, 0) * mean_recovery(mine, g, p) for g, p in products.items()},
+        {
+            g: tonnes * grade.get(g, 0) * mean_recovery(mine, g, product, grade.get(g, 0))
+            for g, product in products.items()
+        },
         {k: tonnes * amount for k, amount in enumerate(stock.amounts)},
     )
 
@@ -136,10 +145,27 @@ def as_mixed(
     return (part or stocked).combined(as_assumed(mine, stock, opening), drawn)
 
 
-def mined_totals(period: np.ndarray, mine: Mine, terms: Terms) -> list[Total]:
+def life_of(schedule: Schedule, mine: Mine) -> int:
+    """The periods for which the mine is open. Without an overhead it never closes."""
+    if mine.overhead is None:
+        return mine.periods
+    return schedule.last_period if schedule.life is None else schedule.life
+
+
+def overheads(mine: Mine, life: int) -> np.ndarray:
+    """(period,)"""
+    paid = np.zeros(mine.periods) + (0.0 if mine.overhead is None else np.asarray(mine.overhead))
+    paid[life:] = 0
+    return paid
+
+
+def mined_totals(period: np.ndarray, mine: Mine, terms: Terms, life: int) -> list[Total]:
     """Those of the limits on what is mined."""
     limits = [MiningLimit("tonnes", mine.blocks.tonnes, mine.tonnes), *terms.of(MiningLimit)]
-    return [Total("mine", t.name, t.limit, _as_mined(period, mine, t.amounts)) for t in limits]
+    return [
+        Total("mine", t.name, t.limit, _as_mined(period, mine, t.amounts), life=life)
+        for t in limits
+    ]
 
 
 def settled(
@@ -149,10 +175,12 @@ def settled(
     terms: Terms,
     direct: dict[str, Feed],
     reclaims: dict[str, Feed],
+    life: int,
 ) -> Accounts:
     """`direct` is what was `received`, and `reclaims` what each stockpile gave back."""
-    feeds, totals = dict(direct), mined_totals(period, mine, terms)
+    feeds, totals = dict(direct), mined_totals(period, mine, terms, life)
     cash = np.zeros((len(shares), mine.periods)) - np.asarray(mine.fixed_cost)
+    cash -= overheads(mine, life)
     for amounts in (-mining_costs(mine), *(term.amounts for term in terms.of(Cash))):
         cash += _as_mined(period, mine, amounts)
     for name, pile in mine.stockpiles.items():
@@ -171,7 +199,7 @@ def settled(
                 cash += total
             else:
                 totals.append(Total(name, term.name, term.limit, total, amounts=term.amounts))
-    return Accounts(feeds, cash, totals)
+    return Accounts(feeds, cash, [total._replace(life=life) for total in totals])
 
 
 def _own_totals(mine: Mine, name: str, feed: Feed) -> Iterator[Total]:

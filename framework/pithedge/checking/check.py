@@ -9,13 +9,15 @@ from pithedge.checking.accounts import (
     Total,
     as_assumed,
     by_period,
+    fed_tonnes,
+    life_of,
     mined_totals,
     received,
     settled,
 )
 from pithedge.checking.cones import Cones
 from pithedge.checking.phases import phase_faults
-from pithedge.checking.prices import present_value, sales
+from pithedge.checking.prices import present_value, sales, stated_values, treatment_costs
 from pithedge.checking.terms import (
     SHOWN,
     TOLERANCE,
@@ -31,7 +33,7 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
-from pithedge.mine.terms import ChanceLimit, ExposedLimit, FeedLimit, InPhases, Stock
+from pithedge.mine.terms import ChanceLimit, ExposedLimit, FeedLimit, FeedPrice, InPhases, Stock
 from pithedge.rules.collected import Terms, rules_of, terms_of
 
 
@@ -50,7 +52,8 @@ def check(schedule: Schedule, mine: Mine) -> None:
         if term.amounts.ndim == 1 and all(s.feeds != term.destination for s in terms.of(Stock)):
             sent = shares[..., names.index(term.destination)] * term.amounts
             total = by_period(schedule.period, mine.periods, sent)
-            _raise_any(_limit_faults(Total(term.destination, term.name, term.limit, total)))
+            limited = Total(term.destination, term.name, term.limit, total)
+            _raise_any(_limit_faults(limited._replace(life=life_of(schedule, mine))))
 
 
 def check_sequence(schedule: Schedule, mine: Mine, terms: Terms) -> Cones:
@@ -64,7 +67,10 @@ def check_sequence(schedule: Schedule, mine: Mine, terms: Terms) -> Cones:
             faults += map(str, islice(rule.faults_in(schedule, mine), SHOWN))
     faults += sequence_faults(period, mine, terms)
     faults += (f for term in terms.of(InPhases) for f in phase_faults(schedule, mine, term))
-    faults += (f for total in mined_totals(period, mine, terms) for f in _limit_faults(total))
+    if (life := life_of(schedule, mine)) < schedule.last_period and mine.overhead is not None:
+        faults += [f"the mine closes after period {life}, but works in {schedule.last_period}"]
+    faults += (f for total in mined_totals(period, mine, terms, life) for f in _limit_faults(total))
+    faults += _price_faults(mine, terms)
     _raise_any(faults)
     return cones
 
@@ -77,7 +83,7 @@ def checked_npv(
     That is less the prices of missed limits, which are discounted at their own rate. Stockpiles
     are taken by their linear model.
     """
-    cones = check_sequence(schedule, mine, terms)
+    cones, life = check_sequence(schedule, mine, terms), life_of(schedule, mine)
     period, shares, reclaimed = schedule.period, schedule.shares, schedule.reclaimed
     if shares is None:
         raise CheckError(["the schedule does not say where its blocks go"])
@@ -87,16 +93,17 @@ def checked_npv(
         reclaimed = np.zeros((len(shares), mine.periods, len(mine.stockpiles)))
     faults = [
         *_share_faults(period, shares, mine, scenarios.grades),
-        *chance_faults(period, terms.of(ChanceLimit)),
+        *chance_faults(period, terms.of(ChanceLimit), life),
     ]
     for term in terms.of(ExposedLimit):
         sent = shares[..., mine.destination_names.index(term.destination)]
-        faults += exposure_faults(period, term, cones.uncovered * sent, scenarios.probability)
+        uncovered = cones.uncovered * sent
+        faults += exposure_faults(period, term, uncovered, scenarios.probability, life)
     direct, reclaims = received(period, shares, mine, scenarios.grades, terms), {}
     for stock, tonnes in zip(terms.of(Stock), np.moveaxis(reclaimed, 2, 0), strict=True):
         reclaims[stock.name] = as_assumed(mine, stock, tonnes)
         faults += stock_faults(mine, terms, stock, direct[stock.name], tonnes)
-    accounts = settled(period, shares, mine, terms, direct, reclaims)
+    accounts = settled(period, shares, mine, terms, direct, reclaims, life)
     _raise_any([*faults, *(f for total in accounts.totals for f in _limit_faults(total))])
     penalty = sum(present_value(total.penalty(), penalty_rate) for total in accounts.totals)
     return present_value(accounts.cash, mine.discount_rate) - penalty
@@ -107,6 +114,7 @@ def check_totals(
 ) -> np.ndarray:
     """Check a limit on each period's sum of (block,) amounts. Give each one's price of misses."""
     total = Total("", name, limit, by_period(schedule.period, periods, amounts[None]))
+    total = total._replace(life=schedule.life)
     _raise_any(_limit_faults(total))
     return total.penalty()[0]
 
@@ -136,7 +144,7 @@ def _raise_any(faults: Iterable[str]) -> None:
 
 
 def _limit_faults(limited: Total) -> Iterator[str]:
-    place, what, limit, total, base, _ = limited
+    place, what, limit, total, base, *_ = limited
     name, periods, (shortfall, excess) = f"{place} {what}".strip(), total.shape[1], limited.misses()
     for side, miss, price, bound in (
         ("below the min", shortfall, limit.shortfall_cost, limit.lower(periods)),
@@ -149,6 +157,16 @@ def _limit_faults(limited: Total) -> Iterator[str]:
             where = f" of scenario {scenario}" if len(total) > 1 else ""
             found = total[scenario, t] / np.broadcast_to(base, total.shape)[scenario, t]
             yield f"{name} in period {t + 1}{where}: {found:,.10g} is {side} of {bound[t]:,.10g}"
+
+
+def _price_faults(mine: Mine, terms: Terms) -> Iterator[str]:
+    """Costs and values by block reach the accounts as terms, so those are worked out afresh."""
+    for name, to in mine.destinations.items():
+        given = sum(term.amounts for term in terms.of(FeedPrice) if term.destination == name)
+        due = stated_values(mine, to) + fed_tonnes(mine) * (to.cost - treatment_costs(mine, to))
+        wrong = np.abs(given - due) > TOLERANCE * np.maximum(np.abs(due), 1.0)
+        for block in np.flatnonzero(wrong)[:1]:
+            yield f"block {block} is not valued at its own cost and value at {name}"
 
 
 def _share_faults(
@@ -177,9 +195,12 @@ def _share_faults(
 
 def _pays(mine: Mine, name: str, grades: Grades) -> tuple[np.ndarray, np.ndarray]:
     """(scenario, block) whether each may break even there, and whether it does beyond rounding."""
-    plant, cost = mine.destinations[name], 0.0
+    plant = mine.destinations[name]
+    cost = treatment_costs(mine, plant)
     if pile := plant.stockpile:
-        plant, cost = mine.destinations[pile.feeds], plant.cost + pile.rehandling_cost
-    margin = np.broadcast_to(sales(mine, plant, grades) - plant.cost - cost, grades_shape(grades))
-    rounding = 1e-9 * (abs(plant.cost) + abs(cost))
+        plant = mine.destinations[pile.feeds]
+        cost += pile.rehandling_cost + treatment_costs(mine, plant)
+    stated = stated_values(mine, plant) / np.maximum(fed_tonnes(mine), 1e-300)
+    margin = np.broadcast_to(sales(mine, plant, grades) + stated - cost, grades_shape(grades))
+    rounding = 1e-9 * np.abs(cost)
     return margin >= -rounding, margin >= rounding

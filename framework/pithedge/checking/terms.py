@@ -51,12 +51,13 @@ def sequence_faults(period: np.ndarray, mine: Mine, terms: Terms) -> Iterator[st
 
 
 def exposure_faults(
-    period: np.ndarray, term: ExposedLimit, sent: np.ndarray, probability: np.ndarray
+    period: np.ndarray, term: ExposedLimit, sent: np.ndarray, probability: np.ndarray, life: int
 ) -> Iterator[str]:
     """`sent` is (scenario, block), the share that goes to its destination of each uncovered one."""
     counted = term.amounts * (sent >= 1 - TOLERANCE)
     exposed, least = (probability @ by_period(period, len(term.least), counted))[1:], term.least
-    for t in np.flatnonzero(exposed < least[:-1] * (1 - TOLERANCE))[:SHOWN]:
+    short = exposed < least[:-1] * (1 - TOLERANCE)
+    for t in np.flatnonzero(short[: max(life - 1, 0)])[:SHOWN]:
         yield f"{term.name} in period {t + 1}: {exposed[t]:,.10g} is below {least[t]:,.10g}"
 
 
@@ -67,10 +68,11 @@ def chance_room(period: np.ndarray, amounts: np.ndarray, least: np.ndarray) -> n
     return np.column_stack(sums) - least + rounding
 
 
-def chance_faults(period: np.ndarray, limits: list[ChanceLimit]) -> Iterator[str]:
+def chance_faults(period: np.ndarray, limits: list[ChanceLimit], life: int) -> Iterator[str]:
     if not limits:
         return
     room = np.array([chance_room(period, each.amounts, each.least) for each in limits])
+    room[..., life:] = 0
     first, (count, scenarios, periods) = limits[0], room.shape
     risk = 1 - first.confidence
     if first.form == "normal":

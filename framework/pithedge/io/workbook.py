@@ -1,4 +1,4 @@
-"""Writing an Excel workbook in which text is only ever text.
+"""Writing an Excel workbook in which text is only ever text: a formula must be given as a `Cell`.
 
 The sheets' XML is put together a column at a time by Arrow. The libraries go a cell at a time:
 100,000 rows of 12 columns take 0.6 s of CPU here, 4.9 s in XlsxWriter 3.3 and 9.6 s in openpyxl
@@ -7,6 +7,9 @@ The sheets' XML is put together a column at a time by Arrow. The libraries go a 
 
 from collections.abc import Iterator, Mapping
 from io import BytesIO
+from math import isfinite
+from typing import Literal, NamedTuple
+from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
@@ -20,17 +23,36 @@ _MAIN = f"{_FORMATS}/spreadsheetml/2006/main"
 _LINKS = f"{_FORMATS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-_STYLES = (  # style 1 is the header's
-    f'<styleSheet xmlns="{_MAIN}"><fonts count="2">'
+_RECALCULATE = '<calcPr fullCalcOnLoad="1"/>'
+_NUMBERS = {"plain": 0, "whole": 3, "percent": 10}  # Excel's own numbers for those formats
+_STYLES = (  # style 1 is the header's; then come the numbers, and the same in an input's blue
+    f'<styleSheet xmlns="{_MAIN}"><fonts count="3">'
     '<font><sz val="11"/><name val="Calibri"/></font>'
-    '<font><b/><sz val="11"/><name val="Calibri"/></font></fonts><fills count="2">'
+    '<font><b/><sz val="11"/><name val="Calibri"/></font>'
+    '<font><sz val="11"/><color rgb="FF0000FF"/><name val="Calibri"/></font>'
+    '</fonts><fills count="2">'
     '<fill><patternFill patternType="none"/></fill>'
     '<fill><patternFill patternType="gray125"/></fill>'
     '</fills><borders count="1"><border/></borders><cellStyleXfs count="1"><xf/></cellStyleXfs>'
-    '<cellXfs count="2"><xf xfId="0"/><xf xfId="0" fontId="1" applyFont="1"/></cellXfs>'
-    '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
+    '<cellXfs count="8"><xf xfId="0"/><xf xfId="0" fontId="1" applyFont="1"/>'
+    + "".join(
+        f'<xf xfId="0" numFmtId="{number}" fontId="{font}" applyNumberFormat="1" applyFont="1"/>'
+        for font in (0, 2)
+        for number in _NUMBERS.values()
+    )
+    + '</cellXfs><cellStyles count="1">'
+    '<cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
     "</styleSheet>"
 )
+
+
+class Cell(NamedTuple):
+    """A `formula` has its `value` too, for programs that read and do not calculate."""
+
+    value: float | str
+    formula: str = ""  # with no leading =
+    form: Literal["plain", "whole", "percent"] = "whole"
+    is_input: bool = False
 
 
 def workbook(tables: Mapping[str, pd.DataFrame], most_rows: int = MOST_ROWS) -> bytes:
@@ -70,7 +92,7 @@ def _parts(sheets: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
     yield (
         "xl/workbook.xml",
         f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}"><bookViews><workbookView/></bookViews>'
-        f"<sheets>{listed}</sheets></workbook>",
+        f"<sheets>{listed}</sheets>{_RECALCULATE}</workbook>",
     )
     yield "xl/_rels/workbook.xml.rels", _links(kinds)
     yield "xl/styles.xml", _STYLES
@@ -93,8 +115,8 @@ def _sheet(table: pd.DataFrame) -> str:
         cells = [_cells(table.iloc[:, column]) for column in range(table.shape[1])]
         rows = "".join(pc.binary_join_element_wise("<row>", *cells, "</row>", "").to_pylist())
     widths = "".join(
-        f'<col min="{column}" max="{column}" width="{max(len(name) + 3, 13)}" customWidth="1"/>'
-        for column, name in enumerate(table.columns, 1)
+        f'<col min="{column}" max="{column}" width="{_width(name, cells)}" customWidth="1"/>'
+        for column, (name, cells) in enumerate(table.items(), 1)
     )
     return (
         f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">'
@@ -104,7 +126,25 @@ def _sheet(table: pd.DataFrame) -> str:
     )
 
 
+def _width(name: str, column: pd.Series) -> int:
+    texts = (
+        len(cell) if isinstance(cell, str) else 13 * isinstance(cell, Cell) for cell in column[:50]
+    )
+    return min(max(len(name), 10, *texts) + 3, 60)
+
+
+def _cell(cell: Cell) -> str:
+    style = 2 + list(_NUMBERS).index(cell.form) + len(_NUMBERS) * cell.is_input
+    formula = f"<f>{escape(cell.formula)}</f>" if cell.formula else ""
+    if isinstance(cell.value, str):
+        return f'<c s="{style}" t="str">{formula}<v>{escape(cell.value)}</v></c>'
+    value = f"<v>{float(cell.value)!r}</v>" if isfinite(cell.value) else ""
+    return f'<c s="{style}">{formula}{value}</c>'
+
+
 def _cells(column: pd.Series) -> pa.Array:
+    if isinstance(column.iloc[0], Cell):
+        return pa.array(map(_cell, column), pa.string())
     values = pa.array(column, from_pandas=True).cast(pa.string())
     if pd.api.types.is_numeric_dtype(column):
         return pc.binary_join_element_wise("<c><v>", values, "</v></c>", "").fill_null("<c/>")

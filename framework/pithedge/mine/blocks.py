@@ -37,6 +37,7 @@ class Blocks:
     # Under grade control, `realisations` are what it expects, and these are what the blocks hold.
     actual: Mapping[str, np.ndarray] = field(default_factory=dict)
     shared: Share | None = None  # in a run on several ranks, which realisations this one holds
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # any others, each (block,)
 
     def __post_init__(self) -> None:
         named = {"tonnes": self.tonnes, **self.estimate}
@@ -84,6 +85,11 @@ class Blocks:
             rock=None if rock is None else rock.to_numpy().astype(str),
             bearing=float(orebody.attrs.get("bearing", 0.0)),
             resource_class=orebody["class"].to_numpy().astype(str) if classified else None,
+            columns={
+                str(name): values.to_numpy()
+                for name, values in orebody.data_vars.items()
+                if values.dims == ("block",) and not str(name).endswith("_truth")
+            },
         )
 
     def __len__(self) -> int:
@@ -147,6 +153,7 @@ class Blocks:
             self,
             estimate={grade: values.copy() for grade, values in self.estimate.items()},
             realisations={g: np.broadcast_to(v, v.shape) for g, v in self.realisations.items()},
+            columns={name: np.array(values) for name, values in self.columns.items()},
             **by_block,
         )
 

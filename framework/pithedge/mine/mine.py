@@ -15,6 +15,7 @@ from pithedge.mine.economics import (
     Destination,
     Grades,
     Stockpile,
+    by_block,
     discount_factors,
     grades_shape,
 )
@@ -23,7 +24,7 @@ from pithedge.mine.precedence import Precedence
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.slopes import Slope, slope_precedence
 from pithedge.mine.terms import Term
-from pithedge.mine.validation import require_by_period, validate_destinations
+from pithedge.mine.validation import require_by_period, require_figures, validate_destinations
 
 
 class Rule:
@@ -53,6 +54,9 @@ class Mine:
 
     Of a block sent anywhere else, the share `ore_loss` ends in waste, and each tonne of the rest
     brings `dilution` tonnes of barren rock out of the waste. Cut-offs are on undiluted grades.
+
+    With an `overhead`, a plan chooses when the mine closes. After that no overhead is paid and no
+    limit applies, but any `fixed_cost` goes on.
     """
 
     blocks: Blocks
@@ -74,6 +78,9 @@ class Mine:
     sinking_rate: int | None = None  # the most benches that one period mines at any one place
     width: Rule | None = None  # a Width
     rules: Sequence[Rule] = ()  # any others
+    cost_by_rock: Mapping[str, float] = field(default_factory=dict)  # overrides the next, or `cost`
+    cost_column: str | None = None  # among the blocks' columns, in place of `cost`
+    overhead: ByPeriod | None = None  # in each period until the mine closes
 
     def __post_init__(self) -> None:
         if self.periods < 1 or self.discount_rate < 0:
@@ -89,6 +96,9 @@ class Mine:
             raise InputError("sinking_rate is a whole number of benches, 1 or more")
         self.tonnes.validate("mine tonnes", self.periods)
         require_by_period("fixed_cost", self.fixed_cost, self.periods)
+        if self.overhead is not None:
+            require_by_period("overhead", self.overhead, self.periods)
+        require_figures("mine", "cost", self.blocks, self.cost_by_rock, self.cost_column)
         validate_destinations(self.destinations, self.blocks, self.periods)
         if not isinstance(self.rules, Iterable):
             raise InputError("rules is a list; put the rule in brackets")
@@ -155,7 +165,22 @@ class Mine:
         z = self.blocks.centroids[:, 2]
         depth = (z.max() if self.exit_level is None else self.exit_level) - z
         benches = depth.clip(0) / self.blocks.size[2]
-        return self.blocks.tonnes * (self.cost + self.cost_per_bench * benches)
+        cost = by_block(self.blocks, self.cost, self.cost_by_rock, self.cost_column)
+        return self.blocks.tonnes * (cost + self.cost_per_bench * benches)
+
+    def treatment_cost(self, destination: Destination) -> np.ndarray | float:
+        """(block,) or one for all, for each tonne of feed."""
+        to = destination
+        return by_block(self.blocks, float(to.cost), to.cost_by_rock, to.cost_column)
+
+    def stated_value(self, destination: Destination) -> np.ndarray | float:
+        """(block,) or 0, for each tonne of feed, from the destination's `value_column`."""
+        if destination.value_column is None:
+            return 0.0
+        value, tonnes = self.blocks.columns[destination.value_column], self.blocks.tonnes
+        if destination.value_per == "block":
+            value = value / np.where(tonnes > 0, tonnes, np.inf)
+        return self.diluted(np.asarray(value, dtype=float))
 
     @property
     def feed_tonnes(self) -> np.ndarray:
@@ -166,17 +191,24 @@ class Mine:
         return grade / (1 + self.dilution)
 
     def recovered(self, destination: Destination, grades: Grades) -> dict[str, np.ndarray]:
-        """product → (scenario, block) the part of the feed's grade that is sold."""
+        """product → (scenario, block) the part of the feed's grade that is recovered."""
+        fed = {grade: self.diluted(grades[grade]) for grade in destination.products}
         return {
-            grade: self.diluted(grades[grade]) * product.recoveries(self.blocks.rock)
+            grade: fed[grade] * product.recoveries(self.blocks, fed[grade])
             for grade, product in destination.products.items()
         }
 
-    def usual_recoveries(self, destination: Destination) -> dict[str, float]:
-        """product → its recovery, averaged over the rock types by their estimated metal."""
+    def usual_recoveries(
+        self, destination: Destination, fed: Mapping[str, float] | None = None
+    ) -> dict[str, float]:
+        """product → its recovery, averaged over the blocks by their estimated metal.
+
+        A curve is read at the grades `fed`, or else at each block's estimate.
+        """
         usual = {}
         for grade, product in destination.products.items():
-            each, metal = product.recoveries(self.blocks.rock), self.blocks.estimate[grade]
+            metal = self.blocks.estimate[grade]
+            each = product.recoveries(self.blocks, (fed or {}).get(grade, self.diluted(metal)))
             weights = self.blocks.tonnes * metal if metal.any() else None
             usual[grade] = float(np.average(each, weights=weights) if np.ndim(each) else each)
         return usual
@@ -188,21 +220,25 @@ class Mine:
             for grade, product in destination.products.items()
         }
 
-    def margin(
+    def sales(
         self, destination: Destination, grades: Grades, period: np.ndarray | None = None
     ) -> np.ndarray:
-        """(scenario, block) cash from one tonne of feed there, before the cost of mining it.
+        """(scenario, block) what the products in one tonne of feed earn there.
 
         That is at the prices of each block's `period`, counted from 1, or else at their means.
         """
-        margin, revenues = (
-            np.full(grades_shape(grades), -float(destination.cost)),
-            self.revenues(destination),
-        )
+        sales, revenues = np.zeros(grades_shape(grades)), self.revenues(destination)
         for grade, recovered in self.recovered(destination, grades).items():
             revenue = revenues[grade]
-            margin += recovered * (revenue.mean() if period is None else revenue[period - 1])
-        return margin
+            sales += recovered * (revenue.mean() if period is None else revenue[period - 1])
+        return sales
+
+    def margin(
+        self, destination: Destination, grades: Grades, period: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(scenario, block) cash from one tonne of feed there, before the cost of mining it."""
+        rest = self.stated_value(destination) - self.treatment_cost(destination)
+        return self.sales(destination, grades, period) + rest
 
     def delivered_to(self, grades: Grades) -> np.ndarray:
         """(scenario, block) index of the first destination whose cut-off the block reaches.
@@ -216,7 +252,7 @@ class Mine:
                 reached = destination.accepts(grades)
             elif pile := destination.stockpile:
                 later = self.margin(self.destinations[pile.feeds], grades)
-                reached = later >= destination.cost + pile.rehandling_cost
+                reached = later >= self.treatment_cost(destination) + pile.rehandling_cost
             else:
                 reached = self.margin(destination, grades) >= 0
             chosen[reached] = index

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pithedge.errors import CheckError
 from pithedge.share import Share
+
+TRACE = 1e-4  # tonnes, below which a reclaim is an LP's rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,8 @@ class Schedule:
 
     Under `Phases`, each block has a `phase` from 1, or 0 outside them, and its place in that
     phase's `order`, from 1. A schedule from elsewhere may know only its mined blocks' phases.
+
+    Where the mine has an overhead, `life` is the period after which the plan closes it.
     """
 
     period: np.ndarray  # (block,)
@@ -27,6 +32,7 @@ class Schedule:
     exposed: np.ndarray | None = None  # (block,) tonnes, at the end of the period before its own
     phase: np.ndarray | None = None  # (block,)
     order: np.ndarray | None = None  # (block,)
+    life: int | None = None
 
     @classmethod
     def from_rows(cls, block: ArrayLike, period: ArrayLike, blocks: int) -> "Schedule":
@@ -56,3 +62,15 @@ class Schedule:
     def mined(self) -> np.ndarray:
         """The ids of the mined blocks, in order."""
         return np.flatnonzero(self.period)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each mined `block`, with its `period` and any `phase`."""
+        own = {"period": self.period} | ({} if self.phase is None else {"phase": self.phase})
+        return pd.DataFrame(own).iloc[self.mined].reset_index(names="block")
+
+    @property
+    def last_period(self) -> int:
+        """The last that mines anything, or that reclaims anything in any scenario; else 0."""
+        taken = () if self.reclaimed is None else self.reclaimed.max(axis=(0, 2), initial=0.0)
+        reclaiming = np.flatnonzero(np.greater(taken, TRACE)) + 1
+        return int(max(self.period.max(initial=0), reclaiming.max(initial=0)))

@@ -60,6 +60,13 @@ class Order(Term):
 
 
 @dataclass(frozen=True, eq=False)
+class FeedPrice(FeedCash):
+    """The cash that comes of a destination's own fields, and so is in `Mine.margin` already."""
+
+    is_revenue: bool  # or else a cost of processing
+
+
+@dataclass(frozen=True, eq=False)
 class Unavailable(Term):
     """These blocks are never mined, and so neither is any that requires one."""
 

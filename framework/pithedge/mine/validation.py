@@ -1,13 +1,27 @@
 """What a mine's destinations must have in common with its blocks and its periods."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from pithedge.errors import InputError
 from pithedge.mine.blocks import Blocks
-from pithedge.mine.economics import MASS_FRACTION, TONNES_PER, WASTE, Destination, Stockpile
+from pithedge.mine.economics import (
+    MASS_FRACTION,
+    TONNES_PER,
+    WASTE,
+    Destination,
+    Product,
+    Stockpile,
+)
 from pithedge.mine.limits import ByPeriod
+
+_FIGURES = {
+    "cost": (0, np.inf, "every block a cost of 0 or more"),
+    "value": (-np.inf, np.inf, "every block a value, such as 0"),
+    "recovery": (0, 1, "every block a fraction from 0 to 1, such as 0.88 for 88%"),
+}
 
 
 def validate_destinations(
@@ -20,7 +34,7 @@ def validate_destinations(
         _destination(name, destination, blocks, periods)
         if pile := destination.stockpile:
             require_plant(f"the stockpile {name} feeds", pile.feeds, plants)
-            if destination.products:
+            if destination.sells:
                 raise InputError(f"the stockpile {name} sells nothing itself; remove its products")
             _stockpile(name, pile, destinations[pile.feeds], blocks)
 
@@ -32,15 +46,69 @@ def _destination(name: str, destination: Destination, blocks: Blocks, periods: i
             raise InputError(f"{name}: price {grade} per one of {', '.join(TONNES_PER)}")
         require_unit(grade, blocks)
         require_by_period(f"{name}: the price of {grade}", product.price, periods)
-        for kind in product.recovery_by_rock:
-            if blocks.rock is None or not (blocks.rock == kind).any():
-                known = ["none"] if blocks.rock is None else map(str, np.unique(blocks.rock))
-                raise InputError(
-                    f"{name} names the rock type {kind!r}; the blocks have {', '.join(known)}"
-                )
+        _recovery(name, grade, product, blocks)
+    require_figures(name, "cost", blocks, destination.cost_by_rock, destination.cost_column)
+    require_figures(name, "value", blocks, {}, destination.value_column)
+    if destination.value_per not in ("t", "block"):
+        raise InputError(f"{name}: value_per is 't' or 'block', not {destination.value_per!r}")
     destination.tonnes.validate(f"{name} tonnes", periods)
     for grade, limit in destination.grades.items():
         limit.validate(f"{name} {grade}", periods)
+
+
+def _recovery(name: str, grade: str, product: Product, blocks: Blocks) -> None:
+    require_figures(name, "recovery", blocks, product.recovery_by_rock, product.recovery_column)
+    if not 0 <= product.payable <= 1:
+        raise InputError(f"{name}: the payable share of {grade} is from 0 to 1; for 96% give 0.96")
+    if product.recovery_curve is not None:
+        if product.recovery_column is not None:
+            raise InputError(f"{name}: give {grade} a recovery_curve or a recovery_column")
+        if fault := curve_fault(product.recovery_curve):
+            raise InputError(f"{name}: the recovery_curve of {grade} {fault}")
+
+
+def curve_fault(curve: Sequence[Sequence[float]]) -> str | None:
+    """What is wrong with a curve of recovery, with the remedy."""
+    if len(curve) < 2 or any(np.shape(point) != (2,) for point in curve):
+        return "needs two or more points; write it as in [[0.1, 0.6], [0.5, 0.9]]"
+    for (low, _), (high, _) in pairwise(curve):
+        if not low < high:
+            return f"has the grade {high:g} after {low:g}; list each grade once, in rising order"
+    for grade, recovery in curve:
+        if not 0 <= recovery <= 1:
+            return (
+                f"has a recovery of {recovery:g} at the grade {grade:g}; give [grade, recovery] "
+                "with a fraction from 0 to 1, such as 0.88 for 88%"
+            )
+    return None
+
+
+def require_figures(
+    owner: str, what: str, blocks: Blocks, by_rock: Mapping[str, float], column: str | None
+) -> None:
+    """Every block has a cost, a value or a recovery. A column may be blank for the rocks named."""
+    from_column = np.ones(len(blocks), dtype=bool)
+    for kind in by_rock:
+        if blocks.rock is None or not (blocks.rock == kind).any():
+            known = ["none"] if blocks.rock is None else map(str, np.unique(blocks.rock))
+            raise InputError(
+                f"{owner} names the rock type {kind!r}; the blocks have {', '.join(known)}"
+            )
+        from_column &= blocks.rock != kind
+    if column is None:
+        return
+    place = f"{owner} takes its {what} from the column {column!r}"
+    if column not in blocks.columns:
+        raise InputError(f"{place}; the blocks have {', '.join(blocks.columns) or 'no columns'}")
+    figures = np.asarray(blocks.columns[column])
+    if figures.shape != (len(blocks),) or figures.dtype.kind not in "iuf":
+        raise InputError(f"{place}, which is not a number for each block; correct its cells")
+    low, high, remedy = _FIGURES[what]
+    sound = np.isfinite(figures) & (figures >= low) & (figures <= high)
+    for block in np.flatnonzero(from_column & ~sound)[:1]:
+        found = "is blank" if np.isnan(figures[block]) else f"has {figures[block]:g}"
+        where = ", ".join(f"{each:.10g}" for each in blocks.centroids[block])
+        raise InputError(f"{place}, which {found} for block {block}, at {where}; give {remedy}")
 
 
 def _stockpile(name: str, pile: Stockpile, plant: Destination, blocks: Blocks) -> None:

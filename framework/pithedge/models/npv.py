@@ -72,8 +72,12 @@ def _objective(
 
 
 def _with_fixed_cost(problem: Problem, mine: Mine) -> Problem:
-    """A constant is the price of a row that nothing can meet."""
-    if not np.any(mine.fixed_cost):
+    """A constant is the price of a row that nothing can meet. The overhead is paid to the end."""
+    cost = np.full(mine.periods, mine.fixed_cost, dtype=float)
+    if mine.overhead is not None:
+        problem = replace(problem, closed_cost=cost * mine.discount)
+        cost += mine.overhead
+    if not cost.any():
         return problem
-    row = limit_row("", Limit(min=mine.fixed_cost, shortfall_cost=1.0), mine.discount)
+    row = limit_row("", Limit(min=cost.tolist(), shortfall_cost=1.0), mine.discount)
     return problem.with_rows(row, np.zeros((1, problem.blocks, 1)))

@@ -113,7 +113,7 @@ def _with_balances(
 def tonne_of(mine: Mine, pile: Stock) -> np.ndarray:
     """What a tonne at the pile's grade adds to each of its plant's streams."""
     plant, grade = mine.destinations[pile.feeds], pile.grade or {}
-    recovered = {g: grade[g] * each for g, each in mine.usual_recoveries(plant).items()}
+    recovered = {g: grade[g] * each for g, each in mine.usual_recoveries(plant, grade).items()}
     return np.array([*streams(mine, plant, grade, recovered)[0], *pile.amounts])
 
 
@@ -122,9 +122,10 @@ def _surpluses(mine: Mine, pile: Stock, grades: Grades, terms: Terms) -> np.ndar
     plant, level, tonnes = mine.destinations[pile.feeds], pile.grade or {}, mine.feed_tonnes
     revenues = mine.revenues(plant)
     assumed = sum(
-        level[g] * each * revenues[g].mean() for g, each in mine.usual_recoveries(plant).items()
+        level[g] * each * revenues[g].mean()
+        for g, each in mine.usual_recoveries(plant, level).items()
     )
-    worth = tonnes * (mine.margin(plant, grades) + plant.cost - assumed)
+    worth = tonnes * (mine.sales(plant, grades) - assumed)
     limited = [
         (tonnes * (mine.diluted(grades[grade]) - level[grade]), limit)
         for grade, limit in plant.grades.items()

@@ -51,6 +51,8 @@ class Problem:
     phasing: Phasing | None = None
     restrictions: tuple[str, ...] = ()  # the rules that shaped `precedence` and `available`
     cycles: tuple[str, ...] = ()  # those of them under which blocks require one another
+    # If the mine may close: (period,) what each period still costs once it has, discounted.
+    closed_cost: np.ndarray | None = None
 
     @property
     def periods(self) -> int:
@@ -147,6 +149,7 @@ class Problem:
                 rows=routing.rows.repriced(scale),
                 stocks=routing.stocks._replace(gain=factor * routing.stocks.gain),
             ),
+            closed_cost=None if self.closed_cost is None else factor * self.closed_cost,
             check=partial(_scaled, self.check, factor),
         )
 

@@ -17,6 +17,7 @@ from pithedge.mine.mine import Mine
 from pithedge.mine.scenarios import Scenarios
 from pithedge.models.npv import expected_npv
 from pithedge.problem import Problem
+from pithedge.problem.closing import closing_after
 from pithedge.risk.deliveries import using_deliveries
 from pithedge.rules.collected import Terms, terms_of
 from pithedge.rules.reliability import Event, Reliability, events, without_events
@@ -117,6 +118,8 @@ def _in_sample_bias(
 
 def _failure(mine: Mine, grades: Grades, promise: Reliability) -> Obstacle | None:
     problem = _quick(mine, grades, promise)
+    if problem.closed_cost is not None:  # a mine that may close needs only its shortest life
+        problem = closing_after(problem, 1)
     try:
         refuse_if_infeasible(narrowed(problem)[1])
     except InfeasibleError as error:

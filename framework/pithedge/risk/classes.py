@@ -32,7 +32,7 @@ def by_class(
             stock.name: as_mixed(mine, stock, direct[stock.name], tonnes[None], part[stock.name])
             for stock, tonnes in zip(terms.of(Stock), routed.reclaimed.T, strict=True)
         }
-        accounts = settled(own, shares, mine, terms, part, reclaims)
+        accounts = settled(own, shares, mine, terms, part, reclaims, life=0)
         feed[:, index] = sum(accounts.feeds[name].tonnes[0] for name in mine.plants)
         cash[:, index] = accounts.cash[0] + np.asarray(mine.fixed_cost)
     by = ("period", "class")

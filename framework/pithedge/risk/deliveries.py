@@ -18,6 +18,7 @@ from pithedge.mine.scenarios import Scenarios
 from pithedge.mine.schedule import Schedule
 from pithedge.mine.terms import ExposedLimit, InPhases, Order, SquareLimit, Unavailable
 from pithedge.models.npv import expected_npv
+from pithedge.problem.closing import closing_after
 from pithedge.risk.rerouting import smallest_miss
 from pithedge.rules.collected import Terms, terms_of
 from pithedge.solvers.lp.stocks import route_with_stocks
@@ -38,6 +39,8 @@ def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule
         routed = terms.given(one).without(Order, Unavailable, ExposedLimit, SquareLimit, InPhases)
         held = _held_to_deliveries(mine, schedule.period, own.grades)
         problem = expected_npv(held, own, terms=routed).among(mined)
+        if problem.closed_cost is not None and schedule.life:
+            problem = closing_after(problem, schedule.life)
         routing = problem.routing
         for term in terms.of(ExposedLimit):
             plant = mine.destination_names.index(term.destination)
@@ -45,11 +48,12 @@ def using_deliveries(schedule: Schedule, mine: Mine, grades: Grades) -> Schedule
             routing = routing.sending(exposed[:, mined], plant)
         if reclaimed is None:
             flows = flows_of(smallest_miss(routing))
-            shares[s, mined] = route(flows, whole(period, mine.periods), shares=True).shares[0]
+            shares[s, mined] = route(flows, whole(period, problem.periods), shares=True).shares[0]
         else:
             stocked = route_with_stocks(replace(problem, routing=routing), period)
             if not stocked.misses:  # a pile's own rules come first
-                shares[s, mined], reclaimed[s] = stocked.shares[0], stocked.reclaimed[0]
+                shares[s, mined] = stocked.shares[0]
+                reclaimed[s, : problem.periods] = stocked.reclaimed[0]
     return replace(schedule, shares=shares, reclaimed=reclaimed)
 
 

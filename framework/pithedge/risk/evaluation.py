@@ -1,7 +1,7 @@
 """A schedule against realisations of the grades: what it earns, feeds and misses in each."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,24 @@ import xarray as xr
 from scipy import sparse
 from scipy.special import stdtrit
 
+from pithedge.checking.accounts import life_of
 from pithedge.checking.check import check_sequence
 from pithedge.checking.terms import TOLERANCE
+from pithedge.display import add_spread, chart, html_tables
 from pithedge.errors import InputError
 from pithedge.mine.economics import WASTE, grades_shape
 from pithedge.mine.mine import Mine
 from pithedge.mine.schedule import Schedule
 from pithedge.problem import CVaR
 from pithedge.ranks import ALONE, Ranks
+from pithedge.risk.operating import routed_in, with_closing
 from pithedge.risk.outcome import Ground, outcome
-from pithedge.risk.rerouting import rerouted
-from pithedge.risk.stockpiles.policy import forecast, routed_with_piles
+from pithedge.risk.stockpiles.policy import forecast
 from pithedge.rules.collected import terms_of
 from pithedge.share import Share
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 
 class Estimate(NamedTuple):
@@ -44,7 +49,8 @@ class Evaluation:
     first product. With stockpiles there are the tonnes `reclaimed` and `held` by `stockpile`, and
     the `reclaimed_grade`. With that rule, there is the metal `exposed` at the end of each period.
     Where blocks are classified, `class_feed` and `class_cash` part the plants' feed and the cash
-    before fixed costs by `class`.
+    before fixed costs by `class`. The manual's page on the run folder has the rest: the metal sold,
+    the revenue and the costs that make up the cash, and the `life` of the mine.
     """
 
     dataset: xr.Dataset
@@ -93,6 +99,32 @@ class Evaluation:
             raise InputError("judge both schedules on the same realisations to compare them")
         return _estimate(self.npv - other.npv)
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each `realisation` and `period`: the cash, tonnes and grades."""
+        dataset = self.dataset
+        columns = {name: dataset[name] for name in ("cash", "penalty", "mined")}
+        for name in dataset["destination"].to_numpy():
+            own = dataset.sel(destination=name, drop=True)
+            columns[f"tonnes to {name}"] = own["tonnes"]
+            for grade in dataset["element"].to_numpy() if name != WASTE else ():
+                columns[f"{grade} to {name}"] = own["grade"].sel(element=grade, drop=True)
+        return xr.Dataset(columns).to_dataframe(["realisation", "period"]).reset_index()
+
+    def plot(self, column: str = "cash") -> "go.Figure":
+        """A column of `to_frame` by period: its median, with bars from P10 to P90."""
+        table = self.to_frame().set_index(["realisation", "period"])
+        if column not in table:
+            raise InputError(f"there is no {column!r} to plot; name one of {', '.join(table)}")
+        values, figure = table[column].unstack(), chart("Period", column)
+        add_spread(figure, values.columns.to_numpy(), values.to_numpy(), "P50, and P10 to P90")
+        return figure
+
+    def _repr_html_(self) -> str:
+        figures = {"Realisations": len(self.npv), "Mean NPV": self.npv_mean}
+        figures |= dict(zip(("P10", "P50", "P90"), self.npv_percentiles, strict=True))
+        means = self.to_frame().drop(columns="realisation").groupby("period").mean()
+        return html_tables("Evaluation, with the means by period", figures, means)
+
 
 def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluation:
     """Check a schedule, and route it afresh in each of the mine's realisations, or its estimate."""
@@ -102,16 +134,13 @@ def evaluate(schedule: Schedule, mine: Mine, *, ranks: Ranks = ALONE) -> Evaluat
     seen = Ground(grades, terms_of(mine, grades))
     actual = grades | {name: np.asarray(values, float) for name, values in blocks.actual.items()}
     real = Ground(actual, terms_of(mine, actual)) if blocks.actual else seen
-    ahead = forecast(schedule, mine) if mine.stockpiles else None
+    schedule = with_closing(schedule, mine)
+    ahead, life = forecast(schedule, mine) if mine.stockpiles else None, life_of(schedule, mine)
 
     def judge(k: int) -> tuple[xr.Dataset, sparse.csc_array]:
         own = seen.alone(k)
-        routed = (
-            rerouted(period, mine, *own)
-            if ahead is None
-            else routed_with_piles(period, mine, *own, ahead)
-        )
-        dataset = outcome(period, uncovered, mine, routed, own, real.alone(k))
+        routed = routed_in(own, period, mine, ahead)
+        dataset = outcome(period, uncovered, mine, routed, own, real.alone(k), life)
         return dataset, sparse.csc_array(routed.shares)
 
     share, first = blocks.share, blocks.share.held.start

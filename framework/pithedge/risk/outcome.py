@@ -10,8 +10,10 @@ from pithedge.checking.accounts import Total, as_mixed, by_period, received, set
 from pithedge.checking.terms import TOLERANCE, chance_room
 from pithedge.mine.economics import Grades
 from pithedge.mine.mine import Mine
+from pithedge.mine.schedule import Schedule
 from pithedge.mine.terms import ExposedLimit, Stock
 from pithedge.risk.classes import by_class
+from pithedge.risk.ledger import COSTS, sales_and_costs
 from pithedge.risk.rerouting import Rerouted
 from pithedge.rules.collected import Terms
 from pithedge.rules.reliability import events
@@ -35,8 +37,12 @@ def outcome(
     routed: Rerouted,
     seen: Ground,
     real: Ground,
+    closing: int,
 ) -> xr.Dataset:
-    """One realisation of an Evaluation's dataset. Under grade control, `seen` is not `real`."""
+    """One realisation of an Evaluation's dataset. Under grade control, `seen` is not `real`.
+
+    The plan closes the mine after the period `closing`. It closes sooner if its stockpiles run out.
+    """
 
     def total(amounts: np.ndarray) -> np.ndarray:
         return by_period(period, mine.periods, np.atleast_2d(amounts))[0]
@@ -47,7 +53,9 @@ def outcome(
         stock.name: as_mixed(mine, stock, direct[stock.name], tonnes[None])
         for stock, tonnes in zip(terms.of(Stock), routed.reclaimed.T, strict=True)
     }
-    feeds, (cash,), totals = settled(period, shares, mine, terms, direct, reclaims)
+    worked = Schedule(period, reclaimed=routed.reclaimed[None]).last_period
+    life = closing if mine.overhead is None else min(worked, closing)
+    feeds, (cash,), totals = settled(period, shares, mine, terms, direct, reclaims, life)
     mined = total(mine.blocks.tonnes)
     waste = mined - sum(feed.tonnes[0] for feed in direct.values())
     lost = [
@@ -67,10 +75,12 @@ def outcome(
             turned = total(dumped * limited.amounts)
         sides += _misses(limited, turned)
     penalty = sum((price * miss for _, miss, price in sides), np.zeros(mine.periods))
-    met = {
-        event.name: chance_room(period, event.amounts, event.least)[0] >= 0
+    short = {
+        event.name: np.clip(-chance_room(period, event.amounts, event.least)[0], 0, None)
         for event in events(mine, grades, seen.grades)
     }
+    lacking = np.reshape(list(short.values()), (-1, mine.periods)).T
+    lacking[life:] = 0
     dataset = xr.Dataset(
         {
             "npv": (cash - penalty) @ mine.discount,
@@ -83,13 +93,14 @@ def outcome(
                 _cutoffs(period, mine, seen.grades, routed.shares),
             ),
             "miss": (("period", "limit"), np.reshape([s[1] for s in sides], (-1, mine.periods)).T),
-            "met": (
-                ("period", "event"),
-                np.array(list(met.values()), bool).reshape(-1, mine.periods).T,
-            ),
+            "met": (("period", "event"), lacking == 0),
+            "delivery_miss": (("period", "event"), lacking),
+            "life": worked,
+            **sales_and_costs(period, mine, terms, routed, feeds, cash, life),
         },
         coords={
-            "event": np.array(list(met), dtype=str),
+            "event": np.array(list(short), dtype=str),
+            "item": list(COSTS),
             "period": np.arange(1, mine.periods + 1),
             "destination": list(mine.destination_names),
             "element": list(grades),
@@ -123,9 +134,11 @@ def _cutoffs(period: np.ndarray, mine: Mine, grades: Grades, shares: np.ndarray)
             mine.destinations[destination.stockpile.feeds] if destination.stockpile else destination
         )
         for grade, recovery in list(mine.usual_recoveries(plant).items())[:1]:
-            each = mine.diluted(mine.revenues(plant)[grade] * recovery)
-            if (each > 0).all():
-                equivalent = (mine.margin(plant, grades, period)[0] + plant.cost) / each[period - 1]
+            each = mine.diluted(mine.revenues(plant)[grade])
+            if (each * recovery > 0).all():
+                own = plant.products[grade].recoveries(mine.blocks, mine.diluted(grades[grade][0]))
+                worth = each[period - 1] * np.where(np.greater(own, 0), own, recovery)
+                equivalent = mine.sales(plant, grades, period)[0] / worth
                 taken = shares[:, index] > TOLERANCE
                 np.minimum.at(lowest[:, index], period[taken], equivalent[taken])
     return np.where(np.isinf(lowest), np.nan, lowest)[1:]

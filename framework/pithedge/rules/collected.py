@@ -21,6 +21,7 @@ from pithedge.mine.terms import (
     Term,
 )
 from pithedge.rules.barred import Barred
+from pithedge.rules.feed_prices import FeedPrices
 from pithedge.rules.sinking_rate import SinkingRate
 from pithedge.rules.stockpiles import Stockpiles
 from pithedge.rules.well_formed import require_row_by_row, well_formed
@@ -54,6 +55,7 @@ def rules_of(mine: Mine) -> list[Rule]:
     own = [
         None if mine.available is None else Barred(np.logical_not(mine.available)),
         Stockpiles() if mine.stockpiles else None,
+        FeedPrices() if any(to.by_block for to in mine.destinations.values()) else None,
         mine.exposed_ore,
         None if mine.sinking_rate is None else SinkingRate(mine.sinking_rate),
         mine.width,
@@ -125,7 +127,10 @@ def _named_apart(terms: list[Term], mine: Mine) -> Iterator[Term]:
 def _with_amounts(stock: Stock, mine: Mine, rules: Sequence[Rule]) -> Stock:
     """Those of a tonne of the ore that it could take, if all of that had the stock's grade."""
     estimate, pile = mine.blocks.estimated_grades(), mine.destinations[stock.name]
-    pays = mine.margin(mine.destinations[stock.feeds], estimate) > pile.cost + stock.cost
+    pays = (
+        mine.margin(mine.destinations[stock.feeds], estimate)
+        > mine.treatment_cost(pile) + stock.cost
+    )
     ore = (pays & pile.accepts(estimate))[0] & (mine.blocks.tonnes > 0)
     ore = ore if ore.any() else ~ore
     levels = {

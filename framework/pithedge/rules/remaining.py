@@ -12,6 +12,7 @@ from pithedge.mine.limits import Limit
 from pithedge.mine.mine import Mine, Rule
 from pithedge.mine.terms import Cash, ExposedLimit, FeedLimit, MiningLimit, Order, Term
 from pithedge.rules.collected import rule_terms, rules_of
+from pithedge.rules.feed_prices import FeedPrices
 from pithedge.rules.stockpiles import Stockpiles
 
 
@@ -42,13 +43,14 @@ class State:
             destinations={n: self._destination(n, to) for n, to in mine.destinations.items()},
             tonnes=self._limit(mine.tonnes),
             fixed_cost=self._later(mine.fixed_cost),
+            overhead=self._later(mine.overhead),
             mined_out=~mine.standing | ((period > 0) & (period <= self.elapsed)),
             exposed_ore=None,
             sinking_rate=None,
             rules=[
                 _Continued(rule, mine, self)
                 for rule in rules_of(replace(mine, available=None, width=None))
-                if not isinstance(rule, Stockpiles)
+                if not isinstance(rule, Stockpiles | FeedPrices)
             ],
         )
 

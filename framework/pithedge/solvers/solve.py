@@ -2,7 +2,8 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,49 +15,15 @@ from pithedge.mine.schedule import Schedule
 from pithedge.problem import Problem
 from pithedge.ranks import ALONE, Ranks
 from pithedge.solvers.dispatch import find, schedule_of
+from pithedge.solvers.life import solve_every_life
 from pithedge.solvers.methods.direct import Direct
 from pithedge.solvers.methods.method import Method
 from pithedge.solvers.parallel.checkpoints import Checkpoints
 from pithedge.solvers.parallel.clock import compiling_seconds
 from pithedge.solvers.parallel.run import Found, OutOfTimeError, Progress, Run
+from pithedge.solvers.result import Result
 from pithedge.solvers.routing.objective import objective_of
 from pithedge.workers import Workers, thread_count
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A checked schedule, its objective, and a bound that no schedule can exceed.
-
-    `stopped_by` is "gap" if the two met, "work" if the method ran its course, "time_limit" or
-    "interrupted". `history` has the columns iteration, seconds, value and bound; hedging adds more.
-    `solved_by` is "exact" if the problem was so small that a MIP stood in for the method asked for.
-    With `Phases`, `bound` is for the mine without them, and `bound_within_phases` for these phases
-    in this order.
-    """
-
-    schedule: Schedule
-    objective: float
-    bound: float
-    seconds: float
-    stopped_by: str
-    history: pd.DataFrame
-    solved_by: str | None = None
-    bound_within_phases: float | None = None
-
-    @property
-    def gap(self) -> float:
-        """(bound − objective) / |bound|."""
-        if self.bound == self.objective:
-            return 0.0
-        return (self.bound - self.objective) / abs(self.bound) if self.bound else np.inf
-
-    def summary(self) -> str:
-        digits = 0 if abs(self.bound) >= 1e4 else 4
-        return (
-            f"objective {self.objective:,.{digits}f}, bound {self.bound:,.{digits}f}, "
-            f"gap {self.gap:.3%}, {len(self.schedule.mined):,} blocks mined, {self.seconds:.1f} s"
-            + (f", by {self.solved_by} in place of the method asked for" if self.solved_by else "")
-        )
 
 
 def solve(
@@ -83,6 +50,9 @@ def solve(
     """
     if time_limit is not None and not 0 < time_limit < np.inf:
         raise InputError(f"a time limit is a number of seconds above 0, not {time_limit}")
+    if ranks.from_leader(lambda: problem is not None and problem.closed_cost is not None):
+        one_life = partial(solve, method=method, seed=seed, ranks=ranks, checkpoint=checkpoint)
+        return solve_every_life(problem, one_life, time_limit, progress, ranks, stop)
     workers, pool = Workers(ranks), ThreadPoolExecutor(thread_count())
     run = Run(pool, seed, time_limit, progress, stop, workers, Checkpoints(checkpoint, time_limit))
     try:

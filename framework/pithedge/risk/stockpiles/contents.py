@@ -57,10 +57,18 @@ class PileRouting:
 
 
 def pile_routing(
-    period: np.ndarray, mine: Mine, grades: Grades, terms: Terms, like: PileRouting | None = None
+    period: np.ndarray,
+    mine: Mine,
+    grades: Grades,
+    terms: Terms,
+    life: int,
+    like: PileRouting | None = None,
 ) -> PileRouting:
     """Its scales and its prices of hard misses may be taken from one `like` it."""
     routing = routing_stage(mine, Scenarios.equally_likely(grades), terms, mine.discount)
+    is_open = np.arange(mine.periods)[:, None] < life  # after that, nothing is earned or asked for
+    rows = replace(routing.rows, lower=np.where(is_open, routing.rows.lower, -np.inf))
+    routing = replace(routing, worth=routing.worth * is_open, rows=rows)
     names = mine.destination_names
     widths = np.bincount(routing.destination, minlength=len(names))
     for name, pile in mine.stockpiles.items():

@@ -174,7 +174,7 @@ def _of_ore(mine: Mine, name: str, shares: tuple[float, float]) -> dict[str, flo
     pile, own = mine.stockpiles[name], mine.destinations[name]
     grades = mine.blocks.estimated_grades()
     margin = mine.margin(mine.destinations[pile.feeds], grades)[0]
-    pays = own.accepts(grades)[0] & (margin > own.cost + pile.rehandling_cost)
+    pays = own.accepts(grades)[0] & (margin > mine.treatment_cost(own) + pile.rehandling_cost)
     pays = pays if pays.any() else ~pays
     low, high = np.quantile(margin[pays], shares)
     chosen = pays & (margin >= low) & (margin <= high)

@@ -28,6 +28,7 @@ class Forecast(NamedTuple):
     piles: PileRouting  # on the estimate
     columns: list[Column]
     draw: np.ndarray  # (period, pile)
+    life: int  # the last period that may reclaim
 
 
 def forecast(schedule: Schedule, mine: Mine, grades: Grades | None = None) -> Forecast:
@@ -38,7 +39,8 @@ def forecast(schedule: Schedule, mine: Mine, grades: Grades | None = None) -> Fo
     """
     period = schedule.period.astype(np.int64)
     grades, periods = grades or mine.blocks.estimated_grades(), range(mine.periods)
-    piles = pile_routing(period, mine, grades, terms_of(mine, grades))
+    life = mine.periods if schedule.life is None or mine.overhead is None else schedule.life
+    piles = pile_routing(period, mine, grades, terms_of(mine, grades), life)
     ones = np.ones((mine.periods, len(mine.stockpiles)))
     evenly = ones / np.arange(mine.periods, 0, -1)[:, None]
     starts = [*_own_draws(schedule, mine), ones, evenly]
@@ -49,17 +51,19 @@ def forecast(schedule: Schedule, mine: Mine, grades: Grades | None = None) -> Fo
     for t in periods:
         made = np.flatnonzero(when == t)
         used = np.union1d(used, made[np.linspace(0, len(made) - 1, KEPT).astype(int)])
-    return Forecast(piles, [pooling.columns[k]._replace(net=None) for k in used], best.draw)
+    columns = [pooling.columns[k]._replace(net=None) for k in used]
+    return Forecast(piles, columns, best.draw, life)
 
 
 def routed_with_piles(
     period: np.ndarray, mine: Mine, grades: Grades, terms: Terms, ahead: Forecast
 ) -> Rerouted:
     """The routing in one scenario."""
-    piles, draw = pile_routing(period, mine, grades, terms, like=ahead.piles), ahead.draw.copy()
+    piles = pile_routing(period, mine, grades, terms, ahead.life, like=ahead.piles)
+    draw = ahead.draw.copy()
     shares, contents = np.zeros(piles.routing.allowed.shape[1:]), piles.opening
     reclaimed = np.zeros_like(draw)
-    for t, blocks in enumerate(piles.members):
+    for t, blocks in enumerate(piles.members[: ahead.life]):
         later = [column for column in ahead.columns if column.period > t]
         pooling = Pooling(piles, t, contents, range(t, t + 1), later)
         best = pooling.improved(draw[t:], CORRECTIONS)

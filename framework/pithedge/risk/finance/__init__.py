@@ -1,0 +1,1 @@
+"""The business case of an evaluated plan: its cash flow, returns, production and reserves."""
