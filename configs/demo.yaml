@@ -26,6 +26,7 @@ destinations:
       cu: {price: 3.5, per: lb, recovery: 0.88}
       au: {price: 1800, per: oz, recovery: 0.60}
     tonnes: {min: 4.2e6, max: 4.5e6, shortfall_cost: 8}
+finance: {capital: 300e6, sustaining: 10e6, tax: 0.3, depreciation: 6, closure: 30e6}
 plans:
   baseline: {model: deterministic}
   hedged: {model: scenarios, method: ph}

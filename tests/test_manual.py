@@ -20,6 +20,7 @@ FACTS = {
     "api.md": "gain.low <= gain.mean <= gain.high and result.gap < 1e-3",
     "blending.md": "abs(plan.hours - 80e3 / 2000) < 0.5",
     "blending-beds.md": "abs(plan.mined.sum() - 3 * 5000) < 1e-3",
+    "business-case.md": "flow.lines['tax'].sum() > 0 and (flow.peak_funding >= 20e6).all()",
     "dredging.md": "0 < path.present_value <= path.bound + 1e-6",
     "extending.md": "MillHours(1).hours == 1",
     "geostatistics.md": "0.9 < realisations['cu'].mean() / kriged['estimate'].mean() < 1.1",

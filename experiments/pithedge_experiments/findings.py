@@ -1,6 +1,6 @@
 """What a study of any kind found, in the form that the run folder, report and terminal take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -43,6 +43,11 @@ class Findings:
     details: Table = field(default_factory=dict)  # for specialists; the same columns as `table`
     details_key: Sequence[str] = ()
     command: str = "pithedge run config.yaml --out ../again"  # repeats the run, from its folder
+    headline: Sequence[
+        tuple[str, str, str]
+    ] = ()  # the few figures to decide by, each with a remark
+    # By heading. The report shows these in place of the notes, so they must include them.
+    briefing: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def rows(self) -> dict[str, list[str]]:
         """The table and the details together."""
@@ -67,4 +72,29 @@ def amount(value: float) -> str:
     size = abs(value)
     scale, suffix = (1e6, " M") if size >= 1e6 else (1e3, " k") if size >= 1e4 else (1, "")
     scaled = value / scale
-    return f"{scaled:,.{0 if abs(scaled) >= 1000 else 1 if abs(scaled) >= 100 else 2}f}{suffix}"
+    return (
+        f"{scaled:,.{0 if abs(scaled) >= 999.95 else 1 if abs(scaled) >= 99.995 else 2}f}{suffix}"
+    )
+
+
+def money(value: float, currency: str) -> str:
+    """$12.34 M, -$567.8 k, AUD 1,234 M."""
+    return f"{'-' * int(value < 0)}{currency}{' ' * currency[-1].isalpha()}{amount(abs(value))}"
+
+
+def mass(value: float, unit: str = "t") -> str:
+    """12.34 Mt, 567.8 koz, 1,234 t."""
+    if unit in ("kg", "g"):
+        return f"{amount(value)} {unit}"
+    number, _, prefix = amount(value).partition(" ")
+    return f"{number} {prefix}{unit}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or to all."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last

@@ -28,7 +28,7 @@ from pithedge_experiments.orebody.holding import Holding
 log = logging.getLogger(__name__)
 
 _AS_WRITTEN = {"periods", "discount_rate", "cost", "cost_per_bench", "exit_level", "fixed_cost"}
-_AS_WRITTEN |= {"dilution", "ore_loss", "sinking_rate"}
+_AS_WRITTEN |= {"dilution", "ore_loss", "sinking_rate", "cost_by_rock", "cost_column", "overhead"}
 
 
 def configured_mine(
@@ -93,8 +93,15 @@ def _counted(blocks: Blocks, config: StudyConfig, plan: str | None) -> Blocks:
     def counted(grades: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: own * counts if name in sold else own for name, own in grades.items()}
 
+    valued = {to.value_column for to in config.destinations.values()}
+    columns = {
+        name: np.where(counts, own, np.fmin(own, 0))
+        for name, own in blocks.columns.items()
+        if name in valued and own.dtype.kind in "iuf"
+    }
     return replace(
         blocks,
+        columns={**blocks.columns, **columns},
         estimate=counted(blocks.estimate),
         realisations=counted(blocks.realisations),
         ore_probability=None if blocks.ore_probability is None else blocks.ore_probability * counts,

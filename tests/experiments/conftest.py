@@ -1,6 +1,8 @@
 """Two small studies, and the command line, for tests of whole studies."""
 
 import json
+import shutil
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +12,7 @@ import xarray as xr
 
 from pithedge_experiments import run_config
 from pithedge_experiments.cli import main
+from pithedge_experiments.report.page import render_report
 
 STUDY = """\
 name: small
@@ -100,6 +103,20 @@ def finished(tmp_path_factory):
     with pytest.raises(SystemExit, match="0"):
         main(["run", str(study), "--out", str(study.parent / "out")])
     return study.parent / "out"
+
+
+@pytest.fixture(scope="session")
+def financed(finished, tmp_path_factory):
+    """The small study again, with `finance`. Its plans come from the cache.
+
+    Beside its folder is brief.html, with just the tornado and the viewer, which loads quickly.
+    """
+    out = shutil.copytree(finished, tmp_path_factory.mktemp("financed") / "out")
+    finance = "finance={capital: 3e5, sustaining: 4e3, tax: 0.3, depreciation: 4, closure: 2e4}"
+    findings = run_config(finished.parent / "study.yaml", out, [finance, "currency=AUD"])
+    brief = render_report("brief", replace(findings, chapters=findings.chapters[1:3]))
+    (out.parent / "brief.html").write_text(brief, encoding="utf-8")
+    return out
 
 
 @pytest.fixture

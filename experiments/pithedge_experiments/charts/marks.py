@@ -40,6 +40,14 @@ def draw_band(
     draw_series(figure, np.r_[x, x[::-1]], np.r_[low, high[::-1]], look, **(usual | trace))
 
 
+def explain_bands(figure: go.Figure, meaning: str, colour: str = "#555") -> None:
+    """One entry in the legend for all the bands, if any has a width."""
+    bands = (np.asarray(trace.y) for trace in figure.select_traces({"fill": "toself"}))
+    if any((edges != edges[::-1]).any() for edges in bands):
+        marker = {"symbol": "square", "size": 14, "color": colour, "opacity": 0.25}
+        figure.add_scatter(x=[None], y=[None], mode="markers", name=meaning, marker=marker)
+
+
 def draw_distribution(figure: go.Figure, values: ArrayLike, look: Look) -> None:
     """The per cent of the values at or below each."""
     rising = np.sort(values)

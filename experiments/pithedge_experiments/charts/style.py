@@ -11,8 +11,6 @@ import plotly.graph_objects as go
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 
-CONTROLS = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
-
 _AXIS = {
     "showline": True,
     "ticks": "outside",
@@ -22,7 +20,7 @@ _AXIS = {
     "automargin": True,
     "separatethousands": True,
     "minexponent": 5,  # or else 5,000 million would read "5k" on an axis of millions
-    "title": {"standoff": 12},
+    "title": {"standoff": 12, "font": {"size": 13}},
 }
 _TEMPLATE = {
     "layout": {
@@ -73,6 +71,7 @@ def styled(figure: go.Figure) -> go.Figure:
     """The figure, changed in place to suit the page."""
     figure.layout.template = _TEMPLATE
     return figure.update_layout(
+        height=figure.layout.height or 400,
         margin={"l": 60, "r": 35, "t": 40, "b": 50},
         modebar={"orientation": "v", "remove": ["select", "lasso", "autoscale"]},
     )

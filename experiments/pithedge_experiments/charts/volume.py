@@ -11,7 +11,7 @@ import numpy as np
 from pithedge import Blocks
 
 _MOST_CELLS = 4_000_000  # what a browser unpacks without a pause
-_MOST_CHARACTERS = 5_000_000  # of the page
+_MOST_CHARACTERS = 12_000_000  # of the page
 _LONGEST_RUN = 255
 
 
@@ -28,7 +28,7 @@ class Volume:
 
 @dataclass(frozen=True, eq=False)
 class BlockView:
-    """A chart that block_views.js draws from a volume, as `options` say."""
+    """The viewer, which viewer.js draws from a volume, as `options` say."""
 
     volume: Volume
     options: dict[str, Any]

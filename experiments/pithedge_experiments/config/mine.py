@@ -15,7 +15,13 @@ from pydantic import (
 from pithedge import Slope
 from pithedge_experiments.config.limits import ByPeriod, Fraction, LimitConfig
 from pithedge_experiments.config.options import RulesConfig
-from pithedge_experiments.config.rules import Areas, ExposedOreConfig, PhasesConfig, WidthConfig
+from pithedge_experiments.config.rules import (
+    Areas,
+    ExposedOreConfig,
+    Label,
+    PhasesConfig,
+    WidthConfig,
+)
 from pithedge_experiments.config.section import Section
 
 Degrees = Annotated[float, Field(gt=0, le=90)]
@@ -89,6 +95,10 @@ class MineConfig(Section):
     """For each period. The first is not discounted."""
     cost: NonNegativeFloat = 0.0
     """For each tonne mined, wherever it goes."""
+    cost_by_rock: dict[Label, NonNegativeFloat] = Field(default_factory=dict)
+    """Other costs, for these rock types."""
+    cost_column: str | None = None
+    """In place of `cost`: the block model's column of costs for each tonne mined."""
     tonnes: LimitConfig = LimitConfig()
     """Mined in each period."""
     pushbacks: PushbacksConfig | None = None
@@ -99,6 +109,9 @@ class MineConfig(Section):
     """The z from which depth counts. Default: that of the highest centroids."""
     fixed_cost: ByPeriod = 0.0
     """Paid in each period, whatever is mined. One number, or one for each period."""
+    overhead: ByPeriod | None = None
+    """Paid in each period until the mine closes. With it, even at 0, each plan chooses
+    [when to close](business-case.md#the-life-of-the-mine), and no limit applies after that."""
     dilution: Fraction = 0.0
     """Tonnes of barren rock that come along with each tonne of ore."""
     ore_loss: Annotated[Fraction, Field(lt=1)] = 0.0
@@ -121,6 +134,12 @@ class MineConfig(Section):
     """[Rules of your own](extending.md), each by its registered name, with its fields as keys."""
     grade_control: GradeControlConfig | None = None
     """Default: a block's grades are known exactly once it is mined."""
+
+    @model_validator(mode="after")
+    def _has_one_cost(self) -> Self:
+        if self.cost and self.cost_column:
+            raise ValueError("cost_column takes the place of cost; remove one, or set cost to 0")
+        return self
 
 
 def override_mine(mine: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import explain, suggest
+from pithedge_experiments.config.finance import MINING
 from pithedge_experiments.config.mine import MineConfig, override_mine
 from pithedge_experiments.config.needs import plan_needs
 from pithedge_experiments.config.patterns import select, value_at
@@ -24,9 +25,13 @@ _KEYED_BY_GRADE = (
 _LIMITS = ("mine.tonnes", "destinations.*.tonnes", "destinations.*.grades.*")
 _BY_PERIOD = (
     *(f"{limit}.{side}" for limit in _LIMITS for side in ("min", "max")),
-    *("mine.fixed_cost", "destinations.*.products.*.price"),
+    *("mine.fixed_cost", "mine.overhead", "destinations.*.products.*.price"),
 )
 _ALL_PLANS = "plans.*"
+PRICE_COLUMNS = (
+    *("mine.cost_column", "plans.*.mine.cost_column", "destinations.*.cost_column"),
+    *("destinations.*.value_column", "destinations.*.products.*.recovery_column"),
+)
 
 
 def schedule_faults(data: dict[str, Any], mine: type[MineConfig]) -> list[Fault]:
@@ -35,6 +40,13 @@ def schedule_faults(data: dict[str, Any], mine: type[MineConfig]) -> list[Fault]
         *_wrong_lengths(data),
         *_unknown_plants(data),
         *_names_alike(data),
+        *_scaling(data),
+        *(
+            (key, "names a column, but only deposit.blocks has any; give a number in its place")
+            for pattern in PRICE_COLUMNS
+            for key, column in select(data, pattern)
+            if column and not value_at(data, "deposit.blocks")
+        ),
         *(
             (key, "schedule.csv has a column of that name for mine.phases; rename it")
             for key, _ in select(data, "destinations.phase")
@@ -68,6 +80,22 @@ def _unknown_plants(data: dict[str, Any]) -> Iterator[Fault]:
         for key, name in select(data, pattern):
             if plants and name is not None and name not in plants:
                 yield key, f"not among the plants; {suggest(name, plants)}"
+
+
+def _scaling(data: dict[str, Any]) -> Iterator[Fault]:
+    """Capital can follow only a capacity that every plan has."""
+    sections = {str(key[-1]): own for key, own in select(data, "destinations.*")}
+    sections[MINING] = data.get("mine")
+    for key, name in select(data, "finance.scaling.capacity"):
+        if str(name) not in sections:
+            yield key, f"not among the destinations; {suggest(name, list(sections))}"
+            continue
+        owners = [sections[str(name)]]
+        if name == MINING and isinstance(owners[0], dict):
+            changes = (own for _, own in select(data, "plans.*.mine") if isinstance(own, dict))
+            owners += [override_mine(owners[0], own) for own in changes]
+        if any(value_at(owner, "tonnes.max") is None for owner in owners):
+            yield key, f"{name} has no size for the capital to follow; give it a tonnes.max"
 
 
 def _wrong_lengths(data: dict[str, Any]) -> Iterator[Fault]:

@@ -9,13 +9,14 @@ from pydantic import Field, NonNegativeInt
 from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.destinations import DestinationConfig
 from pithedge_experiments.config.document import Fault
+from pithedge_experiments.config.finance import Currency, FinanceConfig
 from pithedge_experiments.config.geostat import GeostatConfig
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.config.mine import MineConfig, override_mine
 from pithedge_experiments.config.names import DestinationName, PlanName
 from pithedge_experiments.config.patterns import select, value_at
 from pithedge_experiments.config.plans import AnyPlan
-from pithedge_experiments.config.references import schedule_faults
+from pithedge_experiments.config.references import PRICE_COLUMNS, schedule_faults
 from pithedge_experiments.config.section import Section
 
 
@@ -67,6 +68,10 @@ class StudyConfig(OrebodyConfig):
     """Where rock can go, besides waste."""
     plans: Annotated[dict[PlanName, AnyPlan], Field(min_length=1)]
     """Default: a deterministic `baseline` and, given planning realisations, a `hedged` plan."""
+    finance: FinanceConfig | None = None
+    """Default: NPV is before capital, tax and closure."""
+    currency: Currency = "$"
+    """The label of all money, such as `AUD` or `€`. Nothing is converted."""
 
     @classmethod
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +79,7 @@ class StudyConfig(OrebodyConfig):
         plans = {"baseline": {"model": "deterministic"}}
         if not any(str(count) == "0" for _, count in select(data, "realisations.plan")):
             plans["hedged"] = {"model": "scenarios"}
-        return {"plans": plans} | _keeping_phases(data)
+        return {"plans": plans} | _keeping_columns(data)
 
     def mine_of(self, plan: str | None) -> MineConfig:
         """The `mine` section, with that plan's own keys."""
@@ -88,9 +93,9 @@ class StudyConfig(OrebodyConfig):
         return list(dict.fromkeys([*super().input_files(), *own]))
 
 
-def _keeping_phases(data: dict[str, Any]) -> dict[str, Any]:
-    """A column of phases is kept from the block model without being asked for twice."""
-    places = ("mine.phases.column", "plans.*.mine.phases.column")
+def _keeping_columns(data: dict[str, Any]) -> dict[str, Any]:
+    """A column that a key names is kept from the block model without being asked for twice."""
+    places = ("mine.phases.column", "plans.*.mine.phases.column", *PRICE_COLUMNS)
     columns = [name for at in places for _, name in select(data, at) if isinstance(name, str)]
     kept = value_at(data, "deposit.keep") or []
     if not (columns and value_at(data, "deposit.blocks") and isinstance(kept, list)):

@@ -19,13 +19,14 @@ from pithedge_experiments.orebody.holding import Holding
 from pithedge_experiments.orebody.modelled import model_blocks, whole_deposit
 from pithedge_experiments.orebody.ready import read_blocks
 from pithedge_experiments.orebody.sampling import sample_deposit
+from pithedge_experiments.orebody.shown import Shown
 from pithedge_geostat.threads import Mapper, Progress, on_threads
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Orebody:
+class Orebody(Shown):
     """The blocks that plans use, and further files for the run folder, by their paths in it."""
 
     blocks: xr.Dataset

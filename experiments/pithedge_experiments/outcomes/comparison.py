@@ -15,6 +15,8 @@ from pithedge.rules.sequence import minable_blocks
 from pithedge.storage import digest
 from pithedge_experiments.charts.style import Look, looks
 from pithedge_experiments.config.plans import ChancePlan, Plan, ScenariosPlan
+from pithedge_experiments.findings import money
+from pithedge_experiments.outcomes.business import Business
 from pithedge_experiments.outcomes.workability import Workability
 from pithedge_experiments.study import Study
 
@@ -48,6 +50,13 @@ class Outcome:
     @cached_property
     def workability(self) -> Workability:
         return Workability(self.schedule, self.mine, self.evaluation)
+
+    @property
+    def open_periods(self) -> int:
+        """All the mine's, unless it has an overhead and closes sooner. There is at least one."""
+        if self.mine.overhead is None:
+            return self.mine.periods
+        return max(int(self.evaluation.dataset["life"].max()), 1)
 
     @property
     def joint_reliability(self) -> float | None:
@@ -106,10 +115,25 @@ class Comparison:
         others = (plan for plan in self.plans.values() if plan is not self.baseline)
         return max(others, key=lambda plan: plan.evaluation.npv_mean, default=None)
 
+    @cached_property
+    def business(self) -> dict[str, Business]:
+        return {
+            name: Business(self.study, plan.mine, plan.schedule, plan.evaluation)
+            for name, plan in self.plans.items()
+        }
+
+    def money(self, value: float) -> str:
+        return money(value, self.study.config.currency)
+
+    @property
+    def millions(self) -> str:
+        """The unit of money on an axis."""
+        return f"{self.study.config.currency} million"
+
     @property
     def periods(self) -> int:
-        """Those of the longest plan."""
-        return max(plan.mine.periods for plan in self.plans.values())
+        """Those for which any plan keeps the mine open."""
+        return max(plan.open_periods for plan in self.plans.values())
 
     @property
     def limits_at_risk(self) -> list[str]:

@@ -52,6 +52,8 @@ class Workability:
             return None
         least = rule.least(self.mine.periods) * (1 - TOLERANCE)
         enough = self.evaluation.dataset["exposed"] >= least
+        if self.mine.overhead is not None:  # a mine that closes leaves nothing for a next period
+            enough |= enough["period"] >= self.evaluation.dataset["life"]
         return enough.mean("realisation").to_numpy()[:-1]
 
     def summary(self) -> dict[str, Any]:

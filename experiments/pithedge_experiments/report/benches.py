@@ -1,211 +1,186 @@
-"""Where and when each plan digs: bench plans, sections, the pit in 3D, and ore probability."""
+"""The viewer of the ground: where and when each plan digs, and all that is known of each block."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import plotly.graph_objects as go
-from plotly.colors import sample_colorscale
+import pandas as pd
+from plotly.colors import hex_to_rgb, qualitative, sample_colorscale, sequential, unlabel_rgb
 
-from pithedge_experiments.charts.style import CONTROLS, new_figure, styled
+from pithedge.mine.blocks import CLASSES
 from pithedge_experiments.charts.volume import BlockView, Volume, frame_caption, pack
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison
 from pithedge_experiments.report.phases import phase_colours
+from pithedge_experiments.report.support import CLASS_COLOURS
 
-_ROCK = "rgb(227, 227, 227)"
+_ROCK, _WASTE = "rgb(227, 227, 227)", "rgb(166, 150, 130)"
+_GRADE = [_ROCK, *sequential.YlOrRd[1:]]
 _ORE = [_ROCK, "rgb(253, 212, 158)", "rgb(224, 130, 20)", "rgb(127, 59, 8)"]
-_ORE_STEP = 5  # per cent
-_MARGIN = 2  # cells shown round the pits
+_DESTINATIONS = "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+_MARGIN = 2  # cells shown round the pits in 3D
 _FLATTEST = 3  # width over height, beyond which heights are stretched
+_MOST_COLOURS = 40  # of a column of names
+_MOST_VALUES = 60_000  # of one field, since a layer has 16 bits
+_GUIDE = (
+    "Point at a block, or tap it, for its values. Drag to move a plan or a section, and to turn "
+    "the pit; with Shift, that moves too. Zoom with the buttons, two fingers, or Ctrl and the "
+    "wheel. In a plan or a section, the black line is the pit. Grades are the estimate's."
+)
 
 
-class _Key(NamedTuple):
-    """For each number of a layer, from 1: its colour and what it means."""
+class _Field(NamedTuple):
+    """One thing that is known of each block. `shown` is as viewer.js reads it."""
 
-    colours: list[str]
-    labels: list[str]
-    title: str
-    ticks: dict[int, str]
+    layers: list[np.ndarray]  # (block,) numbers from 1; one layer, or one for each plan
+    shown: dict[str, Any]
 
 
 def bench_charts(comparison: Comparison) -> list[Chart]:
-    return PitViews(comparison).benches()
+    """The viewer, open at a bench."""
+    return ground_charts(comparison, "Plan")
 
 
-class PitViews:
-    """The views of a comparison, which share one volume."""
+def ground_charts(comparison: Comparison, view: str = "3D") -> list[Chart]:
+    blocks, names = comparison.baseline.mine.blocks, list(comparison.plans)
+    standing = np.any([plan.mine.standing for plan in comparison.plans.values()], axis=0)
+    fields = [*_planned(comparison), *_of_the_ground(comparison)]
+    volume = pack(blocks, [layer * standing for field in fields for layer in field.layers])
+    places = iter(range(len(volume.layers)))
+    dug = np.any([plan.schedule.period for plan in comparison.plans.values()], axis=0)
+    cells = blocks.cells[dug if dug.any() else slice(None)] // volume.stride
+    low, high = cells.min(axis=0) - _MARGIN, cells.max(axis=0) + 1 + _MARGIN
+    box = np.column_stack([low.clip(0), np.minimum(high, volume.shape)])
+    whole, pits = np.multiply(volume.shape, volume.step), np.ptp(box, axis=1) * volume.step
+    first = comparison.best
+    beside = comparison.rival if first is comparison.baseline else comparison.baseline
+    destinations = comparison.baseline.mine.destinations.values()
+    options = {
+        "view": view,
+        "plans": names,
+        "shown": [names.index(plan.name) for plan in (first, beside) if plan],
+        "periods": comparison.periods,
+        "unit": comparison.study.config.deposit.length_unit,
+        "box": box.tolist(),
+        # Each of these two is for the cuts across x, y and z, and then for the view in 3D.
+        "cuts": [*(int(np.bincount(own).argmax()) for own in cells.T), volume.shape[2] - 1],
+        "stretch": [
+            *(_stretch(whole[1], whole[2]), _stretch(whole[0], whole[2]), 1),
+            min(_stretch(pits[:2].max(), pits[2]), 3),
+        ],
+        "ore": [False, *(bool(to.sells or to.stockpile) for to in destinations), False],
+        "fields": [f.shown | {"layers": [next(places) for _ in f.layers]} for f in fields],
+    }
+    caption = _GUIDE + comparison.meaning_of_ore + frame_caption(blocks) + _thinning(volume)
+    return [("The ground", caption, BlockView(volume, options))]
 
-    def __init__(self, comparison: Comparison) -> None:
-        self._comparison = comparison
-        plans, self._blocks = comparison.plans.values(), comparison.baseline.mine.blocks
-        self._unit = comparison.study.config.deposit.length_unit
-        self._periods = comparison.periods
-        self._dug = np.any([plan.schedule.period for plan in plans], axis=0)
-        layers = [plan.schedule.period.astype(int) + 1 for plan in plans]
-        self._colours = phase_colours(comparison)
-        for phase in (plan.schedule.phase for plan in plans if self._colours):
-            numbers = np.zeros(len(self._blocks), int) if phase is None else phase
-            layers.append(np.searchsorted([0, *self._colours], numbers) + 1)
-        if (probability := self._blocks.ore_probability) is not None:
-            layers.append(np.rint(np.nan_to_num(probability) * 100 / _ORE_STEP) + 1)
-        self._volume = pack(self._blocks, layers)
 
-    def benches(self) -> list[Chart]:
-        caption = "Seen from above. Each block has the colour of the period in which it is mined."
-        return [self._slice("Bench plan", caption, 2)] if self._dug.any() else []
+def _planned(comparison: Comparison) -> Iterator[_Field]:
+    plans, periods = comparison.plans.values(), comparison.periods
+    colours = sample_colorscale("Viridis", np.linspace(0, 1, periods).tolist())
+    labels = ["not mined", *(f"period {period}" for period in range(1, periods + 1))]
+    layers = [plan.schedule.period.astype(int) + 1 for plan in plans]
+    yield _named("Period", layers, labels, [_ROCK, *colours], role="period", planned=True)
+    if phases := phase_colours(comparison):
+        numbers = [0 * layers[0] if (own := p.schedule.phase) is None else own for p in plans]
+        layers = [np.searchsorted([0, *phases], own) + 1 for own in numbers]
+        labels = ["in no phase", *(f"phase {number}" for number in phases)]
+        yield _named("Phase", layers, labels, [_ROCK, *phases.values()], planned=True)
+    names, sent = comparison.baseline.mine.destination_names, [p.evaluation.shares for p in plans]
+    layers = [np.where(own.any(axis=1), own.argmax(axis=1) + 2, 1) for own in sent]
+    colours = [_ROCK, *np.resize(_DESTINATIONS, len(names) - 1).tolist(), _WASTE]
+    labels = ["not mined", *names]
+    yield _named("Destination", layers, labels, colours, role="destination", planned=True)
+    yield _Field(
+        [np.rint(100 * own.max(axis=1)).astype(int) + 1 for own in sent],
+        {
+            "title": "Share sent there",
+            "values": [None, *range(1, 101)],
+            "unit": "%",
+            "planned": True,
+        },
+    )
 
-    def sequence(self) -> list[Chart]:
-        if not self._dug.any():
-            return []
-        return [
-            self._solid(),
-            *self.benches(),
-            self._slice("Section along x", "Looking towards greater y.", 1),
-            self._slice("Section along y", "Looking towards lesser x.", 0),
-        ]
 
-    def phases(self) -> list[Chart]:
-        if not (self._colours and self._dug.any()):
-            return []
-        caption = "The colour is the phase, mined or not."
-        return [
-            self._solid(by_phase=True),
-            self._slice("Phases on a bench", caption, 2, by_phase=True),
-            self._slice("Phases in section", caption, 1, by_phase=True),
-        ]
+def _of_the_ground(comparison: Comparison) -> Iterator[_Field]:
+    blocks, deposit = comparison.study.orebody.blocks, comparison.study.config.deposit
+    for grade, config in deposit.grades.items():
+        estimate = blocks[grade].to_numpy()
+        yield _measured(grade, estimate, config.unit, _GRADE)
+        if (truth := blocks.get(f"{grade}_truth")) is not None:
+            yield _measured(f"{grade} in truth", truth.to_numpy(), config.unit, _GRADE, estimate)
+    if "ore_probability" in blocks:
+        chance = np.rint(100 * blocks["ore_probability"].to_numpy())
+        yield _measured("Ore probability", chance, "%", _ORE, np.array([0, 100, 100]))
+    yield _measured("Tonnes", blocks["tonnes"].to_numpy(), "t", None)
+    titles = {"class": "Class", "rock": "Rock type", "domain": "Domain"}
+    for name in dict.fromkeys([*titles, *deposit.keep]):
+        if name in blocks and name not in (*"xyz", "tonnes", "ore_probability", *deposit.grades):
+            yield from _column(titles.get(name, name), blocks[name].to_numpy())
 
-    def ore(self) -> list[Chart]:
-        if self._blocks.ore_probability is None:
-            return []
-        caption = "The blue line is the plan's final pit."
-        return [
-            self._slice("Ore probability on a bench", caption, 2, ore=True),
-            self._slice("Ore probability in section", caption, 1, ore=True),
-        ]
 
-    def _key(self, by_phase: bool) -> _Key:
-        return _phase_key(self._colours) if by_phase else _period_key(self._periods)
+def _column(title: str, values: np.ndarray) -> Iterator[_Field]:
+    if values.dtype.kind in "iuf":
+        yield _measured(title, values, "", _GRADE)
+        return
+    codes, found = pd.factorize(values, sort=True)
+    labels = list(map(str, found))
+    colours: list[str] | None = np.resize(qualitative.Safe[:10], len(labels)).tolist()
+    if set(labels) <= set(CLASSES):
+        colours = [CLASS_COLOURS[label] for label in labels]
+    if len(labels) <= _MOST_VALUES:
+        yield _named(title, [codes + 1], labels, colours if len(labels) <= _MOST_COLOURS else None)
 
-    def _solid(self, by_phase: bool = False) -> Chart:
-        window, key = self._window(), self._key(by_phase)
-        stretch = min(self._stretch(window, [0, 1]), 3)
-        word, last = key.title.lower(), len(key.colours) - 1
-        slider = {"label": f"End of {word}", "min": 1, "max": last, "value": last}
-        caption = f"The colour is the {word} in which that floor is reached. Drag a pit to turn it."
-        view = self._view(window, key, slider, by_phase, stretch=stretch, ticks=list(key.ticks))
-        return (
-            f"The {'phases' if by_phase else 'pit'} in 3D",
-            self._qualified(caption, stretch),
-            view,
-        )
 
-    def _slice(
-        self, title: str, caption: str, axis: int, ore: bool = False, by_phase: bool = False
-    ) -> Chart:
-        """The cut across `axis`. It opens where the most is dug."""
-        window = [(0, count - 1) for count in self._volume.shape] if ore else self._window()
-        key = _ore_key() if ore else self._key(by_phase)
-        across, up = (other for other in range(3) if other != axis)
-        stretch = 1 if axis == 2 else self._stretch(window, [across])
-        figure = new_figure(f"{'xyz'[across]} ({self._unit})", f"{'xyz'[up]} ({self._unit})")
-        figure.add_trace(_heatmap(key))
-        figure.update_xaxes(constrain="domain", tickformat=",.9~r", nticks=6)
-        figure.update_yaxes(
-            constrain="domain", tickformat=",.9~r", scaleanchor="x", scaleratio=stretch
-        )
-        figure.update_layout(height=420 if axis == 2 else 290, showlegend=False)
-        places = self._blocks.cells[:, axis] // self._volume.stride[axis]
-        fullest = int(np.bincount(places, self._dug if self._dug.any() else None).argmax())
-        low, high = window[axis]
-        label = "Bench at z" if axis == 2 else f"Section at {'xy'[axis]}"
-        slider = {"label": label, "min": low, "max": high, "value": fullest}
-        drawn = styled(figure).update_layout(margin_t=10).to_plotly_json()
-        view = self._view(
-            window, key, slider, by_phase, axis=axis, figure=drawn, controls=CONTROLS, ore=ore
-        )
-        return title, self._qualified(caption, stretch), view
+def _named(
+    title: str,
+    layers: list[np.ndarray],
+    labels: list[str],
+    colours: Sequence[str] | None,
+    **more: Any,
+) -> _Field:
+    return _Field(layers, {"title": title, "labels": labels, "colours": _rgb(colours), **more})
 
-    def _view(
-        self,
-        window: list[tuple[int, int]],
-        key: _Key,
-        slider: dict[str, Any],
-        by_phase: bool,
-        **options: Any,
-    ) -> BlockView:
-        comparison, names = self._comparison, list(self._comparison.plans)
-        shown = (comparison.baseline, comparison.rival)
-        options |= {
-            "plans": names,
-            "first_layer": len(names) * by_phase,
-            "panels": [names.index(plan.name) for plan in shown if plan],
-            "window": window,
-            "colours": key.colours,
-            "labels": key.labels,
-            "slider": slider,
-            "unit": self._unit,
-        }
-        return BlockView(self._volume, options)
 
-    def _window(self) -> list[tuple[int, int]]:
-        """The first and last cell of the volume that are shown, along each axis."""
-        cells = self._blocks.cells[self._dug] // self._volume.stride
-        low = np.maximum(cells.min(axis=0) - _MARGIN, 0)
-        high = np.minimum(cells.max(axis=0) + _MARGIN, np.subtract(self._volume.shape, 1))
-        return list(zip(low.tolist(), high.tolist(), strict=True))
+def _measured(
+    title: str,
+    values: np.ndarray,
+    unit: str,
+    colours: Sequence[str] | None,
+    like: np.ndarray | None = None,
+) -> _Field:
+    """The colours span the values, or others `like` them, but for the highest hundredth."""
+    for figures in (4, 3, 2):
+        levels, codes = np.unique(_rounded(values, figures), return_inverse=True)
+        if len(levels) <= _MOST_VALUES:
+            break
+    spanned = np.asarray(values if like is None else like, dtype=float)
+    spanned = spanned[np.isfinite(spanned) & (spanned != 0)]
+    top = np.quantile(spanned, 0.99) if spanned.size else 1.0
+    known = [float(f"{level:.4g}") if np.isfinite(level) else None for level in levels.tolist()]
+    shown = {"title": title, "values": known, "unit": unit, "colours": _rgb(colours)}
+    ends = [float(f"{end:.2g}") for end in (spanned.min(initial=0), top)]
+    return _Field([codes + 1], shown | {"range": ends, "capped": bool((levels > ends[1]).any())})
 
-    def _stretch(self, window: list[tuple[int, int]], level_axes: list[int]) -> int:
-        sides = (np.ptp(window, axis=1) + 1) * self._volume.step
-        return int(np.clip(sides[level_axes].max() / sides[2] / _FLATTEST, 1, 10))
 
-    def _qualified(self, caption: str, stretch: int) -> str:
-        stretched = f" Heights are stretched {stretch} times." if stretch > 1 else ""
-        return caption + stretched + frame_caption(self._blocks) + _thinning(self._volume)
+def _rounded(values: np.ndarray, figures: int) -> np.ndarray:
+    values = values.astype(float)
+    size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1.0).clip(1e-12)
+    step = 10 ** (np.floor(np.log10(size)) - figures + 1)
+    return np.rint(values / step) * step
+
+
+def _rgb(colours: Sequence[str] | None) -> list[list[int]] | None:
+    if colours is None:
+        return None
+    return [list(map(round, hex_to_rgb(c) if c[0] == "#" else unlabel_rgb(c))) for c in colours]
+
+
+def _stretch(width: float, height: float) -> int:
+    return int(np.clip(width / height / _FLATTEST, 1, 10))
 
 
 def _thinning(volume: Volume) -> str:
     if max(volume.stride) == 1:
         return ""
     return f" The model is large, so one block in {' × '.join(map(str, volume.stride))} is drawn."
-
-
-def _period_key(periods: int) -> _Key:
-    colours = sample_colorscale("Viridis", np.linspace(0, 1, periods).tolist())
-    labels = [f"period {period}" for period in range(1, periods + 1)]
-    ticks = {period + 1: str(period) for period in range(1, periods + 1, 1 + periods // 13)}
-    return _Key([_ROCK, *colours], ["not mined", *labels], "Period", {1: "none"} | ticks)
-
-
-def _phase_key(colours: dict[int, str]) -> _Key:
-    labels = ["in no phase", *(f"phase {number}" for number in colours)]
-    ticks = dict(enumerate(["none", *map(str, colours)], start=1))
-    return _Key([_ROCK, *colours.values()], labels, "Phase", ticks)
-
-
-def _ore_key() -> _Key:
-    percents = range(0, 101, _ORE_STEP)
-    colours = sample_colorscale(_ORE, [percent / 100 for percent in percents])
-    ticks = {percent // _ORE_STEP + 1: f"{percent}%" for percent in range(0, 101, 25)}
-    return _Key(colours, [f"about {percent}%" for percent in percents], "Ore", ticks)
-
-
-def _heatmap(key: _Key) -> go.Heatmap:
-    """Without its data: one flat colour for each number."""
-    count = len(key.colours)
-    return go.Heatmap(
-        zmin=0.5,
-        zmax=count + 0.5,
-        colorscale=[
-            ((index + edge) / count, colour)
-            for index, colour in enumerate(key.colours)
-            for edge in (0, 1)
-        ],
-        colorbar={
-            "title": key.title,
-            "thickness": 12,
-            "tickvals": list(key.ticks),
-            "ticktext": list(key.ticks.values()),
-        },
-        hoverongaps=False,
-        hovertemplate="%{x}, %{y}: %{text}<extra></extra>",
-    )

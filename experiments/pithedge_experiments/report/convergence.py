@@ -27,7 +27,7 @@ _LOWEST_SHOWN = 0.8  # of the objective, so that a poor start does not flatten t
 
 def convergence_charts(comparison: Comparison) -> list[Chart]:
     solved = [(plan, plan.result, look) for plan, look in comparison.styled_plans() if plan.result]
-    charts = [_approach(*each) for each in solved]
+    charts = [_approach(*each, comparison.millions) for each in solved]
     for plan, result, _ in solved:
         if "hedging_iteration" in result.history:
             charts += hedging_charts(plan.name, result.history)
@@ -61,8 +61,8 @@ def hedging_charts(name: str, history: pd.DataFrame) -> list[Chart]:
     ]
 
 
-def _approach(plan: Outcome, result: Result, look: Look) -> Chart:
-    axis, unit = ("Utility (no unit)", 1.0) if plan.ideal else ("Objective (millions)", 1e6)
+def _approach(plan: Outcome, result: Result, look: Look, millions: str) -> Chart:
+    axis, unit = ("Utility (no unit)", 1.0) if plan.ideal else (f"Objective ({millions})", 1e6)
     figure, history = (
         new_figure("Time (s)", axis),
         result.history.replace([np.inf, -np.inf], np.nan),

@@ -1,18 +1,20 @@
 """The evidence for the orebody, drawn from the files of the run's `geostat/` folder."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from ruamel.yaml import YAML
 
-from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series
+from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series, explain_bands
 from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.findings import Chapter, Chart, Findings, amount
 from pithedge_experiments.orebody import Orebody
 from pithedge_experiments.orebody.checks import concerns, extrapolation
 
-_MOST_POINTS = 1500
+_MOST_POINTS, _WORST_POINTS = 1500, 50
 _BY_GRADE = (
     *("cross_validation", "histogram_reproduction", "variogram_reproduction"),
     *("swaths", "grade_tonnage", "left_out_groups"),
@@ -32,6 +34,20 @@ _FIGURES = {
     "groups_held": ("Groups whose mean is within its 80% interval", "{:.0f}"),
     "variogram_ratio": ("Variogram of realisations ÷ that of samples", "{:.2f}"),
 }
+_CHECKS = {  # those that `concerns` looks at: in words, and what it expects
+    "realisation_mean": ("the mean of the realisations", "the estimate's, within 20%"),
+    "holds_80": ("the intervals of left-out samples", "70% to 90%"),
+    "groups_held": ("the intervals of left-out groups of holes", "about 8 in 10, or more"),
+    "variogram_ratio": ("the variogram of the realisations", "0.7 to 1.4"),
+}
+_VARIOGRAMS = (  # what each name stands for
+    (r"(.+)_scores_trend", "the trend in the normal scores of {}"),
+    (r"(.+)_scores", "the normal scores of {}"),
+    (r"(.+)_above_(.+)", "whether {} is above {}"),
+    (r"indicator", "whether rock is in the domain"),
+    (r"contact", "the boundary of the domain"),
+    (r"(.+)", "{}"),
+)
 _SAMPLES, _REALISATIONS, _ESTIMATE = looks(["samples", "realisations", "estimate"])
 
 
@@ -90,7 +106,10 @@ def _verdict(orebody: Orebody, summary: pd.DataFrame) -> str:
     found = [f"{sentence[0].upper()}{sentence[1:]}." for sentence in doubts]
     far = float(orebody.blocks["far"].mean())
     flagged = [f"{far:.0%} of the blocks are flagged as far from any sample."] if far else []
-    return " ".join([*(found or ["None of these figures is out of line."]), *flagged])
+    checked = [words for name, (words, _) in _CHECKS.items() if summary[name].notna().any()]
+    sound = f"These were checked, and are in line: {'; '.join(checked)}."
+    unchecked = "Figures that are marked as not checked are for you to judge."
+    return " ".join([*(found or [sound]), unchecked, *flagged])
 
 
 def _overview(tables: dict[str, pd.DataFrame], units: dict[str, str]) -> list[Chart]:
@@ -101,6 +120,7 @@ def _overview(tables: dict[str, pd.DataFrame], units: dict[str, str]) -> list[Ch
     }
     table = pd.DataFrame(rows).rename(lambda grade: f"{grade} ({units[grade]})")
     table = table.T.rename_axis(index="", columns=None).reset_index()
+    table["Checked against"] = [_CHECKS.get(name, ("", "not checked"))[1] for name in _FIGURES]
     figure = new_figure("Probability of the interval (%)", "Samples within it (%)")
     _diagonal(figure, 100)
     for grade, look in zip(summary.index, looks(summary.index), strict=True):
@@ -136,7 +156,10 @@ def _left_out_groups(table: pd.DataFrame, label: str) -> Chart:
 def _cross_validation(table: pd.DataFrame, label: str) -> Chart:
     figure = new_figure(f"Estimated from other holes: {label}", f"True {label}")
     if len(table):
-        shown = table.sample(min(len(table), _MOST_POINTS), random_state=0)
+        miss = (table["value"] - table["estimate"]).abs()
+        worst = miss.rank(ascending=False, method="first") <= _WORST_POINTS
+        rest = table[~worst].sample(min((~worst).sum(), _MOST_POINTS), random_state=0)
+        shown = pd.concat([table[worst], rest])
         marker = {"color": _SAMPLES.colour, "size": 4, "opacity": 0.35}
         figure.add_scatter(
             x=shown["estimate"], y=shown["value"], mode="markers", marker=marker, name="samples"
@@ -146,14 +169,17 @@ def _cross_validation(table: pd.DataFrame, label: str) -> Chart:
         means = tenths[["estimate", "value"]].mean()
         look = _REALISATIONS._replace(label="mean of each tenth")
         _line(figure, means["estimate"], means["value"], look, "lines+markers")
-        figure.update_yaxes(range=[0, 1.1 * table[["value", "estimate"]].quantile(0.995).max()])
-    return "Cross-validation", "Unbiased estimates have their means on the diagonal.", figure
+    caption = "Unbiased estimates have their means on the diagonal."
+    if len(table) > _WORST_POINTS + _MOST_POINTS:
+        caption += f" The {_WORST_POINTS} worst misses are drawn, and {_MOST_POINTS:,} at random."
+    return "Cross-validation", caption, figure
 
 
 def _histogram(table: pd.DataFrame, label: str) -> Chart:
     figure = new_figure("Share at or below (%)", label)
     _band(figure, 100 * table["share"], table[["lowest", "mean", "highest"]], _REALISATIONS)
     _line(figure, 100 * table["share"], table["samples"], _SAMPLES)
+    explain_bands(figure, "lowest to highest realisation", _REALISATIONS.colour)
     caption = "Declustered samples, and simulated points throughout the modelled blocks."
     return "Histogram reproduction", caption, figure
 
@@ -165,6 +191,7 @@ def _reproduced_variogram(table: pd.DataFrame, length: str) -> Chart:
         _band(figure, part["distance"], part[["lowest", "mean", "highest"]], _REALISATIONS, column)
         _line(figure, part["distance"], part["samples"], _SAMPLES, "markers", column)
         figure.update_xaxes(title=f"{direction} ({length})", col=column, rangemode="tozero")
+    explain_bands(figure, "lowest to highest realisation", _REALISATIONS.colour)
     caption = "The samples, and twin holes drilled into the realisations."
     return "Variogram reproduction", caption, figure
 
@@ -190,7 +217,8 @@ def _grade_tonnage(table: pd.DataFrame, label: str, quantity: str) -> Chart:
         levels = table[[f"{quantity}_p{percent}" for percent in (10, 50, 90)]].dropna() / scale
         _band(figure, table["cutoff"][levels.index], levels, _REALISATIONS)
     _line(figure, table["cutoff"], table[quantity] / scale, _ESTIMATE)
-    return title, "The band runs from P10 to P90. Kriging smooths, and realisations do not.", figure
+    explain_bands(figure, "P10 to P90", _REALISATIONS.colour)
+    return title, "Kriging smooths, and realisations do not.", figure
 
 
 def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, orebody: Orebody) -> Chart:
@@ -206,15 +234,22 @@ def _fitted_variogram(name: str, table: pd.DataFrame, model: dict, orebody: Oreb
         _line(figure, part["distance"], part["semivariance"], look, "markers")
         _line(figure, part["distance"], part["model"], look)
         figure.data[-1].showlegend = False
-    top = min(table[["model", "semivariance"]].max().max(), 2 * table["model"].max())
-    figure.update_xaxes(rangemode="tozero").update_yaxes(range=[0, 1.05 * top])
+    figure.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")
     structures = "; ".join(
         f"{part['shape']} {part['sill']:.3g}, ranges "
         + " × ".join(f"{float(f'{reach:.3g}'):,g}" for reach in part["ranges"])
         for part in model["structures"]
     )
     angles = ", ".join(f"{angle} {model[angle]:.0f}°" for angle in ("azimuth", "dip", "rake"))
-    return name, f"Nugget {model['nugget']:.3g}; {structures}; {angles}.", figure
+    caption = f"Nugget {model['nugget']:.3g}; {structures}; {angles}. Its key is {name}."
+    return _variogram_title(name), caption, figure
+
+
+def _variogram_title(name: str) -> str:
+    domain, _, key = name.rpartition("/")
+    found = ((re.fullmatch(pattern, key), words) for pattern, words in _VARIOGRAMS)
+    what = next(words.format(*match.groups()) for match, words in found if match)
+    return f"Variogram of {what}" + f", in {domain}" * bool(domain)
 
 
 def _audit(findings: pd.DataFrame | None) -> Chapter:
@@ -222,6 +257,8 @@ def _audit(findings: pd.DataFrame | None) -> Chapter:
     if findings is not None and len(findings):
         kinds = findings.groupby(["kind", "status"], sort=False)
         table = kinds.agg(count=("hole", "size"), first=("message", "first")).reset_index()
+        table["kind"] = table["kind"].str.replace("_", " ")
+        table.columns = ["Finding", "What was done", "Count", "The first"]
         charts.append(("Findings", "Every one is in geostat/audit.csv.", table))
     return Chapter("Drillhole audit", "", charts, full_width=True)
 

@@ -20,10 +20,11 @@ OPERATING_KEY = (
 
 def operating_rows(plan: Outcome) -> dict[str, str]:
     own, strip = plan.workability, plan.evaluation.strip_ratio
-    areas, exposure = own.working_areas, own.exposure_reliability
+    areas, faces = own.working_areas[: plan.open_periods], own.faces[: plan.open_periods]
+    exposure = own.exposure_reliability
     rows = {
         "Strip ratio": "" if np.isnan(strip) else f"{strip:.2f}",
-        "Faces in a period": f"{own.faces.mean():.1f} (at most {own.faces.max()})",
+        "Faces in a period": f"{faces.mean():.1f} (at most {faces.max()})",
         "Working areas in a period": f"{areas.mean():.1f} (at most {areas.max()})",
         "Tonnes in slivers": f"{own.slivers:.1%}",
     }
@@ -35,6 +36,10 @@ def operating_rows(plan: Outcome) -> dict[str, str]:
 
 
 def operating_charts(comparison: Comparison) -> list[Chart]:
+    return [*_stockpiles(comparison), *_exposed(comparison), _areas(comparison)]
+
+
+def cutoff_charts(comparison: Comparison) -> list[Chart]:
     mine, charts = comparison.baseline.mine, list[Chart]()
     for name, destination in mine.destinations.items():
         plant = mine.destinations[destination.stockpile.feeds if destination.stockpile else name]
@@ -43,12 +48,17 @@ def operating_charts(comparison: Comparison) -> list[Chart]:
             axis = f"{literal(grade)}{like} ({mine.blocks.units[grade]})"
             figure = profiles(comparison, axis, read("cutoff", 1, destination=name))
             charts.append((f"Cut-off to {name}", "The poorest block sent there.", figure))
+    return charts
+
+
+def _stockpiles(comparison: Comparison) -> list[Chart]:
+    mine, charts = comparison.baseline.mine, list[Chart]()
     for name, pile in mine.stockpiles.items():
         figure = profiles(comparison, "Ore (Mt)", read("held", MEGATONNE, stockpile=name))
         draw_limit(figure, Limit(max=pile.capacity), mine.periods, MEGATONNE)
         caption = "At the end of the period. It is truly mixed, and run blind to later grades."
         charts.append((f"Held on {name}", caption, figure))
-    return [*charts, *_exposed(comparison), _areas(comparison)]
+    return charts
 
 
 def _exposed(comparison: Comparison) -> list[Chart]:

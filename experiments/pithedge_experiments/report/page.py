@@ -2,16 +2,34 @@
 
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from pithedge_experiments.charts.style import CONTROLS, styled
-from pithedge_experiments.charts.volume import BlockView, Volume
-from pithedge_experiments.findings import Drawing, Findings, by_row
+from pithedge_experiments.charts.style import styled
+from pithedge_experiments.charts.volume import BlockView
+from pithedge_experiments.findings import Drawing, Findings, Table, by_row
+
+_MOST_NARROW_COLUMNS = 3  # of a table that shares its row of the page
+_LONGEST_FIGURE = 40  # characters; a column with a longer cell is prose
+
+
+class _Grid(NamedTuple):
+    columns: list[str]
+    rows: list[list[str]]
+    words: list[int]  # the columns that are set to the left
+
+
+class _Part(NamedTuple):
+    """A drawing as the template takes it: one of the first three."""
+
+    grid: _Grid | None = None
+    viewer: list[dict[str, Any]] | None = None
+    chart: Markup | None = None
+    wide: bool = False
 
 
 def render_report(
@@ -28,14 +46,13 @@ def render_report(
         trim_blocks=True,
     )
     drawings = [drawing for chapter in findings.chapters for _, _, drawing in chapter.charts]
-    volumes = list(dict.fromkeys(d.volume for d in drawings if isinstance(d, BlockView)))
     return templates.get_template("page.html").render(
         title=title,
         findings=findings,
         chapters=[chapter for chapter in findings.chapters if chapter.charts],
-        by_row=by_row,
-        draw=lambda drawing, name: _draw(drawing, name, volumes),
-        volumes=[vars(volume) for volume in volumes],
+        grid=_grid,
+        prepared=_prepared,
+        has_viewer=any(isinstance(drawing, BlockView) for drawing in drawings),
         config=config,
         study=study,
         version=version("pithedge"),
@@ -43,22 +60,30 @@ def render_report(
     )
 
 
-def _draw(drawing: Drawing, name: str, volumes: list[Volume]) -> str:
+def _prepared(drawing: Drawing) -> _Part:
     if isinstance(drawing, pd.DataFrame):
-        prose = "prose" if drawing.select_dtypes("number").empty else None
-        return drawing.to_html(index=False, border=0, na_rep="", float_format=_shown, classes=prose)
+        return _Part(grid=_grid(drawing), wide=drawing.shape[1] > _MOST_NARROW_COLUMNS)
     if isinstance(drawing, BlockView):
-        volume, options = volumes.index(drawing.volume), htmlsafe_json_dumps(drawing.options)
-        script = f'showBlocks("{name}", volumes[{volume}], {options})'
-        return f'<div id="{name}"></div><script>{script}</script>'
-    return styled(drawing).to_html(
-        full_html=False,
-        include_plotlyjs=False,
-        div_id=name,
-        default_height=f"{drawing.layout.height or 400}px",
-        config=CONTROLS,
-    )
+        return _Part(viewer=[vars(drawing.volume), drawing.options], wide=True)
+    # Plotly's JSON has its angle brackets escaped, so no text in it can end the script.
+    return _Part(chart=Markup(styled(drawing).to_json()))
 
 
-def _shown(number: float) -> str:
-    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
+def _grid(table: pd.DataFrame | Table) -> _Grid:
+    if not isinstance(table, pd.DataFrame):
+        return _Grid(["", *table], [[label, *cells] for label, cells in by_row(table).items()], [])
+    rows = [list(map(_shown, row)) for row in table.astype(object).to_numpy()]
+    words = [
+        place
+        for place, cells in enumerate(zip(*rows, strict=True))
+        if any(len(cell) > _LONGEST_FIGURE or cell[:3].isalpha() for cell in cells)
+    ]
+    return _Grid(list(map(str, table.columns)), rows, words)
+
+
+def _shown(cell: object) -> str:
+    if cell is None or cell is pd.NA or cell != cell:
+        return ""
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:,.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:,.6g}"

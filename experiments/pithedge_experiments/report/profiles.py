@@ -8,7 +8,13 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from pithedge import Limit
-from pithedge_experiments.charts.marks import GUIDE, draw_band, draw_series, number_periods
+from pithedge_experiments.charts.marks import (
+    GUIDE,
+    draw_band,
+    draw_series,
+    explain_bands,
+    number_periods,
+)
 from pithedge_experiments.charts.style import Look, literal, new_figure
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
@@ -31,8 +37,8 @@ def profile_charts(comparison: Comparison) -> list[Chart]:
     figure = profiles(comparison, "Ore and waste (Mt)", read("mined", MEGATONNE))
     draw_limit(figure, mine.tonnes, mine.periods, MEGATONNE)
     charts.append(("Tonnes mined", "The same in every realisation.", figure))
-    figure = profiles(comparison, "NPV so far (millions)", _cumulative_npv)
-    charts.append(("Cumulative NPV", "Discounted cash, less the price of missed limits.", figure))
+    figure = profiles(comparison, f"NPV so far ({comparison.millions})", _cumulative_npv)
+    charts.append(("Cumulative NPV", "Before capital and tax.", figure))
     return charts
 
 
@@ -56,6 +62,7 @@ def profiles(
     for plan, look in comparison.styled_plans():
         if only in (None, plan):
             _draw_profile(figure, np.atleast_2d(quantity(plan).transpose(..., "period")), look)
+    explain_bands(figure, "P10 to P90")
     return number_periods(figure, comparison.periods).update_yaxes(rangemode="tozero")
 
 

@@ -11,7 +11,7 @@ from pithedge_experiments.charts.style import Look, new_figure
 from pithedge_experiments.config.plans import ChancePlan
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
-from pithedge_experiments.report.verdict import target
+from pithedge_experiments.report.targets import target
 
 
 def reliability_charts(comparison: Comparison) -> list[Chart]:
@@ -27,7 +27,7 @@ def reliability_charts(comparison: Comparison) -> list[Chart]:
 
 def frontier_charts(comparison: Comparison) -> list[Chart]:
     return [
-        _frontier(plan, plan.frontier, look, comparison.judged_on)
+        _frontier(plan, plan.frontier, look, comparison)
         for plan, look in comparison.styled_plans()
         if plan.frontier is not None
     ]
@@ -56,21 +56,22 @@ def _by_period(
     return number_periods(figure, comparison.periods)
 
 
-def _frontier(plan: Outcome, points: pd.DataFrame, look: Look, judged_on: str) -> Chart:
+def _frontier(plan: Outcome, points: pd.DataFrame, look: Look, comparison: Comparison) -> Chart:
+    unit = comparison.millions
     if plan.ideal:
-        figure = new_figure("Certainty (discounted blocks of ore)", "NPV (millions)")
+        figure = new_figure("Certainty (discounted blocks of ore)", f"NPV ({unit})")
         title, caption = "NPV against certainty", "A label is certainty's share of the weight."
         planned = points["certainty"], points["npv"] / 1e6
         judged = points["certainty"], points["test_mean"] / 1e6
     else:
-        figure = new_figure("CVaR (millions)", "Mean NPV (millions)")
+        figure = new_figure(f"CVaR ({unit})", f"Mean NPV ({unit})")
         title, caption = "the mean against CVaR", "A label is the weight of CVaR."
         planned = points["cvar"] / 1e6, points["mean"] / 1e6
         judged = points["test_cvar"] / 1e6, points["test_mean"] / 1e6
     labels = points["weight"].map("{:g}".format)
     for name, place, colour in (
         ("as planned", planned, "#888"),
-        (f"on {judged_on}", judged, look.colour),
+        (f"on {comparison.judged_on}", judged, look.colour),
     ):
         alike = labels.groupby(list(place), sort=False).agg(", ".join)
         figure.add_scatter(

@@ -7,12 +7,13 @@ import numpy as np
 
 from pithedge_experiments.charts.marks import number_periods
 from pithedge_experiments.charts.style import new_figure
-from pithedge_experiments.findings import Chart, amount
+from pithedge_experiments.findings import Chart, mass
 from pithedge_experiments.orebody.checks import MUCH_EXTRAPOLATED
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 
-_COLOURS = {"measured": "#08519c", "indicated": "#6baed6", "inferred": "#e69f00"}
+CLASS_COLOURS = {"measured": "#08519c", "indicated": "#6baed6", "inferred": "#e69f00"}
 _MUCH_UNSURVEYED = 0.05  # of the tonnes mined
+_MUCH_INFERRED = 0.05  # of the feed
 
 
 def class_figures(plan: Outcome) -> dict[str, Any] | None:
@@ -38,10 +39,11 @@ def class_charts(comparison: Comparison) -> list[Chart]:
     charts: list[Chart] = []
     for plan in comparison.plans.values():
         for what, by_class in (class_figures(plan) or {}).items():
-            figure = new_figure("Period", "Feed (Mt)" if what == "feed" else "Cash (millions)")
+            axis = "Feed (Mt)" if what == "feed" else f"Cash ({comparison.millions})"
+            figure = new_figure("Period", axis)
             for name, amounts in by_class.items():
                 period, millions = np.arange(len(amounts)) + 1, np.divide(amounts, 1e6)
-                figure.add_bar(x=period, y=millions, name=name, marker_color=_COLOURS[name])
+                figure.add_bar(x=period, y=millions, name=name, marker_color=CLASS_COLOURS[name])
             number_periods(figure, comparison.periods).update_layout(barmode="relative")
             charts.append((f"{what.capitalize()} of {plan.name}, by class", "", figure))
     return charts
@@ -63,9 +65,16 @@ def support_notes(comparison: Comparison) -> Iterator[str]:
         share, part, name = max((*_part(_margins(plan), outside), plan.name) for plan in plans)
         if share > MUCH_EXTRAPOLATED:
             yield (
-                f"{share:.0%} of what the ore of {name} earns on the estimate ({amount(part)}, "
-                "undiscounted) is extrapolated beyond the drilling. To plan without it, set "
-                "mine.inferred to waste."
+                f"{share:.0%} of what the ore of {name} earns on the estimate "
+                f"({comparison.money(part)}, undiscounted) is extrapolated beyond the drilling. To "
+                "plan without it, set mine.inferred to waste."
+            )
+    if figures := class_figures(best := comparison.best):
+        feed = {name: sum(tonnes) for name, tonnes in figures["feed"].items()}
+        if (inferred := feed["inferred"]) > _MUCH_INFERRED * sum(feed.values()):
+            yield (
+                f"{inferred / sum(feed.values()):.0%} of what {best.name} processes "
+                f"({mass(inferred)}) is inferred, and so too uncertain to be a reserve."
             )
     if "beyond_collars" in blocks:
         beyond = blocks["beyond_collars"].to_numpy().astype(bool)
@@ -73,7 +82,7 @@ def support_notes(comparison: Comparison) -> Iterator[str]:
         share, part, name = max((*_part(tonnes, beyond), name) for name, tonnes in dug.items())
         if share > _MUCH_UNSURVEYED:
             yield (
-                f"{share:.0%} of what {name} mines ({amount(part)} tonnes) lies outside the "
+                f"{share:.0%} of what {name} mines ({mass(part)}) lies outside the "
                 "collars, where the height of the ground is a guess. Give deposit.topography."
             )
 

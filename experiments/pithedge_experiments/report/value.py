@@ -16,15 +16,17 @@ def value_charts(comparison: Comparison) -> list[Chart]:
 
 
 def _distributions(comparison: Comparison) -> Chart:
-    figure = new_figure("NPV (millions)", "Realisations at or below (%)")
+    figure = new_figure(f"NPV ({comparison.millions})", "Realisations at or below (%)")
     for plan, look in comparison.styled_plans():
         draw_distribution(figure, plan.evaluation.npv / 1e6, look)
-    return "Distribution of NPV", "Further right is worth more, and steeper is surer.", figure
+    caption = "Before capital and tax. Further right is worth more, and steeper is surer."
+    return "Distribution of NPV", caption, figure
 
 
 def _gains(comparison: Comparison) -> Chart:
     baseline = comparison.baseline
-    figure = new_figure(f"NPV of {literal(baseline.name)} (millions)", "Gain (millions)")
+    unit = comparison.millions
+    figure = new_figure(f"NPV of {literal(baseline.name)} ({unit})", f"Gain ({unit})")
     mark_levels(figure, 0)
     base = baseline.evaluation.npv / 1e6
     for plan, look in comparison.styled_plans():

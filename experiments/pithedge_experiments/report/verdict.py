@@ -1,25 +1,26 @@
 """What a comparison of plans comes to, in words."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from pithedge.models.stocks import assumed_grades
 from pithedge_experiments.config.plans import ChancePlan, ScenariosPlan
-from pithedge_experiments.findings import amount
+from pithedge_experiments.findings import listed
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.report.phases import phase_notes
 from pithedge_experiments.report.slopes import slope_notes
 from pithedge_experiments.report.support import support_notes
+from pithedge_experiments.report.targets import target, target_notes
 
 
 def answer(comparison: Comparison) -> str:
     """A plan is called better only if the 95% interval of its gain excludes zero."""
     baseline, rival, judged_on = comparison.baseline, comparison.rival, comparison.judged_on
+    money = comparison.money
     if rival is None:
-        mean = amount(baseline.evaluation.npv_mean)
+        mean = money(baseline.evaluation.npv_mean)
         return f"{baseline.name} has a mean NPV of {mean} on {judged_on}."
     winner, loser = (rival, baseline) if comparison.best is rival else (baseline, rival)
     more, less = winner.evaluation, loser.evaluation
@@ -29,81 +30,56 @@ def answer(comparison: Comparison) -> str:
     share = f" ({gain.mean / less.npv_mean:.1%})" if less.npv_mean > 0 else ""
     lead = (
         f"{winner.name} {'is better than' if gain.low > 0 else 'leads'} {loser.name} by "
-        f"{amount(gain.mean)}{share}: a mean NPV of {amount(more.npv_mean)} against "
-        f"{amount(less.npv_mean)}, on {judged_on}."
+        f"{money(gain.mean)}{share}: a mean NPV of {money(more.npv_mean)} against "
+        f"{money(less.npv_mean)}, on {judged_on}."
     )
     if np.isnan(gain.low):
         return f"{lead} One case gives no interval for that."
     return (
-        f"{lead} With 95% confidence the gain is between {amount(gain.low)} and "
-        f"{amount(gain.high)}, so it {'is unlikely to' if gain.low > 0 else 'may'} be chance."
+        f"{lead} With 95% confidence the gain is between {money(gain.low)} and "
+        f"{money(gain.high)}, so it {'is unlikely to' if gain.low > 0 else 'may'} be chance."
     )
 
 
 def notes(comparison: Comparison) -> list[str]:
     """The risks, the proof, and whatever else qualifies the answer."""
-    sentences = []
+    return [
+        *dangers(comparison),
+        *doubts(comparison),
+        *grounds(comparison),
+        *phase_notes(comparison),
+    ]
+
+
+def dangers(comparison: Comparison) -> Iterator[str]:
+    """What could sink the plans."""
+    if idle := [name for name, plan in comparison.plans.items() if not plan.schedule.period.any()]:
+        yield f"Nothing is mined in {listed(idle)}. Check the prices, costs and units."
+    yield from target_notes(comparison)
+
+
+def doubts(comparison: Comparison) -> Iterator[str]:
+    """How sure their figures are."""
     if comparison.study.in_sample:
-        sentences.append(
+        yield (
             "There are no test realisations, so these figures are in-sample: "
             "they flatter a plan that was made on the same grades."
         )
-    if idle := [name for name, plan in comparison.plans.items() if not plan.schedule.period.any()]:
-        sentences.append(f"Nothing is mined in {_list(idle)}. Check the prices, costs and units.")
-    sentences += [*_risks(comparison), *_proof(comparison), *phase_notes(comparison)]
-    sentences += _sides(comparison)
-    sentences += support_notes(comparison)
-    sentences += slope_notes(*(plan.mine for plan in comparison.plans.values()))
+    yield from _proof(comparison)
     for plan in comparison.plans.values():
         if plan.result is not None:
-            sentences += _terms(plan, comparison)
-    return sentences
+            yield from _terms(plan, comparison)
 
 
-def target(limit: str) -> str:
-    """`mill.tonnes.min` as "minimum tonnes to mill"."""
-    rest, _, side = limit.rpartition(".")
-    place, _, quantity = rest.rpartition(".")
-    if side not in ("min", "max"):
-        return limit
-    where = {"": "", "mine": " mined"}.get(place, f" to {place}")
-    return f"{side}imum {quantity.replace('_', ' ')}{where}"
-
-
-def risk(by_period: pd.Series) -> str:
-    """In the average period, and in the worst."""
-    worst = f" ({_percent(by_period.max())} in period {by_period.idxmax()})"
-    return _percent(by_period.mean()) + (worst if by_period.nunique() > 1 else "")
+def grounds(comparison: Comparison) -> Iterator[str]:
+    """Where they rest on less than one would think."""
+    yield from (*_sides(comparison), *support_notes(comparison), *_life(comparison))
+    yield from slope_notes(*(plan.mine for plan in comparison.plans.values()))
 
 
 def proven_gap(gap: float) -> str:
     """Rounded up, so that it claims no more than is proven."""
     return f"{math.ceil(round(1e4 * gap, 4)) / 1e4:.2%}" if math.isfinite(gap) else ""
-
-
-def _percent(share: float) -> str:
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _risks(comparison: Comparison) -> Iterator[str]:
-    def by_plan(limit: str, risks: Callable[[Outcome], pd.DataFrame]) -> str:
-        return _list(
-            f"{_percent(risks(plan)[limit].mean())} for {name}"
-            for name, plan in comparison.plans.items()
-            if limit in risks(plan)
-        )
-
-    for limit in comparison.limits_at_risk:
-        shares = by_plan(limit, lambda plan: plan.risks)
-        yield f"The risk of missing the {target(limit)}, in an average period, is {shares}."
-    if not comparison.limits_at_risk:
-        yield "No target is missed in any period."
-    for limit in comparison.limits_rescued:
-        yield (
-            f"Keeping the {target(limit)} relies on rerouting rock once its grade is known. "
-            "If every block went strictly by its cut-off, the risk of missing it would be "
-            f"{by_plan(limit, lambda plan: plan.delivery_risks)}."
-        )
 
 
 def _proof(comparison: Comparison) -> Iterator[str]:
@@ -113,14 +89,14 @@ def _proof(comparison: Comparison) -> Iterator[str]:
     ]
     if proven:
         yield (
-            f"It is proven that {_list(proven)} of the best possible schedule, "
+            f"It is proven that {listed(proven)} of the best possible schedule, "
             "for the model and the grades that it was made on."
         )
         piles = (assumed_grades(plan.mine) for plan in comparison.plans.values() if plan.result)
         if assumed := "; ".join(dict.fromkeys(filter(None, piles))):
             yield f"That holds only with {assumed}. A pile that is truly mixed may earn more."
     if unproven := [name for name, gap in gaps.items() if not math.isfinite(gap)]:
-        yield f"Nothing is proven of how far from the best {_list(unproven)} may be."
+        yield f"Nothing is proven of how far from the best {listed(unproven)} may be."
 
 
 def _sides(comparison: Comparison) -> Iterator[str]:
@@ -135,7 +111,7 @@ def _sides(comparison: Comparison) -> Iterator[str]:
             through.append(name)
     if through:
         yield (
-            f"In {_list(through)}, the pit cuts through a side of the block model, beyond "
+            f"In {listed(through)}, the pit cuts through a side of the block model, beyond "
             "which no stripping is counted. If there is rock there, extend the model."
         )
 
@@ -146,7 +122,7 @@ def _terms(plan: Outcome, comparison: Comparison) -> Iterator[str]:
     if other := plan.result and plan.result.solved_by:
         yield f"{name} is so small that the method {other} solved it, in place of {plan.method}."
     if config.mine:
-        own = _list(f"mine.{key}" for key in config.mine)
+        own = listed(f"mine.{key}" for key in config.mine)
         yield f"{name} was planned and judged with its own {own}."
     if isinstance(config, ScenariosPlan) and config.probabilities:
         yield f"{name} was planned with probabilities, but all count alike in judging it."
@@ -161,6 +137,16 @@ def _terms(plan: Outcome, comparison: Comparison) -> Iterator[str]:
             yield f"{promise}, and keeps {shares.min():.1%} at worst: {worst}."
 
 
-def _list(items: Iterable[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+def _life(comparison: Comparison) -> Iterator[str]:
+    for name, plan in comparison.plans.items():
+        dataset, periods = plan.evaluation.dataset, plan.mine.periods
+        working = dataset["tonnes"].max(["realisation", "destination"]).to_numpy() > 0
+        life = int(dataset["life"].max())
+        if idle := (np.flatnonzero(~working[:life]) + 1).tolist():
+            if plan.result and plan.mine.overhead is None:
+                yield (
+                    f"{name} stands idle in period {listed(map(str, idle))}, and then starts "
+                    "again. To have it pay for each period that it stays open, give mine.overhead."
+                )
+        elif plan.result and plan.mine.overhead is not None and life == periods:
+            yield f"{name} uses all {periods} periods. With more, it might choose a longer life."

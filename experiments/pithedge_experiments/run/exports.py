@@ -20,7 +20,9 @@ from pithedge.io.workbook import workbook
 from pithedge_experiments.orebody.block_model.file import BlockFile
 from pithedge_experiments.orebody.block_model.lattice import turned
 from pithedge_experiments.orebody.tables import quietly
+from pithedge_experiments.outcomes.business import Business
 from pithedge_experiments.outcomes.comparison import Outcome
+from pithedge_experiments.run.business_files import business_files
 from pithedge_experiments.run.drawings import drawings
 from pithedge_experiments.study import Study
 
@@ -55,7 +57,11 @@ class Exports:
         parquet.write_table(table, as_parquet)
         yield "blocks.parquet", as_parquet.getvalue()
         sheets = self._sheets(plan[plan["period"] > 0], list(shares), evaluation)
-        yield "schedule.xlsx", workbook(sheets | {"Evaluation": _means(evaluation)})
+        case = Business(self.study, outcome.mine, outcome.schedule, outcome.evaluation)
+        files, more = business_files(case)
+        yield from files.items()
+        first = {"Summary": sheets["Summary"]} | more
+        yield "schedule.xlsx", workbook(first | sheets | {"Evaluation": _means(evaluation)})
         yield "blocks.vtu", self._boxes(plan)
         yield from drawings(outcome.schedule, outcome.mine.blocks, self._numbers(plan))
 

@@ -18,9 +18,9 @@ from pithedge import (
     solve,
 )
 from pithedge.risk.pit_cases import best_and_worst_cases
-from pithedge_experiments.charts.marks import draw_band, draw_series
+from pithedge_experiments.charts.marks import draw_band, draw_series, explain_bands
 from pithedge_experiments.charts.style import looks, new_figure
-from pithedge_experiments.findings import Chapter, Findings, amount
+from pithedge_experiments.findings import Chapter, Findings, amount, money
 from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.report.slopes import slope_notes
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
@@ -80,6 +80,7 @@ def _designed(study: Study, count: int, width: float) -> np.ndarray:
 
 def _findings(study: Study, pits: list[Pit], number: np.ndarray, best: Pit | None) -> Findings:
     mine, unit = study.mine(), study.config.deposit.length_unit
+    currency = study.config.currency
     last, by_pit = pits[-1], pd.DataFrame(map(_figures, pits))
     cases = best_and_worst_cases(mine, [pit.blocks for pit in pits])
     for case, npv in zip(("best", "worst"), cases.to_numpy(), strict=True):
@@ -100,22 +101,28 @@ def _findings(study: Study, pits: list[Pit], number: np.ndarray, best: Pit | Non
         summary["capacitated_pit"] = _figures(best) | {"bound": best.bound}
         notes += [
             f"The capacitated pit holds {amount(best.tonnes)} tonnes and is worth "
-            f"{amount(best.value)}. None can be worth more than {amount(best.bound or 0)}."
+            f"{money(best.value, currency)}. None can be worth more than "
+            f"{money(best.bound or 0, currency)}."
         ]
     listed = last.blocks | (number > 0) | (best.blocks if best else False)
     charts = [
-        ("Pit by pit", "Each nested pit, valued at full prices.", _pit_by_pit(by_pit, sizes)),
+        (
+            "Pit by pit",
+            "Each nested pit, valued at full prices.",
+            _pit_by_pit(by_pit, sizes, currency),
+        ),
         (
             "Best and worst cases",
             "The best digs shell by shell, and the worst bench by bench. The lines are on the "
             "estimate, and any bands run from P10 to P90 of the planning realisations.",
-            _cases(by_pit),
+            _cases(by_pit, currency),
         ),
         ("Section", "West to east, where the pit is largest.", _section(mine, number, unit)),
     ]
     return Findings(
         answer=f"The ultimate pit holds {amount(last.tonnes)} tonnes, of which "
-        f"{amount(last.ore_tonnes)} are ore, and is worth {amount(last.value)} undiscounted.",
+        f"{amount(last.ore_tonnes)} are ore, and is worth {money(last.value, currency)} "
+        "undiscounted.",
         table={
             f"pushback {k}": {"tonnes": amount(size), "blocks": f"{np.sum(number == k):,}"}
             for k, size in enumerate(sizes, start=1)
@@ -131,8 +138,8 @@ def _figures(pit: Pit) -> dict[str, float | None]:
     return {key: getattr(pit, key) for key in ("revenue_factor", "tonnes", "ore_tonnes", "value")}
 
 
-def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
-    figure = new_figure("Rock (t)", "Undiscounted value (currency of the prices)")
+def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray, currency: str) -> go.Figure:
+    figure = new_figure("Rock (t)", f"Undiscounted value ({currency})")
     [look] = looks(["nested pits"])
     figure.add_scatter(
         x=by_pit["tonnes"],
@@ -147,13 +154,15 @@ def _pit_by_pit(by_pit: pd.DataFrame, sizes: np.ndarray) -> go.Figure:
     return figure
 
 
-def _cases(by_pit: pd.DataFrame) -> go.Figure:
-    figure, tonnes = new_figure("Rock in the pit (Mt)", "NPV (millions)"), by_pit["tonnes"] / 1e6
+def _cases(by_pit: pd.DataFrame, currency: str) -> go.Figure:
+    figure = new_figure("Rock in the pit (Mt)", f"NPV ({currency} million)")
+    tonnes = by_pit["tonnes"] / 1e6
     for case, look in zip(("best", "worst"), looks(["best case", "worst case"]), strict=True):
         npv = by_pit.filter(like=f"{case}_case").to_numpy().T / 1e6
         if len(npv) > 1:
             draw_band(figure, tonnes, npv[1], npv[3], look)
         draw_series(figure, tonnes, npv[0], look)
+    explain_bands(figure, "P10 to P90")
     return figure
 
 

@@ -40,7 +40,16 @@ T = TypeVar("T")
 _REPLICATIONS = 5
 _LEAST_SHARE = 0.25  # of a time limit, left for the search however long the model took to pose
 # These reach a plan only through its blocks, its own mine and its own options.
-_NOT_IN_A_PLAN = {"name", "deposit", "geostat", "realisations", "mine", "plans"}
+_NOT_IN_A_PLAN = {
+    "name",
+    "deposit",
+    "geostat",
+    "realisations",
+    "mine",
+    "plans",
+    "finance",
+    "currency",
+}
 
 
 class CutShort(Interrupted):

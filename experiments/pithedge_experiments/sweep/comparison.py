@@ -1,18 +1,18 @@
 """A sweep's tables as findings: the answer, and the charts that compare its settings."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from pithedge_experiments.charts.style import Look, literal, looks, new_figure
 from pithedge_experiments.config.sweep import is_seed, short_keys, shown
-from pithedge_experiments.findings import Chapter, Chart, Findings, Table, amount
+from pithedge_experiments.findings import Chapter, Chart, Findings, Table, money
+from pithedge_experiments.sweep.hill import hill_of_value
 from pithedge_experiments.sweep.records import VARIANTS
-from pithedge_experiments.sweep.table import SweepTables
-
-_MONEY = "currency of the prices"
+from pithedge_experiments.sweep.table import AFTER_TAX, SweepTables
 
 
 def sweep_findings(tables: SweepTables) -> Findings:
@@ -73,10 +73,11 @@ def _of_plans(tables: SweepTables, done: pd.DataFrame) -> tuple[str, Table, list
     done = done.astype({name: float for name in done if name.startswith(("npv_", "gain", "gap"))})
     styles = dict(zip(done["plan"].unique(), looks(done["plan"].unique()), strict=True))
     npv, gains = _means(tables, "npv_mean"), _means(tables, "gain")
-    behind = _behind_the_best(npv, tables.differences)
+    behind = _behind_the_best(npv, tables.differences_of("npv_mean"))
+    shown_as, after_tax = partial(money, currency=tables.currency), _means(tables, AFTER_TAX)
     columns = {
-        f"{title} {plan}": dict(zip(own["setting"], map(amount, own["mean"]), strict=True))
-        for title, rows in (("NPV of", npv), ("Gain of", gains))
+        f"{title} {plan}": dict(zip(own["setting"], map(shown_as, own["mean"]), strict=True))
+        for title, rows in (("After tax,", after_tax), ("NPV of", npv), ("Gain of", gains))
         for plan, own in rows.groupby("plan", sort=False)
     }
     columns["Widest gap"] = (
@@ -84,6 +85,7 @@ def _of_plans(tables: SweepTables, done: pd.DataFrame) -> tuple[str, Table, list
     )
     paired = "An interval that crosses zero may be chance."
     compared = (
+        ("Mean NPV after tax", "With its 95% interval.", after_tax),
         ("Mean NPV", "With its 95% interval.", npv),
         ("Gain over the baseline", f"Paired within each variant. {paired}", gains),
         ("NPV less the highest", f"Paired as differences.csv says. {paired}", behind),
@@ -91,16 +93,18 @@ def _of_plans(tables: SweepTables, done: pd.DataFrame) -> tuple[str, Table, list
     charts: list[Chart] = []
     for title, caption, rows in compared:
         if len(rows):
-            figure = _by_setting(rows, f"{title} ({_MONEY})", styles)
-            if rows is not npv:
+            figure = _by_setting(rows, f"{title} ({tables.currency})", styles)
+            if rows is not npv and rows is not after_tax:
                 figure.add_vline(0, line={"width": 1, "color": "grey"}, opacity=1)
             charts.append((title, caption, figure))
-    effects = _effects(done, tables.keys, "npv_mean", f"Mean NPV ({_MONEY})", styles)
+    effects = _effects(done, tables.keys, "npv_mean", f"Mean NPV ({tables.currency})", styles)
+    verdict, hill = hill_of_value(tables, after_tax, styles)
     chapters = [
+        hill,
         Chapter("By setting", "Each is judged at its own prices.", charts, True),
         _by_key(list(effects)),
     ]
-    return " ".join(_verdicts(done, npv, gains, behind)), columns, chapters
+    return " ".join([*verdict, *_verdicts(done, npv, gains, behind, shown_as)]), columns, chapters
 
 
 def _behind_the_best(npv: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
@@ -115,13 +119,18 @@ def _behind_the_best(npv: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFra
 
 
 def _verdicts(
-    done: pd.DataFrame, npv: pd.DataFrame, gains: pd.DataFrame, behind: pd.DataFrame
+    done: pd.DataFrame,
+    npv: pd.DataFrame,
+    gains: pd.DataFrame,
+    behind: pd.DataFrame,
+    shown_as: Callable[[float], str],
 ) -> Iterator[str]:
     low, high = npv.loc[npv["mean"].idxmin()], npv.loc[npv["mean"].idxmax()]
     replicated = npv["seeds"].max() > 1
     yield (
-        f"Mean NPV{' over the seeds' * replicated} runs from {amount(low['mean'])} ({low['plan']} "
-        f"in {low['setting']}) to {amount(high['mean'])} ({high['plan']} in {high['setting']})."
+        f"Mean NPV{' over the seeds' * replicated} runs from {shown_as(low['mean'])} "
+        f"({low['plan']} in {low['setting']}) to {shown_as(high['mean'])} ({high['plan']} in "
+        f"{high['setting']})."
     )
     rivals = behind[(behind["plan"] == high["plan"]) & behind["low"].notna()]
     if len(rivals):

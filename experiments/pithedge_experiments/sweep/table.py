@@ -19,6 +19,11 @@ from pithedge_experiments.sweep.replications import Sample, Seeds, Subject, diff
 _OF_EVERY_RUN = ("format", "kind", "name", "seed", "versions", "inputs", "failure")
 _SOLVED = ("model", "method", "objective", "bound", "gap", "seconds", "stopped_by")
 _JUDGED = ("npv_p10", "npv_p50", "npv_p90", "cvar", "npv_truth", "joint_reliability", "in_sample")
+_FINANCED = (
+    *("npv_mean", "npv_p10", "npv_p50", "npv_p90", "irr_p50", "payback_p50"),
+    *("peak_funding_p50", "chance_of_loss", "life_p50", "capital", "size"),
+)
+AFTER_TAX = "project_npv_mean"
 _MOST_FIGURES = 6  # that are compared, of a kind of study that has no plans
 
 
@@ -112,17 +117,26 @@ class SweepTables:
             return pd.DataFrame()
         return pd.concat(parts, names=["measure"]).reset_index(0).reset_index(drop=True)
 
+    def differences_of(self, measure: str) -> pd.DataFrame:
+        table = self.differences
+        return table[table["measure"] == measure] if len(table) else table
+
     @cached_property
     def compared(self) -> list[str]:
-        """Mean NPV or, with no plans, the first few figures that differ among the variants."""
+        """Mean NPV, before and after tax; or with no plans, the first few figures that vary."""
         if any(result.plan for result in self._done):
-            return ["npv_mean"]
+            return ["npv_mean", *[AFTER_TAX] * (AFTER_TAX in self._samples)]
         figures = pd.DataFrame([result.figures for result in self._done])[list(self._samples)]
         if figures.empty:
             return []
         varied = figures.loc[:, figures.nunique() > 1]
         varied = varied.loc[:, ~varied.T.duplicated() & ~varied.columns.str.endswith("seconds")]
         return list((figures if varied.empty else varied).columns[:_MOST_FIGURES])
+
+    @property
+    def currency(self) -> str:
+        labels = {getattr(variant.config, "currency", None) for variant in self.records} - {None}
+        return "/".join(sorted(map(str, labels))) or "$"
 
     @cached_property
     def _labels(self) -> dict[Variant, dict[str, Any]]:
@@ -206,6 +220,9 @@ def _read(variant: Variant, root: Path) -> Iterator[_Result]:
             **_with_interval("true_gap", measures["gap"]),
         }
         means = {"npv_mean": npv[name], "gain": npv[name] - npv[summary["baseline"]]}
+        if project := evaluation.get("project"):
+            figures |= {f"project_{key}": project[key] for key in _FINANCED}
+            means[AFTER_TAX] = np.array(project.pop("npv_by_realisation"), dtype=float)
         yield _Result(variant, name, figures, plan, means, summary["judged_on"])
 
 

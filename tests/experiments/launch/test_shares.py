@@ -18,6 +18,7 @@ PLAN, TEST = 11, 2  # more than the search's sample, and fewer than the ranks
 PLANS = {
     "mean": {"model": "deterministic", "basis": "mean"},
     "hedged": {"model": "scenarios", "iterations": 3, "measures": ["gap"]},
+    "closing": {"model": "scenarios", "method": "direct", "mine": {"overhead": 1e5}},
     "averse": {"model": "scenarios", "method": "direct", "cvar_weight": 0.5, "reduce_to": 9},
     "blind": {"model": "scenarios", "method": "direct", "mine": {"grade_control": {"error": 0.2}}},
 }

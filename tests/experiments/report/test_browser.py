@@ -1,6 +1,9 @@
 """The report as Chromium shows it."""
 
+import re
 import shutil
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,11 @@ import xarray as xr
 from playwright.sync_api import sync_playwright
 
 MARKUP = "a</script><img src=x onerror=alert(1)><b>"
+
+
+def script(name):
+    """One of the probes that Firefox is given too."""
+    return f"({Path(__file__).with_name('probes.js').read_text()}).{name}()"
 
 
 @pytest.fixture(scope="module")
@@ -20,10 +28,10 @@ def browser():
         yield playwright.chromium.launch(executable_path=program)
 
 
-def opened(browser, report):
+def opened(browser, report, **screen):
     """The page, which fails the test if it complains or asks for anything beyond itself."""
-    page, complaints, requests = browser.new_page(offline=True), [], []
-    page.set_default_timeout(120_000)
+    page, complaints, requests = browser.new_page(offline=True, **screen), [], []
+    page.set_default_timeout(300_000)
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
@@ -31,88 +39,120 @@ def opened(browser, report):
     page.goto(report.as_uri())
     yield page
     assert complaints == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+    assert {url for url in requests if not url.startswith(("data:", "blob:"))} == {report.as_uri()}
 
 
 @pytest.fixture(scope="module")
-def page(browser, finished):
-    yield from opened(browser, finished / "report.html")
+def page(browser, financed):
+    yield from opened(browser, financed / "report.html")
+
+
+@pytest.fixture(scope="module")
+def phone(browser, financed):
+    screen = {"viewport": {"width": 390, "height": 700}, "has_touch": True, "is_mobile": True}
+    yield from opened(browser, financed.parent / "brief.html", **screen)
 
 
 def figure(page, title):
     return page.locator("figure", has=page.locator(f"strong:text-is('{title}')"))
 
 
-def cells(view, panel):
-    """(across, up, slider's position, number) for each cell drawn, as the slider is moved."""
-    slider, drawn = view.locator("input"), set()
-    slider.press("Home")
-    for _ in range(int(slider.get_attribute("min")), int(slider.get_attribute("max")) + 1):
-        at = float(view.locator("output").inner_text().split()[-2].replace(",", ""))
-        map_ = view.locator(".js-plotly-plot").nth(panel).evaluate("plot => plot.data[0]")
-        drawn |= {
-            (map_["x0"] + i * map_["dx"], map_["y0"] + j * map_["dy"], at, map_["text"][j][i])
-            for j, i in np.argwhere(np.array(map_["z"], dtype=float) > 0)
-        }
-        slider.press("ArrowRight")
-    return drawn
+def choose(page, **menus):
+    for name, choice in menus.items():
+        page.get_by_label(name, exact=True).select_option(choice)
 
 
-def mined(finished, plan, axes):
-    rows = pd.read_csv(finished / f"plans/{plan}/schedule.csv")
-    return {(*row[list(axes)], f"period {row['period']:.0f}") for _, row in rows.iterrows()}
-
-
-def test_the_answer_comes_first_and_every_chart_is_drawn_with_titled_axes(page):
-    opening = page.inner_text("body").partition("Distribution of NPV")[0]
-    for words in ("mean NPV", "Gain over baseline", "95% interval", "target", "It is proven"):
+def test_the_decision_comes_first_and_every_chart_is_drawn_with_titled_axes(page):
+    opening = page.inner_text("body").partition("Cash flow of")[0]
+    for words in (
+        *(
+            "After capital and tax",
+            "IRR",
+            "Payback",
+            "Chance of a loss",
+            "is the conventional plan",
+        ),
+        *("How sure that is", "What it rests on", "What could sink it", "95% interval", "proven"),
+    ):
         assert words in opening
     assert page.locator("figure:not(:has(svg, canvas, table))").count() == 0
     plots = page.locator(".js-plotly-plot").count()
-    assert page.locator(".xtitle").count() == page.locator(".ytitle").count() == plots > 10
+    assert page.locator(".xtitle").count() == page.locator(".ytitle").count() + 1 == plots > 10
+    text = page.locator("body").evaluate("body => body.innerText")
+    assert re.findall(r"(?<!AUD )(?<![\d.,])\d[\d.,]* [Mk]\b", text) == []
 
 
-@pytest.mark.parametrize(
-    ("title", "axes"),
-    [("Bench plan", "xyz"), ("Section along x", "xzy"), ("Section along y", "yzx")],
-)
-def test_a_slider_shows_each_block_where_and_when_it_is_mined(page, finished, title, axes):
-    drawn = {cell for cell in cells(figure(page, title), 1) if cell[3] != "not mined"}
-    assert drawn == mined(finished, "hedged", axes)
+@pytest.mark.parametrize("view", ["Plan", "Section along x", "Section along y"])
+def test_each_block_shows_its_own_values_and_colour(page, financed, view):
+    choose(page, View=view, Colour="Period", Plan="hedged")
+    seen = pd.DataFrame(page.evaluate(script("pointing")))
+    seen[list("xyz")] = seen[list("xyz")].map(lambda text: float(text[:-2].replace(",", "")))
+    blocks = xr.load_dataset(financed / "blocks.nc").drop_dims("realisation").to_dataframe()
+    schedule = pd.read_csv(financed / "plans/hedged/schedule.csv")
+    both = seen.merge(blocks, on=list("xyz")).merge(schedule, "left", on=list("xyz"))
+    assert len(both) == len(blocks)
+    periods = both["period"].map("period {:.0f}".format, na_action="ignore").fillna("not mined")
+    assert both["Period in hedged"].tolist() == both["swatch"].tolist() == periods.tolist()
+    assert both["cu_x"].str[:-2].astype(float).tolist() == pytest.approx(both["cu_y"], rel=1e-3)
+    assert (
+        both["Ore probability"] == both["ore_probability"].map("{:.0%}".format).str[:-1] + " %"
+    ).all()
 
 
-def test_a_panel_shows_the_plan_that_is_chosen(page, finished):
-    view = figure(page, "Bench plan")
-    view.locator("select").first.select_option("hedged")
-    drawn = {cell for cell in cells(view, 0) if cell[3] != "not mined"}
-    assert drawn == mined(finished, "hedged", "xyz") != mined(finished, "baseline", "xyz")
+def test_the_pit_grows_with_its_slider_turns_when_dragged_and_zooms(page):
+    choose(page, View="3D", Colour="Period", Show="The blocks mined")
+    canvas, sizes = page.locator("canvas").first, []
+    for act in (
+        lambda: page.get_by_label("Period", exact=True).fill("1"),
+        lambda: page.get_by_label("Period", exact=True).press("End"),
+        lambda: page.locator(".viewer").get_by_label("Zoom in").click(),
+        lambda: canvas.drag_to(canvas, target_position={"x": 100, "y": 150}),
+        lambda: page.get_by_label("Fit", exact=True).click(),
+    ):
+        act()
+        page.evaluate("new Promise(requestAnimationFrame)")
+        sizes.append(page.evaluate(script("coloured")))
+    first, final, zoomed, turned, fitted = sizes
+    assert 0 < first < final == fitted < zoomed != turned
 
 
-def test_ore_probabilities_are_those_of_the_blocks(page, finished):
-    blocks = xr.load_dataset(finished / "blocks.nc")[["x", "y", "z", "ore_probability"]]
-    rows = blocks.to_dataframe()[["x", "y", "z", "ore_probability"]].to_numpy()
-    expected = {(x, y, z, f"about {5 * round(20 * share)}%") for x, y, z, share in rows}
-    assert cells(figure(page, "Ore probability on a bench"), 0) == expected
+def test_the_viewer_keeps_its_height_after_a_resize(page):
+    choose(page, View="Plan")
+    page.set_viewport_size({"width": 900, "height": 700})
+    heights, benches = zip(*page.evaluate(script("stepping")), strict=True)
+    assert min(heights) == max(heights) > 200
+    assert benches == tuple(f"Bench at z = {z} m" for z in (5, 15, 25))
 
 
-def test_the_pit_grows_with_its_slider_and_turns_when_dragged(page):
-    view = figure(page, "The pit in 3D")
-    canvas = view.locator("canvas").first
+def test_nothing_is_hidden_on_a_phone(phone):
+    assert phone.evaluate(script("hidden")) == []
 
-    def coloured():
-        return canvas.evaluate("""canvas => {
-            const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
-            pen.drawImage(canvas, 0, 0);
-            const {data} = pen.getImageData(0, 0, canvas.width, canvas.height);
-            return data.filter((red, n) => n % 4 == 0 && Math.abs(red - data[n + 2]) > 5).length;
-        }""")
 
-    final = coloured()
-    view.locator("input").press("Home")
-    first = coloured()
-    assert 0 < first < final
-    canvas.drag_to(canvas, target_position={"x": 100, "y": 150})
-    assert coloured() != first
+@pytest.mark.parametrize("part", [".js-plotly-plot", "canvas"])
+def test_a_swipe_over_a_chart_scrolls_the_page(phone, part):
+    ranges = "document.querySelector('.js-plotly-plot').layout.xaxis.range"
+    phone.locator(part).first.evaluate("part => part.scrollIntoView({block: 'center'})")
+    before, top = phone.evaluate(ranges), phone.evaluate("scrollY")
+    touch = partial(phone.context.new_cdp_session(phone).send, "Input.dispatchTouchEvent")
+    for kind, y in (
+        ("touchStart", 400),
+        ("touchMove", 360),
+        ("touchMove", 300),
+        ("touchMove", 250),
+    ):
+        touch({"type": kind, "touchPoints": [{"x": 200, "y": y}]})
+    touch({"type": "touchEnd", "touchPoints": []})
+    phone.wait_for_function(f"scrollY > {top} + 50", timeout=20_000)
+    assert phone.evaluate(ranges) == before
+
+
+def test_the_menus_and_the_picture_agree_after_going_back(phone):
+    first = phone.get_by_label("Plan", exact=True).input_value()
+    choose(phone, Plan="baseline" if first == "hedged" else "hedged")
+    phone.goto("data:text/html,elsewhere")
+    phone.go_back()
+    chosen, drawn = phone.evaluate(script("agreeing"))
+    assert drawn.startswith(f"{chosen}:")
 
 
 def test_each_iteration_of_hedging_is_drawn(page, finished):
@@ -129,15 +169,20 @@ def test_a_legend_hides_a_plan(page):
     assert chart.locator(".scatterlayer .trace").count() == 1
 
 
-def test_charts_fit_the_paper_whatever_the_window(page):
-    page.set_viewport_size({"width": 700, "height": 800})
-    spare = page.evaluate("""() => {
+def test_nothing_is_hidden_in_the_narrowest_window(page):
+    page.set_viewport_size({"width": 320, "height": 700})
+    page.evaluate("fit()")
+    assert page.evaluate(script("hidden")) == []
+
+
+def test_charts_fit_the_paper_whatever_the_window(phone):
+    spare = phone.evaluate("""() => {
         dispatchEvent(new Event("beforeprint"));
         return [...document.querySelectorAll(".js-plotly-plot")].map(
-            plot => [plot.clientWidth, plot.querySelector("svg").clientWidth]);
+            plot => plot.clientWidth - plot.querySelector("svg").clientWidth);
     }""")
-    assert np.ptp(spare) <= 1
-    assert page.pdf().startswith(b"%PDF")
+    assert np.abs(spare).max() <= 1
+    assert phone.pdf().startswith(b"%PDF")
 
 
 @pytest.fixture

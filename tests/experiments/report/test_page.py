@@ -33,7 +33,7 @@ def given(finished, tmp_path_factory):
 def test_the_report_loads_nothing_from_outside_itself(finished):
     page = Page(finished / "report.html")
     assert [link for link in page.links if not link.startswith("#")] == ["data:,"]
-    assert {"Distribution of NPV", "Tonnes to mill", "Bench plan", "Convergence"} <= set(page.text)
+    assert {"Distribution of NPV", "Tonnes to mill", "The ground", "Convergence"} <= set(page.text)
 
 
 def test_a_profile_shows_the_median_and_the_limit_in_megatonnes(given, finished):

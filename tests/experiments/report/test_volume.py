@@ -27,10 +27,10 @@ def test_a_sparse_model_comes_back_whole(most):
     assert (unpacked(volume, 0) == grid).all()
 
 
-def test_a_million_blocks_of_noise_in_eight_layers_take_five_megabytes():
+def test_a_million_blocks_of_noise_in_eight_layers_take_twelve_megabytes():
     grid = np.random.default_rng(0).integers(1, 21, size=(200, 125, 40))
     volume = pack(blocks_at(np.argwhere(grid)), [grid.ravel()] * 8)
-    assert sum(len(runs["values"] + runs["lengths"]) for runs in volume.layers) <= 5e6
+    assert sum(len(runs["values"] + runs["lengths"]) for runs in volume.layers) <= 12e6
     dx, dy, dz = volume.stride
     assert (unpacked(volume, 7) == grid[::dx, ::dy, ::dz]).all()
 

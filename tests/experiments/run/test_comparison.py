@@ -7,7 +7,7 @@ from pithedge import ExposedOre, Limit, Schedule, evaluate
 from pithedge_experiments import load_study
 from pithedge_experiments.findings import amount, by_row
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
-from pithedge_experiments.report import verdict
+from pithedge_experiments.report import targets, verdict
 
 
 def answer(study, **grades):
@@ -25,9 +25,9 @@ def answer(study, **grades):
 @pytest.mark.parametrize(
     ("hedged", "start", "end"),
     [
-        ([2, 3, 4, 5, 6], "hedged is better than baseline by 40.00 k", "unlikely to be chance."),
-        ([0.5, 1.5, 2.5, 3.5, 4.5], "baseline is better than hedged by 20.00 k", "to be chance."),
-        ([6, 1, 3, 4, 2], "hedged leads baseline by 8,000", "may be chance."),
+        ([2, 3, 4, 5, 6], "hedged is better than baseline by $40.00 k", "unlikely to be chance."),
+        ([0.5, 1.5, 2.5, 3.5, 4.5], "baseline is better than hedged by $20.00 k", "to be chance."),
+        ([6, 1, 3, 4, 2], "hedged leads baseline by $8,000", "may be chance."),
         ([1, 2, 3, 4, 5], "baseline and hedged are worth the same", "test realisations."),
     ],
 )
@@ -49,10 +49,13 @@ def test_the_risk_of_a_miss_is_told_with_and_without_rerouting(study):
     mine = replace(mine, blocks=blocks, destinations={"mill": mill})
     schedule = Schedule.from_rows([89], [1], 90)
     plan = Outcome("mine's", "given", None, mine, schedule, evaluate(schedule, mine))
-    missed, strictly = verdict.notes(Comparison(loaded, {plan.name: plan}))
-    assert missed.endswith("minimum tonnes to mill, in an average period, is 7% for mine's.")
-    assert strictly.endswith("would be 20% for mine's.")
-    assert verdict.risk(plan.risks["mill.tonnes.min"]) == "7% (20% in period 1)"
+    assert verdict.notes(Comparison(loaded, {plan.name: plan}))[0] == (
+        "The minimum tonnes to mill: mine's misses it in 20% of realisations in period 1, by 1,000 "
+        "t on average, and in 7% in an average period; it does that well only by making up its "
+        "feed from rock below the cut-off. In period 1, the ore above the cut-off falls short in "
+        "60% of realisations, by 1,000 t on average."
+    )
+    assert str(targets.risk_of(plan, "mill.tonnes.min")) == "7% (20% in period 1, by 1,000 t)"
 
 
 def test_too_little_exposed_ore_is_a_missed_target(study):
@@ -64,8 +67,8 @@ def test_too_little_exposed_ore_is_a_missed_target(study):
     mine = replace(mine, blocks=blocks, exposed_ore=ExposedOre("cu", [5, 0]))
     schedule = Schedule.from_rows([89], [2], 90)
     plan = Outcome("given", "given", None, mine, schedule, evaluate(schedule, mine))
-    [missed] = verdict.notes(Comparison(loaded, {"given": plan}))
-    assert missed.endswith("minimum exposed ore, in an average period, is 20% for given.")
+    [missed] = verdict.dangers(Comparison(loaded, {"given": plan}))
+    assert "exposed ore: given misses it in 40% of realisations in period 1, and in 20%" in missed
 
 
 def test_amounts_keep_about_four_figures():

@@ -51,7 +51,9 @@ def rows():
 
 
 @pytest.fixture
-def export(tmp_path):
+def export(tmp_path, monkeypatch):
+    monkeypatch.setattr("pithedge_experiments.run.exports.business_files", lambda _: ({}, {}))
+
     def export(rows, period=PERIOD, meanwhile=lambda: None):
         rows.to_csv(tmp_path / "model.csv", index=False, sep=";", decimal=",")
         deposit = {"blocks": "model.csv", "block_size": SIZE.tolist(), "keep": ["note", "PERIOD"]}

@@ -64,7 +64,7 @@ def test_the_answer_counts_losses_as_it_does_gains_and_ranks_settings_by_their_m
             )
             records[variant] = Record("done", summary="written")
     findings = sweep_findings(SweepTables(records, tmp_path))
-    assert "from 92.00 (hedged in few) to 109.0 (hedged in many)" in findings.answer
+    assert "from $92.00 (hedged in few) to $109.0 (hedged in many)" in findings.answer
     assert "may be chance over hedged in some." in findings.answer
     assert "significantly better in 4, and significantly worse in 4" in findings.answer
     assert "so in 1 and 1 of 3 settings" in findings.answer
