@@ -8,8 +8,9 @@ import numpy as np
 from pithedge.problem import Problem
 from pithedge.solvers.methods.method import Method, bounded
 from pithedge.solvers.parallel.run import Found, Run
+from pithedge.solvers.phases.bound import bound_in_phases
 from pithedge.solvers.phases.design import designed
-from pithedge.solvers.phases.order import chained, in_order, relaxed_in_order
+from pithedge.solvers.phases.order import chained, in_order
 from pithedge.solvers.phases.schedule import schedule_in_phases
 from pithedge.solvers.restrict.stocks import without_stocks
 from pithedge.solvers.routing.valuation import no_whole_blocks
@@ -37,8 +38,9 @@ def find_in_phases(problem: Problem, method: Method, find: Find, run: Run) -> Fo
     first, within = len(run.history), problem.among(blocks)
     found = find(within, _InOrder(method), run) if len(blocks) else _nothing(problem)
     bound = min(found.bound, guide.bound)
-    if found.stopped_by != "gap" and not run.past(0.9):
-        bound = min(bound, bounded(relaxed_in_order(within), 0.97, run).bound)
+    # With stocks, the schedule has come with the bound of its LP.
+    if found.stopped_by != "gap" and not within.routing.stocks.amounts and not run.past(0.9):
+        bound = min(bound, bound_in_phases(within, found.period, run))
     for row in run.history[first:]:
         row["bound"] = guide.bound
     phase, order = problem.phasing.labels()

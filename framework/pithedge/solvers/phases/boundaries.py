@@ -1,8 +1,8 @@
 """A Metropolis walk of the boundaries between phases, while their schedule stands still.
 
-The schedule says what share of each bench of each phase is dug in each period. So a block that
-changes phase changes a few periods' totals, and is valued through them. Slivers have a price. No
-move may break the slopes, or part a phase in two.
+Each bench of each phase is a few *strips*, and the schedule says in which period each is dug. So a
+block that changes phase changes two periods' totals, and is valued through them. Slivers have a
+price. No move may break the slopes, or part a phase in two.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,6 @@ DETOUR = 400  # blocks that are searched for a way round what a move takes from 
 
 class Ground(NamedTuple):
     graph: Graph
-    bench: np.ndarray  # (block,) from the top
     layer: int  # cells in a bench
     table: np.ndarray  # (block, period, cut then row) its value at each cut, and its usage
     constant: np.ndarray  # (period, cut)
@@ -34,13 +33,16 @@ class Layout(NamedTuple):
 
     moves: Moves
     squares: Squares
-    sums: np.ndarray  # (phase + 1, bench, period, cut then row) of the blocks' tables
-    counts: np.ndarray  # (phase + 1, bench)
     tally: np.ndarray  # the weights of the slivers, and of all the phases
+    sizes: np.ndarray  # (phase + 1,) in blocks
+    strip: np.ndarray  # (phase + 1, block) that it would be in
+    booked: np.ndarray  # (block,) the phase under which it counts in these two
+    sums: np.ndarray  # (phase + 1, strip, period, cut then row) of the blocks' tables
+    counts: np.ndarray  # (phase + 1, strip)
 
 
 class _Work(NamedTuple):
-    share: np.ndarray  # (phase + 1, bench, period)
+    dug: np.ndarray  # (phase + 1, strip) the period of each
     totals: np.ndarray  # (2, period, cut then row) now, and on trial
     worth: np.ndarray  # (2, period) likewise
     touched: np.ndarray  # (period,) by the move in hand
@@ -51,32 +53,43 @@ class _Work(NamedTuple):
 def walk_boundaries(
     ground: Ground,
     layout: Layout,
-    share: np.ndarray,
+    dug: np.ndarray,
     temperature: float,
     sliver_price: float,
     moves: int,
     seed: int,
 ) -> None:
-    totals = np.einsum("pzt,pztk->tk", share, layout.sums)
+    """`dug` is the (phase + 1, strip) period of each."""
+    periods = layout.sums.shape[2]
+    totals = np.array([layout.sums[:, :, t][dug == t].sum(axis=0) for t in range(periods)])
     work = _Work(
-        *(
-            share,
-            np.array([totals, totals]),
-            np.zeros((2, len(totals))),
-            np.zeros(len(totals), bool),
-        ),
-        *(np.zeros(len(ground.bench), np.int64), np.empty(DETOUR + 6, np.int32)),
+        *(dug, np.array([totals, totals]), np.zeros((2, periods)), np.zeros(periods, bool)),
+        *(np.zeros(len(ground.table), np.int64), np.empty(DETOUR + 6, np.int32)),
     )
     _walk(ground, layout, work, temperature, sliver_price, moves, seed, LUCK)
+    book(ground, layout)
 
 
 @njit(cache=True, nogil=True, _nrt=False)
-def lay_out(ground: Ground, layout: Layout) -> None:
+def lay_out(layout: Layout) -> None:
     """Give every block the phase that is wanted, from none."""
-    never = len(layout.counts) - 1
-    for block in range(len(ground.bench)):
-        layout.tally[0] += _relabel(layout, block, layout.moves.wanted[block])
-        _book(ground, layout, block, never, layout.moves.wanted[block])
+    for block, phase in enumerate(layout.moves.wanted):
+        layout.tally[0] += _relabel(layout, block, phase)
+        _count(layout, block, len(layout.sizes) - 1, phase)
+
+
+@njit(cache=True, nogil=True, _nrt=False, fastmath=True)
+def book(ground: Ground, layout: Layout) -> None:
+    """Bring the strips' sums and counts up to date."""
+    for block, new in enumerate(layout.moves.period):
+        old, layout.booked[block] = layout.booked[block], new
+        for phase, sign in ((old, -1), (new, 1)):
+            if old != new and phase < len(layout.sizes) - 1:
+                layout.counts[phase, layout.strip[phase, block]] += sign
+                sums, own = layout.sums[phase, layout.strip[phase, block]], ground.table[block]
+                for t in range(own.shape[0]):
+                    for k in range(own.shape[1]):
+                        sums[t, k] += sign * own[t, k]
 
 
 @njit(cache=True, nogil=True)
@@ -91,21 +104,18 @@ def phases_under(graph: Graph, phase: np.ndarray, count: int) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def running_totals(sums: np.ndarray, counts: np.ndarray, parts: int) -> np.ndarray:
-    """(period, stop, cut then row) with so many stops in each bench that has any blocks."""
+def running_totals(sums: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """(period, stop, cut then row) with a stop before each phase, and after each chosen strip."""
     periods, width = sums.shape[2:]
-    running = np.zeros((periods, parts * np.count_nonzero(counts) + len(counts), width))
-    for t in range(periods):
-        stop = 0
-        for phase in range(len(counts)):
-            for bench in range(counts.shape[1]):
-                for _ in range(parts if counts[phase, bench] else 0):
+    running, stop = np.zeros((periods, chosen.sum() + len(chosen), width)), 0
+    for phase in range(len(chosen)):
+        for strip in range(chosen.shape[1]):
+            if chosen[phase, strip]:
+                for t in range(periods):
                     for k in range(width):
-                        running[t, stop + 1, k] = (
-                            running[t, stop, k] + sums[phase, bench, t, k] / parts
-                        )
-                    stop += 1
-            stop += 1
+                        running[t, stop + 1, k] = running[t, stop, k] + sums[phase, strip, t, k]
+                stop += 1
+        stop += 1
     return running
 
 
@@ -117,17 +127,14 @@ def _relabel(layout: Layout, block: int, new: int) -> float:
     return gained
 
 
-@njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
-def _book(ground: Ground, layout: Layout, block: int, old: int, new: int) -> None:
-    bench, never = ground.bench[block], len(layout.counts) - 1
-    for phase, sign in ((np.int64(old), -1), (np.int64(new), 1)):
-        if phase < never:
-            layout.counts[phase, bench] += sign
-            layout.tally[1] += sign * layout.squares.weight[block]
-            sums, own = layout.sums[phase, bench], ground.table[block]
-            for t in range(own.shape[0]):
-                for k in range(own.shape[1]):
-                    sums[t, k] += sign * own[t, k]
+@njit(cache=True, _nrt=False, forceinline=True)
+def _count(layout: Layout, block: int, old: int, new: int) -> None:
+    never = len(layout.sizes) - 1
+    layout.sizes[old] -= 1
+    layout.sizes[new] += 1
+    layout.tally[1] += (np.int64(new < never) - np.int64(old < never)) * layout.squares.weight[
+        block
+    ]
 
 
 @njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
@@ -155,7 +162,7 @@ def _is_one_piece(
     Marks are `tag` on what has to be reached, `tag + 1` on what joined, and `tag + 2` once reached.
     """
     period, move, mark = layout.moves.period, layout.moves.move, work.mark
-    waiting, anchored = 0, layout.counts[phase].sum() == 0
+    waiting, anchored = 0, layout.sizes[phase] == 0
     for i in range(size):
         if period[move[i, 0]] == phase and mark[move[i, 0]] < tag:
             mark[move[i, 0]], work.queue[0], waiting = tag + 1, move[i, 0], waiting + 1
@@ -181,22 +188,20 @@ def _is_one_piece(
 @njit(cache=True, _nrt=False, fastmath=True, forceinline=True)
 def _gain(ground: Ground, layout: Layout, work: _Work, size: int) -> float:
     """In value, of the move in hand, whose blocks still have their old phases."""
-    moves, never, gain = layout.moves, len(layout.counts) - 1, 0.0
+    moves, never, gain = layout.moves, len(layout.sizes) - 1, 0.0
     work.touched.fill(False)
     for i in range(size):
         block, old = moves.move[i, 0], moves.move[i, 1]
         if old != moves.period[block]:  # it is listed twice
             continue
-        new, bench = moves.wanted[block], ground.bench[block]
+        new = moves.wanted[block]
         gain += ground.upkeep * (np.int64(old < never) - np.int64(new < never))
-        for t in range(len(work.touched)):
-            more = work.share[new, bench, t] - work.share[old, bench, t]
-            if more:
-                source = np.int64(work.touched[t])
-                for k in range(work.totals.shape[2]):
-                    work.totals[1, t, k] = (
-                        work.totals[source, t, k] + more * ground.table[block, t, k]
-                    )
+        was, then = work.dug[old, layout.strip[old, block]], work.dug[new, layout.strip[new, block]]
+        for t, sign in ((was, -1), (then, 1)):
+            if was != then and t < len(work.touched):
+                source, own = work.totals[np.int64(work.touched[t]), t], ground.table[block, t]
+                for k in range(len(own)):
+                    work.totals[1, t, k] = source[k] + sign * own[k]
                 work.touched[t] = True
     for t in range(len(work.touched)):
         if work.touched[t]:
@@ -210,7 +215,7 @@ def _try(
     ground: Ground, layout: Layout, work: _Work, size: int, price: float, least: float, tag: int
 ) -> None:
     """Make the move, unless it gains less than the `least`, or parts a phase."""
-    moves, never = layout.moves, len(layout.counts) - 1
+    moves, never = layout.moves, len(layout.sizes) - 1
     gain, slivers, hope, phases = _gain(ground, layout, work, size), 0.0, 0.0, 0
     for i in range(size):
         hope += 2 * price * layout.squares.weight[moves.move[i, 0]]
@@ -233,7 +238,7 @@ def _try(
     layout.tally[0] += slivers
     for i in range(size - 1, -1, -1):  # back through any steps of a block that is listed twice
         block, old = moves.move[i, 0], moves.move[i, 1]
-        _book(ground, layout, block, old, moves.wanted[block])
+        _count(layout, block, old, moves.wanted[block])
         moves.wanted[block] = old
     for i in range(size):
         moves.wanted[moves.move[i, 0]] = moves.period[moves.move[i, 0]]
@@ -268,7 +273,7 @@ def _walk(
             if size:
                 least, tag = (
                     -temperature * luck[bits & 4095],
-                    3 * len(layout.counts) * (done + turn + 1),
+                    3 * len(layout.sizes) * (done + turn + 1),
                 )
                 _try(ground, layout, work, size, sliver_price, least, tag)
         done += max(2 * count, 1)

@@ -1,5 +1,9 @@
-"""Prices on the routing rows at which to value every block, so that routing needs no LP."""
+"""Prices on the routing rows at which to value every block, so that routing needs no LP.
 
+All that the phases read of a problem's scenarios is read here, or by a `Valuer`.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +12,17 @@ from pithedge.problem import Problem
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import Prices, model_of, priced_values
 from pithedge.solvers.routing.sides import dual_value, sides_of
-from pithedge.solvers.routing.valuation import row_sizes
+from pithedge.solvers.routing.valuation import fractional, row_sizes, value_of
 
 STEEP = 30.0  # usual blocks, for a block's worth of a hard side's miss
 STEPS = 14  # prices on the main side of a single row; more rows have fewer each
 
 
 def price_grid(problem: Problem, base: np.ndarray) -> np.ndarray:
-    """(cut, period, scenario, row) that `base`, with each row's price in turn through its range."""
+    """(cut, period, scenario, row) that `base`, with each row's price in turn through its range.
+
+    A scenario's price stays as far from the mean as it is in `base`, except at 0.
+    """
     routing, grid = problem.routing, [base]
     sides = sides_of(softened(problem, STEEP * usual_value(problem)).routing.rows)
     gains = np.abs(routing.feeds.held.quantity[0] @ routing.worth[0]) / problem.discount[0]
@@ -30,9 +37,11 @@ def price_grid(problem: Problem, base: np.ndarray) -> np.ndarray:
                 prices += [sign * top * share**2 for share in np.linspace(0, 1, count + 1)[1:]]
                 prices += [sign * end] * bool((end > top).any())
                 count = max(count // 4, 2)
+        apart = base[:, :, row] - base[:, :, row].mean(axis=1, keepdims=True)
         for price in prices:
             grid.append(base.copy())
-            grid[-1][:, :, row] = price[:, None]
+            own = price[:, None] + apart * price.any()
+            grid[-1][:, :, row] = own.clip(low[:, None], high[:, None])
     return np.array(grid)
 
 
@@ -42,6 +51,28 @@ def priced(problem: Problem, prices: np.ndarray, weights: np.ndarray) -> tuple[n
     sides, free = model.flows.sides, np.zeros_like(model.sides.upper)
     values = priced_values(model, Prices(free, np.ascontiguousarray(prices), weights))
     return values, dual_value(prices, sides.lower[:, None], sides.upper[:, None]) @ weights
+
+
+def priced_by_scenario(
+    problem: Problem, prices: np.ndarray, summed: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """(period, sum, scenario) values and (period, scenario) constants of a cut.
+
+    `summed` turns one scenario's (period, block) values into (period, sum).
+    """
+    values, constants = [], []
+    for one in (slice(s, s + 1) for s in range(prices.shape[1])):
+        alone = replace(problem, exposure=None).given(one)
+        value, constant = priced(alone, prices[:, one], np.ones(1))
+        values.append(summed(value))
+        constants.append(constant)
+    return np.stack(values, axis=2), np.column_stack(constants)
+
+
+def prices_at(problem: Problem, mined_by: np.ndarray) -> np.ndarray:
+    """(period, scenario, row) those of the best routing of a fractional schedule."""
+    model = model_of(softened(problem, STEEP * usual_value(problem)))
+    return value_of(model, None, fractional(mined_by)).routed.prices
 
 
 def mining_rows_alone(problem: Problem) -> Problem:

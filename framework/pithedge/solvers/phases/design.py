@@ -1,8 +1,8 @@
 """The design of phases for NPV, by annealing their boundaries and their schedule in turn.
 
-Here a bench of a phase is taken as uniform, and the scenarios share their routing's prices. Lags
-and exposure are left to the final schedule. First phases come from a search over a few numbers.
-Several are cooled briefly, and the best go on.
+Here a period ends only between strips of a bench, and the scenarios' prices on the routing move
+together. Lags and exposure are left to the final schedule. First phases come from a search over a
+few numbers. Several are cooled briefly, and the best go on.
 """
 
 import math
@@ -18,6 +18,7 @@ from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.boundaries import (
     Ground,
     Layout,
+    book,
     lay_out,
     phases_under,
     running_totals,
@@ -25,7 +26,9 @@ from pithedge.solvers.phases.boundaries import (
 )
 from pithedge.solvers.phases.chains import NOT_EXPOSED, Chains, walk
 from pithedge.solvers.phases.cuts import mining_rows_alone, price_grid, priced
+from pithedge.solvers.phases.order import Sweeps
 from pithedge.solvers.phases.starts import Starts
+from pithedge.solvers.phases.trimming import trimmed
 from pithedge.solvers.reformulate.presolve import free_values, softened, usual_value, widened
 from pithedge.solvers.routing.pricing import Prices
 from pithedge.solvers.routing.sides import sides_of
@@ -34,10 +37,11 @@ from pithedge.solvers.search.squares import nothing_mined
 from pithedge.workers import thread_count
 
 WIDEST = 15  # blocks across a square
-PARTS = 12  # stops in a bench
+PARTS = 12  # strips in a bench
 # The starts, their first temperature in usual blocks, and their moves for each block of the pit.
-HEATS = (6, 0.4, 250), (2, 0.3, 1200)
+HEATS = (6, 0.4, 250), (2, 0.3, 900)
 LINES, TRIALS = 6, 24  # searches for first phases, and the steps of each
+PAIRS = 60_000  # ÷ the blocks of a large pit: the pairs of searches that it gets
 SLIVER = 0.1  # usual blocks, which one in first phases is taken to cost
 COLD = 0.01
 MOST_MOVES = 35_000  # blocks, beyond which a pit gets no more moves
@@ -50,7 +54,7 @@ UNTIL = 0.7  # of a time limit
 
 
 class Design(NamedTuple):
-    value: float  # an estimate, which is −inf while there are too many slivers
+    value: float  # an estimate
     phase: np.ndarray  # (block,) from 0
     depth: np.ndarray  # (period + 1, phase) benches from the top of the model
 
@@ -76,9 +80,13 @@ def designed(
         cooled = designer.cooled(designs[:count], hot, moves, (stage + 2) / (len(HEATS) + 1))
         designs = sorted(cooled + designs[:count] * bool(stage), key=lambda design: -design.value)
     best = designs[0]
-    if best.value == -np.inf or (best.phase == phasing.count).all():
+    if (best.phase == phasing.count).all() and max(phasing.sides) > 1:
         raise Obstacle(f"{phasing.name}.width", remedy="Lower it, or allow more slivers").error()
-    phase[blocks], period[blocks] = best.phase, designer.periods(best)
+    used = np.setdiff1d(best.phase, [phasing.count])  # and so no number is skipped
+    phase[blocks] = np.where(
+        best.phase < phasing.count, np.searchsorted(used, best.phase), best.phase
+    )
+    period[blocks] = designer.periods(best)
     return phase, period
 
 
@@ -112,19 +120,18 @@ class _Designer:
             table[:, :, k] = values.T + upkeep
         table[:, :, len(grid) :] = plain.usage.swapaxes(0, 1)
         self._squares = nothing_mined(self._phasing.widths(), problem.blocks, self._phasing.count)
-        z, sides = self._phasing.cells[:, 0], sides_of(softened(plain, FIRMNESS * self._unit).rows)
-        self._benches = int(np.ptp(z)) + 1
+        self._sweeps, sides = Sweeps(problem), sides_of(softened(plain, FIRMNESS * self._unit).rows)
+        self._benches = self._sweeps.benches
         layer = len(self._squares.block_at) // self._benches
-        bench = (z.max() - z).astype(np.int32)
-        self._ground = Ground(graph_of(plain), bench, layer, table, constant, sides, upkeep)
+        self._ground = Ground(graph_of(plain), layer, table, constant, sides, upkeep)
         self._chances = plain.chances
         self._reheat = REHEAT * self._unit * max(size / problem.periods, 10)
 
     def searched(self, starts: Starts) -> list[Design]:
         """The first phases that several searches end with, the best first."""
-        run = self._run
-        seconds = run.seconds_until(UNTIL / (len(HEATS) + 1)) * min(thread_count() / LINES, 1)
-        seeds = run.random.integers(2**31, size=LINES).tolist()
+        run, lines = self._run, min(2 * max(PAIRS // self._size, 1), LINES)
+        seconds = run.seconds_until(UNTIL / (len(HEATS) + 1)) * min(thread_count() / lines, 1)
+        seeds = run.random.integers(2**31, size=lines).tolist()
         ends = run.map(lambda seed: self._search(starts, seconds, seed), seeds)
         return sorted(ends, key=lambda design: -design.value)
 
@@ -152,9 +159,13 @@ class _Designer:
         return best
 
     def periods(self, design: Design) -> np.ndarray:
-        depth = np.pad(design.depth, ((0, 0), (0, 1)))
-        part = np.arange(len(design.phase)) * (np.sqrt(5) - 1) / 2 % 1
-        return (depth[1:, design.phase] <= self._ground.bench + part).sum(axis=0)
+        strips = self._sweeps.strips(design.phase, PARTS)[design.phase, range(len(design.phase))]
+        return self._dug(design.depth)[design.phase, strips]
+
+    def _dug(self, depth: np.ndarray) -> np.ndarray:
+        """(phase + 1, strip) the period of each."""
+        middles = (np.arange(PARTS * self._benches) + 0.5) / PARTS
+        return (np.pad(depth[1:], ((0, 0), (0, 1)))[:, :, None] < middles).sum(axis=0)
 
     def cooled(self, designs: list[Design], hot: float, moves: int, until: float) -> list[Design]:
         """`until` is the share of the design's time by which all of them are to end."""
@@ -176,6 +187,8 @@ class _Designer:
         while done < 1 or (best.value == -np.inf and done < 1.5 and not run.overdue):
             temperature = self._unit * hot * (COLD / hot) ** min(done, 1)
             reheat = 0.0 if count % 20 else self._reheat
+            if reheat and count:
+                self._cut_strips(layout)
             value, depth = self._scheduled(layout, depth, temperature, reheat, random)
             slivers = layout.tally[0] / max(layout.tally[1], 1e-300)
             if slivers <= phasing.slivers + 1e-12 and value > best.value:
@@ -183,27 +196,45 @@ class _Designer:
             aim = np.interp(done, [0, 0.4], [max(first, phasing.slivers), 0.9 * phasing.slivers])
             step = 1 + max(25 * sweep / moves, 0.02) + (done > 0.9) * 0.1
             price = max(price * (step if slivers > aim + 1e-12 else 1 / step), 1e-3 * block)
-            shares = np.diff((depth[:, :, None] - np.arange(self._benches)).clip(0, 1), axis=0)
-            shares = np.pad(shares.transpose(1, 2, 0), ((0, 1), (0, 0), (0, 0))).copy()
             seed = int(random.integers(2**62))
-            walk_boundaries(ground, layout, shares, temperature, price, sweep, seed)
+            walk_boundaries(ground, layout, self._dug(depth), temperature, price, sweep, seed)
             count += 1
             late = (run.seconds - began) / max(seconds, 1e-9)
             done = max(count * sweep / moves, min(late, done + 0.05))
             run.progress("phases: design", min(int(100 * done), 100), 100)
-        return best
+        return best if best.value > -np.inf else self._forced(layout.moves.period, random)
+
+    def _forced(self, phase: np.ndarray, random: np.random.Generator) -> Design:
+        """For phases with too many slivers: the best once trimmed, as they are or joined."""
+        count, designs = self._phasing.count, []
+        for joined in sorted({1, min(2, count), count}):
+            own = trimmed(self.problem, np.where(phase < count, phase // joined, count))
+            idle, cold = np.zeros((self.problem.periods + 1, count)), COLD * self._unit
+            value, depth = self._scheduled(self._laid_out(own), idle, cold, self._reheat, random)
+            designs.append(Design(value, own, depth))
+        return max(designs, key=lambda design: design.value)
 
     def _laid_out(self, phase: np.ndarray) -> Layout:
         squares, count = self._squares, self._phasing.count
         layout = Layout(
             moves=moves_towards(phase, count, max(LARGEST, 2 * math.prod(self._phasing.sides))),
             squares=squares._replace(lacking=squares.lacking.copy(), cover=squares.cover.copy()),
-            sums=np.zeros((count + 1, self._benches, *self._ground.table.shape[1:])),
-            counts=np.zeros((count + 1, self._benches), np.int64),
             tally=np.zeros(2),
+            sizes=np.append(np.zeros(count, np.int64), len(phase)),
+            strip=np.empty((count + 1, len(phase)), np.int32),
+            booked=np.empty(len(phase), np.int32),
+            sums=np.empty((count + 1, PARTS * self._benches, *self._ground.table.shape[1:])),
+            counts=np.empty((count + 1, PARTS * self._benches), np.int64),
         )
-        lay_out(self._ground, layout)
+        lay_out(layout)
+        self._cut_strips(layout)
         return layout
+
+    def _cut_strips(self, layout: Layout) -> None:
+        """Afresh, to suit the phases as they now are."""
+        layout.strip[:] = self._sweeps.strips(layout.moves.period, PARTS)
+        layout.booked[:], layout.sums[:], layout.counts[:] = self._phasing.count, 0, 0
+        book(self._ground, layout)
 
     def _scheduled(
         self,
@@ -226,12 +257,13 @@ class _Designer:
         if reheat:
             again = walk(chains, stops, max(reheat, temperature), temperature, 15 * moves, seed)
             value, ends = max((value, ends), again, key=lambda pair: pair[0])
-        return value - self._ground.upkeep * layout.counts.sum(), np.concatenate(levels)[ends]
+        return value - self._ground.upkeep * layout.sizes[:-1].sum(), np.concatenate(levels)[ends]
 
     def _chains(self, layout: Layout) -> tuple[Chains, list[np.ndarray]]:
         """Also the depth of each phase's stops. Its first is the top, and its last the bottom."""
-        ground, phasing, counts = self._ground, self._phasing, layout.counts[:-1]
-        benches = [np.flatnonzero(own) for own in counts]
+        ground, phasing = self._ground, self._phasing
+        present = layout.counts[:-1].reshape(phasing.count, -1, PARTS).any(axis=2)
+        benches = [np.flatnonzero(own) for own in present]
         first = np.cumsum([0, *(PARTS * len(own) + 1 for own in benches)])
         parts, levels = np.arange(1, PARTS + 1) / PARTS, []
         need = np.zeros((2, first[-1], phasing.count), np.int32)
@@ -245,7 +277,8 @@ class _Designer:
                 need[0, stops, other] = above.repeat(PARTS)
             done = np.arange(len(own)) + 1 - (phasing.benches or len(own))
             need[1, stops, phase] = (first[phase] + PARTS * done).repeat(PARTS)
-        running, cuts = running_totals(layout.sums, counts, PARTS), ground.constant.shape[1]
+        running = running_totals(layout.sums, present.repeat(PARTS, axis=1))
+        cuts = ground.constant.shape[1]
         chains = Chains(
             first=first,
             value=running[:, :, None, :cuts].copy(),

@@ -1,14 +1,12 @@
 """The best schedule within given phases, by annealing the stops along their chains."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pithedge.mine.precedence import Precedence
 from pithedge.problem import Problem
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.chains import NOT_EXPOSED, Chains, Exposed, at_rest, walk
-from pithedge.solvers.phases.cuts import price_grid, priced
+from pithedge.solvers.phases.cuts import price_grid, priced_by_scenario
+from pithedge.solvers.phases.stops import Stops
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import no_prices
 from pithedge.solvers.routing.sides import sides_of
@@ -24,12 +22,13 @@ FIRMNESS = 1.0, 5.0, 100.0, 1e5  # usual blocks for a block's worth of a miss, a
 def schedule_in_phases(problem: Problem, run: Run) -> Candidate:
     """Every block must be in a phase, and the phases in order."""
     assert problem.phasing is not None
-    stops, valuer, start = _Stops(problem), Valuer(problem), problem.phasing.start
+    tables, valuer, start = _Walks(problem), Valuer(problem), problem.phasing.start
+    stops = tables.stops
     given = [] if start is None else [(stops.reaching(start), 0.1)]
-    walks, best = given * 2 + [(at_rest(stops.chains), 1.0)] * STARTS, None
+    walks, best = given * 2 + [(at_rest(tables.chains), 1.0)] * STARTS, None
     for count in range(ROUNDS + REPAIRS):
         seeds = run.random.integers(2**31, size=len(walks)).tolist()
-        ends = run.map(lambda each, seed: stops.cooled(each[0], each[1], seed, run), walks, seeds)
+        ends = run.map(lambda each, seed: tables.cooled(each[0], each[1], seed, run), walks, seeds)
         found = [valuer(stops.periods(end)) for _, end in sorted(ends, key=lambda e: -e[0])[:2]]
         best = best_of(*found, *([best] if best else []))
         run.progress("phases: schedule", min(count + 1, ROUNDS), ROUNDS)
@@ -37,14 +36,14 @@ def schedule_in_phases(problem: Problem, run: Run) -> Candidate:
             run.record(value=best.value)
         if run.overdue if best.misses else count + 1 >= ROUNDS or run.past(0.85):
             break
-        stops.add_cut(found[0].valuation.routed.prices, found[0].valuation.probability)
+        tables.add_cut(found[0].valuation.routed.prices, found[0].valuation.probability)
         walks = [(stops.reaching(best.period), heat) for heat in (0.1 / (count + 1), 0.01)]
     assert best is not None
     return best
 
 
-class _Stops:
-    """A problem's blocks, laid along their phases' chains."""
+class _Walks:
+    """The tables of a problem's chains, and walks on them."""
 
     def __init__(self, problem: Problem) -> None:
         phasing, routing = problem.phasing, problem.routing
@@ -52,48 +51,23 @@ class _Stops:
         self._problem, self._unit = problem, usual_value(problem)
         grid = price_grid(problem, no_prices(problem).routing)
         cuts = problem.periods * routing.scenarios * (len(grid) + ROUNDS)
-        step = -(-problem.blocks // max(ENTRIES // cuts, FEWEST_STOPS))
-        # A block's stop is the first at which it is mined. A bench ends at a stop.
-        self._stop, first = np.zeros(problem.blocks, np.int32), [0]
-        for chain in phasing.chains():
-            begins = np.diff(phasing.cells[chain, 0], prepend=-1) != 0
-            begins[::step] = True
-            self._stop[chain] = first[-1] + begins.cumsum()
-            first.append(first[-1] + begins.sum() + 1)
-        self._first = np.array(first)
-        self._phase = np.searchsorted(first, self._stop, "right") - 1
-        graphs = [(problem.precedence, 0), (phasing.lags()[1].graph, 1)]
-        graphs += [(lag.graph, lag.periods) for lag in problem.lags]
-        lags = np.unique([lag for _, lag in graphs])
-        need = [np.max([self._need(g) for g, own in graphs if own == lag], axis=0) for lag in lags]
+        self.stops = Stops(problem, -(-problem.blocks // max(ENTRIES // cuts, FEWEST_STOPS)))
+        lags, need = self.stops.needs()
         value, constant = zip(*map(self._cut, grid), strict=True)
-        usage = [self._running(own.T).T for own in problem.usage]
         self.chains = Chains(
-            first=self._first,
+            first=self.stops.first,
             value=np.stack(value, axis=3),
             constant=np.stack(constant, axis=2),
             weights=problem.risk.centre if problem.risk else routing.probability,
-            usage=np.ascontiguousarray(usage),
+            usage=np.ascontiguousarray([self.stops.running(own.T).T for own in problem.usage]),
             sides=sides_of(problem.rows),
             chances=problem.chances,
             lags=lags,
-            need=np.array(need),
+            need=need,
             active=phasing.active or phasing.count,
             exposed=self._exposed(),
         )
         self._sides = [sides_of(softened(problem, f * self._unit).rows) for f in FIRMNESS]
-
-    def reaching(self, period: np.ndarray) -> np.ndarray:
-        """(period + 1, phase) stops that mine as many of each phase's blocks as these periods."""
-        stops = at_rest(self.chains)
-        for phase in np.unique(self._phase):
-            own = self._phase == phase
-            counts = np.bincount(period[own], minlength=len(stops)).cumsum()[:-1]
-            stops[1:, phase] = np.append(stops[0, phase], np.sort(self._stop[own]))[counts]
-        return stops
-
-    def periods(self, stops: np.ndarray) -> np.ndarray:
-        return (stops[1:, self._phase] < self._stop).sum(axis=0, dtype=np.int32)
 
     def cooled(
         self, stops: np.ndarray, heat: float, seed: int, run: Run
@@ -120,41 +94,24 @@ class _Stops:
             weights=(chains.weights + weights) / 2,
         )
 
-    def _running(self, amounts: np.ndarray) -> np.ndarray:
-        """(row, stop) totals, of (row, block) amounts."""
-        sums = [np.bincount(self._stop, row, self._first[-1]) for row in amounts]
-        return np.reshape(sums, (-1, self._first[-1])).cumsum(axis=1)
-
     def _cut(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(period, stop, scenario) running values, and (period, scenario) constants."""
-        values, constants = [], []
-        for one in (slice(s, s + 1) for s in range(prices.shape[1])):
-            alone = replace(self._problem, exposure=None).given(one)
-            value, constant = priced(alone, prices[:, one], np.ones(1))
-            values.append(self._running(value))
-            constants.append(constant)
-        return np.stack(values, axis=2), np.column_stack(constants)
-
-    def _need(self, graph: Precedence) -> np.ndarray:
-        """(stop, phase) the stops by which all that the blocks up to it require is mined."""
-        need = np.zeros((self._first[-1], len(self._first) - 1), np.int32)
-        block, after = graph.arcs()
-        np.maximum.at(need, (self._stop[block], self._phase[after]), self._stop[after])
-        return np.vstack([np.maximum.accumulate(own) for own in np.split(need, self._first[1:-1])])
+        return priced_by_scenario(self._problem, prices, self.stops.running)
 
     def _exposed(self) -> Exposed:
         if (exposure := self._problem.exposure) is None:
             return NOT_EXPOSED
+        stop, phase, first = self.stops.of_block, self.stops.phase, self.stops.first
         amount = exposure.amount.sum(axis=0)
         blocks = np.flatnonzero(amount)
-        blocks = blocks[np.argsort(self._stop[blocks], kind="stable")]
-        need = np.zeros((len(amount), len(self._first) - 1), np.int32)
+        blocks = blocks[np.argsort(stop[blocks], kind="stable")]
+        need = np.zeros((len(amount), len(first) - 1), np.int32)
         block, after = self._problem.precedence.arcs(blocks)
-        np.maximum.at(need, (block, self._phase[after]), self._stop[after])
-        own = np.maximum(need[blocks, self._phase[blocks]], self._first[self._phase[blocks]])
-        first = np.searchsorted(self._stop[blocks], np.arange(self._first[-1]), "right")
+        np.maximum.at(need, (block, phase[after]), stop[after])
+        own = np.maximum(need[blocks, phase[blocks]], first[phase[blocks]])
+        before = np.searchsorted(stop[blocks], np.arange(first[-1]), "right")
         return Exposed(
-            *(first.astype(np.int32), amount[blocks], need[blocks]),
+            *(before.astype(np.int32), amount[blocks], need[blocks]),
             soonest=np.minimum.accumulate(own[::-1])[::-1].astype(np.int32),
             least=np.append(0.0, exposure.rows.lower[:-1, 0].clip(0)),
             price=self._unit / float(exposure.size[0]),

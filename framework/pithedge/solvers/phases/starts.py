@@ -6,10 +6,10 @@ over it, until it has its share of the pit. Pits that do not touch have phases o
 
 import numpy as np
 from numba import njit
-from scipy import ndimage
 from scipy.special import softmax
 
 from pithedge.problem import Problem
+from pithedge.solvers.phases.trimming import in_one_piece, pieces_of
 
 # What an nth phase adds to a pit, as a share of its value ÷ (n − 1)². A first phase adds it all.
 FURTHER = 0.12
@@ -24,7 +24,7 @@ class Starts:
         self._count, self._ore = problem.phasing.count, worth > 0
         self._cells = problem.phasing.cells - problem.phasing.cells.min(axis=0)
         self._deepest_first = np.argsort(-problem.precedence.depths(), kind="stable")
-        pits = self._pieces(np.isfinite(urgency))
+        pits = pieces_of(np.isfinite(urgency), self._cells)
         values, counts = np.bincount(pits, worth)[1:], np.zeros(pits.max(), int)
         for _ in range(self._count):
             counts[np.argmax(values * np.where(counts, FURTHER / counts.clip(1) ** 2, 1))] += 1
@@ -58,25 +58,7 @@ class Starts:
                 last = np.quantile(score[blocks], ends[k], method="lower")
                 phase[blocks[score[blocks] <= min(last, 1e8)]] = first + k
             first += count
-        return self._in_pieces(phase)
-
-    def _pieces(self, chosen: np.ndarray) -> np.ndarray:
-        """(block,) a number from 1 for each group of the chosen that share sides, else 0."""
-        grid = np.zeros(self._cells.max(axis=0) + 1, dtype=bool)
-        grid[tuple(self._cells[chosen].T)] = True
-        return ndimage.label(grid)[0][tuple(self._cells.T)]
-
-    def _in_pieces(self, phase: np.ndarray) -> np.ndarray:
-        """Each phase keeps its largest piece. The rest, and all under that, waits for the next."""
-        for number in range(self._count):
-            while True:
-                pieces = self._pieces(phase == number)
-                stray = (pieces > 0) & (pieces != np.bincount(pieces, pieces > 0).argmax())
-                stray = self._successors.cone(stray | (phase > number)) & (phase == number)
-                if not stray.any():
-                    break
-                phase[stray] += 1
-        return phase
+        return in_one_piece(phase, self._count, self._cells, self._successors)
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
