@@ -1,5 +1,6 @@
 """Plans in designed phases, beside plans with none, and with phases made from nested pits."""
 
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -38,8 +39,9 @@ def _measure(case: str, with_peers: bool = True) -> Figures:
     config, changes, width = _CASES[case]
     mine = load_study(config, changes).mine()
     model = scenarios if mine.blocks.realisation_count else deterministic
-    result = solve(model(mine.changed(rules=[Phases(_COUNT, width, _BENCHES, _ACTIVE)])))
-    schedule = result.schedule
+    problem = model(mine.changed(rules=[Phases(_COUNT, width, _BENCHES, _ACTIVE)]))
+    used, result = time.process_time(), solve(problem)
+    used, schedule = time.process_time() - used, result.schedule
     figures = {
         "case": case,
         "pit_blocks": int(ultimate_pit(mine).blocks.sum()),
@@ -48,10 +50,13 @@ def _measure(case: str, with_peers: bool = True) -> Figures:
         "bound": result.bound / 1e6,
         "most_faces": int(faces(schedule.period, schedule.phase, mine).max()),
         "seconds": round(result.seconds),
+        "design_cpu_seconds": round(used),
     }
     if with_peers:
         nested = pushbacks(mine, nested_pits(mine), count=_COUNT)
         given = mine.changed(rules=[Phases(benches=_BENCHES, active=_ACTIVE, given=nested)])
         figures["nested_pits"] = solve(model(given)).objective / 1e6
         figures["no_phases"] = solve(model(mine)).objective / 1e6
+        for peer in ("nested_pits", "no_phases"):
+            figures[f"percent_over_{peer}"] = 100 * (result.objective / 1e6 / figures[peer] - 1)
     return figures

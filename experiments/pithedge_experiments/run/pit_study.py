@@ -23,6 +23,7 @@ from pithedge_experiments.charts.style import looks, new_figure
 from pithedge_experiments.findings import Chapter, Findings, amount, money
 from pithedge_experiments.launch.together import on_leader
 from pithedge_experiments.report.slopes import slope_notes
+from pithedge_experiments.run.drawings import pushbacks_drawing
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
 from pithedge_experiments.store.folder import run_folder
 from pithedge_experiments.study import Study
@@ -75,7 +76,7 @@ def _designed(study: Study, count: int, width: float) -> np.ndarray:
     problem = deterministic(mine.changed(rules=[*rules, Phases(count, width, *limits)]))
     phase = solve(problem, seed=study.config.seed, progress=study.progress).schedule.phase
     assert phase is not None
-    return np.unique(np.append(phase, 0), return_inverse=True)[1][:-1]
+    return phase
 
 
 def _findings(study: Study, pits: list[Pit], number: np.ndarray, best: Pit | None) -> Findings:
@@ -128,7 +129,11 @@ def _findings(study: Study, pits: list[Pit], number: np.ndarray, best: Pit | Non
             for k, size in enumerate(sizes, start=1)
         },
         notes=notes,
-        files={"pits.csv": blocks[listed].reset_index(), "pit_by_pit.csv": by_pit},
+        files={
+            "pits.csv": blocks[listed].reset_index(),
+            "pit_by_pit.csv": by_pit,
+            "pits.dxf": pushbacks_drawing(number, mine.blocks),
+        },
         summary=summary,
         chapters=[Chapter("Pits", "On the estimated grades.", charts)],
     )

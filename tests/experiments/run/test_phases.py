@@ -75,6 +75,9 @@ def test_pits_have_a_width_and_best_and_worst_cases(study, pithedge):
     assert 0 < last["worst_case"] < last["best_case"] < last["value"]
     assert last["best_case_p10"] < last["best_case_p90"]
     assert 0 < pits["pushback"].max() <= 2
+    drawn = f"mine.phases={{surfaces: [{out / 'pits.dxf'}], layers: [PHASE_1]}}"
+    given = load_study(study, [drawn]).mine().rules[0].given
+    assert np.flatnonzero(given).tolist() == pits["block"][pits["pushback"] == 1].tolist()
 
 
 def test_a_solid_is_a_domain_and_an_area(sampled, pithedge):

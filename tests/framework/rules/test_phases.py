@@ -156,6 +156,24 @@ def test_annealing_equals_the_mip_within_given_phases_under_each_model(model):
     assert found.solved_by is None
     assert 0.995 * exact.objective <= found.objective <= exact.bound_within_phases * (1 + 1e-9)
     assert found.bound_within_phases >= exact.objective * (1 - 1e-9)
+    if model in ("blend", "cutoff", "own rule"):  # the bound leaves nothing of these out
+        assert found.bound_within_phases <= 1.01 * exact.objective
+
+
+@pytest.mark.parametrize(("seed", "pieces", "active"), [(0, 8, 1), (1, 30, 2), (2, 1400, 1)])
+def test_the_bound_holds_however_coarse_its_pieces_and_poor_its_schedule(
+    seed, pieces, active, monkeypatch
+):
+    mine = deposit(seed, (9, 3, 4))
+    problem = deterministic(
+        mine.changed(rules=[Phases(None, None, 3, active, 0, cones(mine, [3, 5]))])
+    )
+    best = solve(problem, Exact(gap=0)).objective
+    for name in ("PIECES", "BENCHES"):
+        monkeypatch.setattr(f"pithedge.solvers.phases.pieces.{name}", pieces)
+    result = solve(problem, Greedy())
+    assert result.objective < best * (1 - 1e-6)
+    assert best * (1 - 1e-9) <= result.bound_within_phases
 
 
 @pytest.mark.parametrize("method", [Greedy(), PeriodByPeriod()], ids=str)
@@ -212,6 +230,13 @@ def test_the_check_catches_each_break_of_the_phases(designed):
     }.items():
         with pytest.raises(CheckError, match=fault):
             check(replace(schedule, **keys), mine)
+
+
+def test_a_design_with_no_time_is_trimmed_to_lawful_phases(designed):
+    mine, result = designed
+    hurried = solve(scenarios(mine), time_limit=1e-3)
+    check(hurried.schedule, mine)
+    assert 0 < hurried.objective <= result.bound
 
 
 def test_separate_pits_have_phases_of_their_own():

@@ -64,12 +64,8 @@ class Shape:
         """(point,) of a closed solid: a line straight up from within leaves it once too often."""
         if not len(self.triangles):
             raise InputError(f"{self.source} has no faces; export the solid as a mesh")
-        if len(edges := self.open_edges()):
-            where = ", ".join(f"{along:.10g}" for along in edges[0].mean(axis=0))
-            raise InputError(
-                f"{self.source} is an open solid: {len(edges):,} edges have a face on one side "
-                f"only, the first at ({where}). Close it, and export it again"
-            )
+        if hole := self._hole():
+            raise InputError(f"{self.source} is {hole}. Close it, and export it again")
         return self._crossings(xyz)[0] % 2 == 1
 
     def heights(self, xyz: np.ndarray) -> np.ndarray:
@@ -77,9 +73,10 @@ class Shape:
         _, low, high = self._crossings(xyz)
         if np.count_nonzero(high - low > 0.01) > 0.05 * np.count_nonzero(np.isfinite(low)):
             names = ", ".join(name for name, part in self.parts.items() if len(part.triangles))
+            solid = self._hole() or "a solid"
             raise InputError(
-                f"{self.source} has more than one height at a place, so it is a solid or several "
-                f"surfaces ({names}); name one layer, or export one surface"
+                f"{self.source} has more than one height at a place, so it is several surfaces "
+                f"({names}), or {solid}. Name one layer, export one surface, or close the solid"
             )
         return low
 
@@ -92,6 +89,13 @@ class Shape:
         weights = [(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)]
         spread = np.einsum("wc,tcx->twx", np.divide(weights, steps), triangles)
         return np.unique(spread.reshape(-1, 3).round(4), axis=0)
+
+    def _hole(self) -> str | None:
+        if not len(edges := self.open_edges()):
+            return None
+        where = ", ".join(f"{along:.10g}" for along in edges[0].mean(axis=0))
+        count = f"{len(edges):,} edges have a face on one side only"
+        return f"an open solid: {count}, the first at ({where})"
 
     def _crossings(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(point,) the faces over it, and the lowest and highest that its vertical line meets."""
