@@ -12,12 +12,13 @@ from pithedge_experiments.bench.trial import Figures, apart, data_file
 from pithedge_experiments.study import load_study
 
 _CONFIGS = Path(__file__).parents[3] / "configs"
+_ON_ESTIMATE = ["realisations={plan: 0, test: 0}", "plans={plan: {model: deterministic}}"]
 # Each case's config, its changes, and the width of three blocks.
 _CASES = {
     "marvin": (_CONFIGS / "marvin-rules.yaml", ["mine.periods=14"], 90),
     "marvin, 20 scenarios": (_CONFIGS / "marvin.yaml", ["realisations={plan: 20, test: 0}"], 90),
     "kd": (Path(__file__).with_name("kd.yaml"), [], 60),
-    "babbitt": (_CONFIGS / "babbitt.yaml", ["realisations={plan: 0, test: 0}"], 600),
+    "babbitt": (_CONFIGS / "babbitt.yaml", _ON_ESTIMATE, 600),
     "porphyry": (Path(__file__).with_name("porphyry.yaml"), ["realisations.test=0"], 60),
 }
 _COUNT, _BENCHES, _ACTIVE = 5, 6, 3

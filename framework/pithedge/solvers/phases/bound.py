@@ -19,6 +19,7 @@ from pithedge.solvers.lp.highs import optimise
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.cuts import price_grid, prices_at
 from pithedge.solvers.phases.pieces import Pieces
+from pithedge.solvers.reformulate.presolve import folded
 from pithedge.solvers.search.candidates import Valuer
 
 CLOSE = 4e-3  # the share above the schedule's value at which the search ends
@@ -45,8 +46,9 @@ class _Split(NamedTuple):
 
 def bound_in_phases(problem: Problem, period: np.ndarray, run: Run) -> float:
     """`period` is a good schedule. There must be no stocks. It is infinite if time runs out."""
+    problem = folded(replace(problem, exposure=None, widths=None))
     assert problem.phasing is not None
-    known = Valuer(replace(problem, exposure=None, widths=None))(period).valuation
+    known = Valuer(problem)(period).valuation
     pieces = Pieces(problem, price_grid(problem, known.routed.prices), known.probability)
     active = problem.phasing.activity(period, problem.periods).sum(axis=1).max()
     # A limit that the schedule never reaches is not worth its rows.
@@ -121,6 +123,11 @@ class _Branching:
                 joint, amount = wrong[t].argmax() + 1, wrong[t].max() * self._discount[t]
                 zero, one = pieces.mined[: t + 1, own[joint:]], pieces.mined[t:, own[:joint]]
                 splits.append(_Split((t, phase, 0), amount, zero, one))
+        if not splits:  # all that is left to split is single blocks
+            wrong = np.minimum(mined, 1 - mined) * pieces.is_one_block * self._discount[:, None]
+            for t, piece in np.argwhere(wrong > 1e-4).tolist():
+                kind, column = (t, pieces.phase[piece], 0), pieces.mined[t, piece]
+                splits.append(_Split(kind, wrong[t, piece], column, column))
         if self._dug is not None:
             columns = pieces.mined.size + np.arange(self._dug.size).reshape(self._dug.shape)
             over = (advance > 1e-3).sum(axis=1, keepdims=True) > self._active

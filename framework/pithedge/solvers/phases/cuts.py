@@ -24,10 +24,12 @@ def price_grid(problem: Problem, base: np.ndarray) -> np.ndarray:
     A scenario's price stays as far from the mean as it is in `base`, except at 0.
     """
     routing, grid = problem.routing, [base]
+    if not len(routing.rows):
+        return base[None]
     sides = sides_of(softened(problem, STEEP * usual_value(problem)).routing.rows)
     gains = np.abs(routing.feeds.held.quantity[0] @ routing.worth[0]) / problem.discount[0]
     dearest = 1.5 * np.quantile(gains[gains > 0], 0.9) if gains.any() else 0.0
-    steps = max(STEPS // max(len(routing.rows), 1), 5)
+    steps = max(STEPS // len(routing.rows), 5)
     for row, size in enumerate(row_sizes(problem)[1]):
         low, high = sides.lowest[:, row], sides.highest[:, row]
         prices, count = [0 * low], steps

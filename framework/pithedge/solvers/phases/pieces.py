@@ -39,6 +39,7 @@ class Pieces:
         self._along += np.searchsorted(first, np.arange(len(self._along)), "right")
 
         self.phase = stops.phase_at(self._begin)  # (piece,)
+        self.is_one_block = self._end - self._begin == 1
         self.size = self._along[self._end] - self._along[self._begin]  # (piece,) in usual blocks
         self.unit, self.highs = usual_value(problem), maximiser(np.empty(0), 0, 1)
         # The objective is the value at the first prices, plus the least that any cut adds to that.
