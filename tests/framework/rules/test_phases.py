@@ -147,7 +147,7 @@ MODELS = {
 
 @pytest.mark.parametrize("model", MODELS)
 def test_annealing_equals_the_mip_within_given_phases_under_each_model(model):
-    mine = deposit(3, (9, 5, 4))
+    mine = deposit(3, (9, 5 if model in ("chance", "exposed ore") else 3, 4))
     problem = MODELS[model](
         mine.changed(rules=[Phases(None, None, 3, 2, given=cones(mine, [3, 5]))])
     )

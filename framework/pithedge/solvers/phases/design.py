@@ -45,6 +45,7 @@ PAIRS = 60_000  # ÷ the blocks of a large pit: the pairs of searches that it ge
 SLIVER = 0.1  # usual blocks, which one in first phases is taken to cost
 COLD = 0.01
 MOST_MOVES = 35_000  # blocks, beyond which a pit gets no more moves
+SQUARE = 9  # blocks in one, beyond which moves are fewer, since each takes longer
 SWEEP = 20_000  # moves of the boundaries, between walks of the schedule
 FIRMNESS = 0.5  # usual blocks, for a block's worth of a hard limit's miss
 LARGEST = 20  # blocks in a move, or two squares if that is more
@@ -172,7 +173,8 @@ class _Designer:
         run, count = self._run, len(designs)
         seeds = run.random.integers(2**31, size=count).tolist()
         seconds = run.seconds_until(UNTIL * until) * min(thread_count(), count) / count
-        moves *= max(self._size, 200)
+        cost = max(math.prod(self._phasing.sides) / SQUARE, 1) ** 1.2
+        moves = int(moves * max(self._size / cost, 200 / cost**0.5))
         return run.map(
             lambda each, seed: self._cool(each, hot, moves, seconds, seed), designs, seeds
         )
