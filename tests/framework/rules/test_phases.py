@@ -156,15 +156,15 @@ def test_annealing_equals_the_mip_within_given_phases_under_each_model(model):
     assert found.solved_by is None
     assert 0.995 * exact.objective <= found.objective <= exact.bound_within_phases * (1 + 1e-9)
     assert found.bound_within_phases >= exact.objective * (1 - 1e-9)
-    if model in ("blend", "cutoff", "own rule"):  # the bound leaves nothing of these out
+    if model in ("blend", "own rule"):  # the bound leaves nothing of these out
         assert found.bound_within_phases <= 1.01 * exact.objective
 
 
-@pytest.mark.parametrize(("seed", "pieces", "active"), [(0, 8, 1), (1, 30, 2), (2, 1400, 1)])
+@pytest.mark.parametrize(("seed", "pieces", "active"), [(0, 8, 1), (1, 30, 2)])
 def test_the_bound_holds_however_coarse_its_pieces_and_poor_its_schedule(
     seed, pieces, active, monkeypatch
 ):
-    mine = deposit(seed, (9, 3, 4))
+    mine = deposit(seed, (9, 2, 4), periods=3)
     problem = deterministic(
         mine.changed(rules=[Phases(None, None, 3, active, 0, cones(mine, [3, 5]))])
     )

@@ -17,7 +17,7 @@ import numpy as np
 from pithedge.problem import Problem
 from pithedge.solvers.lp.highs import optimise
 from pithedge.solvers.parallel.run import Run
-from pithedge.solvers.phases.cuts import price_grid, prices_at
+from pithedge.solvers.phases.cuts import price_grid
 from pithedge.solvers.phases.pieces import Pieces
 from pithedge.solvers.reformulate.presolve import folded
 from pithedge.solvers.search.candidates import Valuer
@@ -25,16 +25,18 @@ from pithedge.solvers.search.candidates import Valuer
 CLOSE = 4e-3  # the share above the schedule's value at which the search ends
 SOLVES = 300, 2000  # the least and the most LPs: one for every four blocks
 PIVOTS = 100  # for each LP, on average
-ROUNDS = 12  # of cuts at the first LP, where the routing has too many rows for a grid of prices
+CUTS = 40  # the most times that a branch is routed exactly, for new cuts
 TRIALS = 3  # splits of one branch, while some kinds have never been tried
 UNTIL = 0.97  # of a time limit
+_BASIC = highspy.HighsBasisStatus.kBasic
 
 
 class _Branch(NamedTuple):
     bound: float
-    limits: np.ndarray  # (2, column) the least and the most of each
+    limits: np.ndarray  # (2, column) the least and the most of each that is branched on
     levels: np.ndarray  # (column,) the LP's solution
     basis: highspy.HighsBasis
+    rows: int  # in the LP at the time
 
 
 class _Split(NamedTuple):
@@ -53,9 +55,6 @@ def bound_in_phases(problem: Problem, period: np.ndarray, run: Run) -> float:
     active = problem.phasing.activity(period, problem.periods).sum(axis=1).max()
     # A limit that the schedule never reaches is not worth its rows.
     search = _Branching(pieces, active if active == problem.phasing.active else None, problem, run)
-    for _ in range(ROUNDS if len(problem.routing.rows) > 1 else 0):
-        if len(levels := search.root().levels):
-            pieces.add_cut(prices_at(problem, pieces.mined_by(levels)))
     enough = (known.value + CLOSE * abs(known.value)) / pieces.unit
     bound = pieces.unit * search.bound(enough, int(np.clip(problem.blocks // 4, *SOLVES)))
     return bound if np.isfinite(bound) else np.inf
@@ -68,31 +67,44 @@ class _Branching:
         self._dug = dug = pieces.limit_active(active) if active else None
         self._columns = np.append(pieces.mined, [] if dug is None else dug).astype(np.int32)
         self._falls: dict[tuple, list[float]] = {}  # of the bound, for each unit of a split's size
-        self._solves, self._pivots = 0, 0
+        self._solves, self._pivots, self._cuts = 0, 0, CUTS if len(problem.routing.rows) else 0
         pieces.highs.setOptionValue("presolve", "off")
         pieces.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts freely
 
-    def root(self) -> _Branch:
-        free = np.repeat([[False], [True]], len(self._columns), axis=1)
-        return self._solved(free, _Branch(np.inf, free, np.empty(0), highspy.HighsBasis()))
-
     def bound(self, enough: float, solves: int) -> float:
-        root = self.root()
-        numbers, queue = count(1), [(-root.bound, 0, root)]
+        free = np.repeat([[False], [True]], len(self._columns), axis=1)
+        root = self._solved(free, _Branch(np.inf, free, np.empty(0), highspy.HighsBasis(), 0))
+        numbers, queue, due = count(1), [(-root.bound, 0, root)], 0
         while (branch := queue[0][2]).bound > enough and not self._run.past(UNTIL):
             work = max(self._solves, self._pivots // PIVOTS)
             self._run.progress("phases: bound", min(work, solves), solves)
-            if work >= solves or not (children := self._children(branch)):
+            if work >= solves or not len(branch.levels):
+                break
+            children = self._cut(branch) if work >= due else []
+            helped = children and branch.bound - children[0].bound > CLOSE / 10 * abs(enough)
+            if work >= due and not helped:
+                due = work + max(work // 4, 10)
+            if not (children := children or self._children(branch) or self._cut(branch)):
                 break
             heapq.heappop(queue)
             for child in children:
                 heapq.heappush(queue, (-child.bound, next(numbers), child))
         return branch.bound
 
+    def _cut(self, branch: _Branch) -> list[_Branch]:
+        """The same branch under new cuts, or nothing if it needs none."""
+        rows = self._pieces.highs.getNumRow()
+        if self._cuts:
+            self._cuts -= 1
+            self._pieces.cut_off(branch.levels)
+        return (
+            [self._solved(branch.limits, branch)] if self._pieces.highs.getNumRow() > rows else []
+        )
+
     def _children(self, branch: _Branch) -> list[_Branch]:
         """Of the most promising split. One of a kind that is new is tried, to learn its worth."""
         usual = np.mean([np.mean(own) for own in self._falls.values()] or [1.0])
-        splits = self._splits(branch.levels) if len(branch.levels) else []
+        splits = self._splits(branch.levels[self._columns])
         splits.sort(key=lambda split: -split.size * np.mean(self._falls.get(split.kind, usual)))
         best, most = [], -1.0
         for split in splits[:TRIALS]:
@@ -140,8 +152,11 @@ class _Branching:
         """If its LP is left unsolved, it keeps its parent's bound and is not split."""
         highs, columns = self._pieces.highs, self._columns
         highs.changeColsBounds(len(columns), columns, *limits.astype(float))
-        if parent.basis.valid:
-            highs.setBasis(parent.basis)
+        if parent.rows:
+            basis, newer = parent.basis, highs.getNumRow() - parent.rows
+            if newer:
+                basis.row_status = basis.row_status[: parent.rows] + [_BASIC] * newer
+            highs.setBasis(basis)
         spare = max(self._run.seconds_until(UNTIL), 0.01)
         highs.setOptionValue("time_limit", highs.getRunTime() + spare)
         optimise(highs)
@@ -151,7 +166,7 @@ class _Branching:
         if status != highspy.HighsModelStatus.kOptimal:
             empty = status == highspy.HighsModelStatus.kInfeasible
             return parent._replace(bound=-np.inf if empty else parent.bound, levels=np.empty(0))
-        levels = np.array(highs.getSolution().col_value)[columns]
+        bound, levels = highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
         return _Branch(
-            min(highs.getObjectiveValue(), parent.bound), limits, levels, highs.getBasis()
+            min(bound, parent.bound), limits, levels, highs.getBasis(), highs.getNumRow()
         )

@@ -80,7 +80,7 @@ def designed(
     for stage, (count, hot, moves) in enumerate(HEATS):
         cooled = designer.cooled(designs[:count], hot, moves, (stage + 2) / (len(HEATS) + 1))
         designs = sorted(cooled + designs[:count] * bool(stage), key=lambda design: -design.value)
-    best = designs[0]
+    best = designer.without_idle_benches(designs[0])
     if (best.phase == phasing.count).all() and max(phasing.sides) > 1:
         raise Obstacle(f"{phasing.name}.width", remedy="Lower it, or allow more slivers").error()
     used = np.setdiff1d(best.phase, [phasing.count])  # and so no number is skipped
@@ -163,6 +163,13 @@ class _Designer:
         strips = self._sweeps.strips(design.phase, PARTS)[design.phase, range(len(design.phase))]
         return self._dug(design.depth)[design.phase, strips]
 
+    def without_idle_benches(self, design: Design) -> Design:
+        """Those that its schedule never reaches, unless the rest would not do without them."""
+        reached = np.append(design.depth[-1], 0)[design.phase] > self._sweeps.bench + 0.5 / PARTS
+        phase = trimmed(self.problem, np.where(reached, design.phase, self._phasing.count))
+        whole = reached.any() and np.array_equal(phase[reached], design.phase[reached])
+        return design._replace(phase=phase) if whole else design
+
     def _dug(self, depth: np.ndarray) -> np.ndarray:
         """(phase + 1, strip) the period of each."""
         middles = (np.arange(PARTS * self._benches) + 0.5) / PARTS
@@ -185,6 +192,7 @@ class _Designer:
         sweep = min(max(SWEEP, 2 * self._size), moves // 40)
         block = self._unit / phasing.weight.mean()
         price, first = hot * block, layout.tally[0] / max(layout.tally[1], 1e-300)
+        blocks = np.arange(self.problem.blocks)
         depth, best, done, count = design.depth, design._replace(value=-np.inf), 0.0, 0
         while done < 1 or (best.value == -np.inf and done < 1.5 and not run.overdue):
             temperature = self._unit * hot * (COLD / hot) ** min(done, 1)
@@ -192,14 +200,17 @@ class _Designer:
             if reheat and count:
                 self._cut_strips(layout)
             value, depth = self._scheduled(layout, depth, temperature, reheat, random)
-            slivers = layout.tally[0] / max(layout.tally[1], 1e-300)
+            dug, phase = self._dug(depth), layout.moves.period
+            mined = dug[phase, layout.strip[phase, blocks]] < self.problem.periods
+            # A phase that is never dug must not dilute the slivers.
+            slivers = layout.tally[0] / max(phasing.weight.sum(where=mined), 1e-300)
             if slivers <= phasing.slivers + 1e-12 and value > best.value:
-                best = Design(value, layout.moves.period.copy(), depth)
+                best = Design(value, phase.copy(), depth)
             aim = np.interp(done, [0, 0.4], [max(first, phasing.slivers), 0.9 * phasing.slivers])
             step = 1 + max(25 * sweep / moves, 0.02) + (done > 0.9) * 0.1
             price = max(price * (step if slivers > aim + 1e-12 else 1 / step), 1e-3 * block)
             seed = int(random.integers(2**62))
-            walk_boundaries(ground, layout, self._dug(depth), temperature, price, sweep, seed)
+            walk_boundaries(ground, layout, dug, temperature, price, sweep, seed)
             count += 1
             late = (run.seconds - began) / max(seconds, 1e-9)
             done = max(count * sweep / moves, min(late, done + 0.05))

@@ -11,12 +11,13 @@ from scipy import sparse
 
 from pithedge.problem import Problem
 from pithedge.solvers.lp.highs import add_columns, add_precedences, add_rows, maximiser
-from pithedge.solvers.phases.cuts import mining_rows_alone, priced
+from pithedge.solvers.phases.cuts import mining_rows_alone, priced, prices_at
 from pithedge.solvers.phases.stops import Stops
 from pithedge.solvers.reformulate.presolve import usual_value
 from pithedge.solvers.routing.valuation import row_sizes
 
 BENCHES, PIECES = 1400, 1400  # the most joints × periods: at the ends of benches, and elsewhere
+OVERVALUED = 2e-4  # of the usual value of a period's blocks
 
 
 class Pieces:
@@ -49,7 +50,7 @@ class Pieces:
         self.mined = add_columns(self.highs, gain, 0, 1)
         self._added = add_columns(self.highs, np.ones(periods), -np.inf, np.inf)
         for prices in grid:
-            self.add_cut(prices)
+            add_rows(self.highs, *self._cut(prices), np.inf)
         self._limit_rows()
         self._keep_order()
 
@@ -62,14 +63,19 @@ class Pieces:
             add_rows(self.highs, by[t + 1] - by[t] - self._picking(own[self.phase]), -np.inf, 0)
         return dug
 
-    def add_cut(self, prices: np.ndarray) -> None:
-        """At (period, scenario, row) prices."""
-        values, constant = priced(self._problem, prices, self._weights)
-        self._at_least((values - self._base) / self.unit, -constant / self.unit, self._added, -1.0)
+    def cut_off(self, levels: np.ndarray) -> None:
+        """Add cuts in the periods whose routing these (column,) levels overvalue."""
+        mined_by = levels[self.mined[:, np.searchsorted(self._end, self._stops.of_block)]]
+        matrix, least = self._cut(prices_at(self._problem, mined_by))
+        over = least - matrix @ levels > OVERVALUED * self.size.sum() / len(least)
+        add_rows(self.highs, matrix[over], least[over], np.inf)
 
-    def mined_by(self, levels: np.ndarray) -> np.ndarray:
-        """(period, block) from the levels of the columns."""
-        return levels[self.mined[:, np.searchsorted(self._end, self._stops.of_block)]]
+    def _cut(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At (period, scenario, row) prices: a row for each period, and the least of each."""
+        values, constant = priced(self._problem, prices, self._weights)
+        return self._sums(
+            (values - self._base) / self.unit, self._added, -1.0
+        ), -constant / self.unit
 
     def _limit_rows(self) -> None:
         rows, shape = self._problem.rows, self._problem.value.shape
@@ -82,7 +88,8 @@ class Pieces:
                 hard = np.isinf(price)
                 cost = np.where(hard, 0, price) * size / self.unit
                 miss = add_columns(self.highs, -cost, 0, np.where(hard, 0, np.inf))
-                self._at_least(sign * usage, sign * side / size - 1e-5, miss, 1.0)
+                matrix, kept = self._sums(sign * usage, miss, 1.0), np.isfinite(side)
+                add_rows(self.highs, matrix[kept], sign * side[kept] / size - 1e-5, np.inf)
 
     def _keep_order(self) -> None:
         """A piece waits for the last whole piece that its first block needs, in each phase."""
@@ -110,13 +117,10 @@ class Pieces:
         lifted = running[:, joints] + np.maximum(over, np.roll(over, 1, axis=1))
         return np.diff(lifted)[:, self._real]
 
-    def _at_least(
-        self, amounts: np.ndarray, least: np.ndarray, other: np.ndarray, factor: float
-    ) -> None:
-        """Each period's sum of (period, block) amounts, plus a `factor` of its `other` column."""
-        matrix, periods = np.zeros((len(least), self.highs.getNumCol())), np.arange(len(least))
+    def _sums(self, amounts: np.ndarray, other: np.ndarray, factor: float) -> np.ndarray:
+        """(period, column) at least its sum of the amounts, plus a `factor` of its `other`."""
+        matrix, periods = np.zeros((len(other), self.highs.getNumCol())), np.arange(len(other))
         matrix[periods[:, None], self.mined] = self._above(amounts)
         matrix[periods[1:, None], self.mined[:-1]] = self._above(-amounts)[1:]
         matrix[periods, other] = factor
-        kept = np.isfinite(least)
-        add_rows(self.highs, matrix[kept], least[kept], np.inf)
+        return matrix
