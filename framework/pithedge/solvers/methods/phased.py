@@ -11,10 +11,10 @@ from pithedge.solvers.parallel.run import Found, Run
 from pithedge.solvers.phases.bound import bound_in_phases
 from pithedge.solvers.phases.design import designed
 from pithedge.solvers.phases.order import chained, in_order
-from pithedge.solvers.phases.schedule import schedule_in_phases
+from pithedge.solvers.phases.schedule import schedule_from, schedule_in_phases
 from pithedge.solvers.restrict.stocks import without_stocks
 from pithedge.solvers.routing.valuation import no_whole_blocks
-from pithedge.solvers.search.candidates import Valuer
+from pithedge.solvers.search.candidates import Valuer, best_of
 
 Find = Callable[[Problem, Method, Run], Found]
 
@@ -40,7 +40,10 @@ def find_in_phases(problem: Problem, method: Method, find: Find, run: Run) -> Fo
     bound = min(found.bound, guide.bound)
     # With stocks, the schedule has come with the bound of its LP.
     if found.stopped_by != "gap" and not within.routing.stocks.amounts and not run.past(0.9):
-        bound = min(bound, bound_in_phases(within, found.period, run))
+        branched = bound_in_phases(within, found.period, run)
+        bound = min(bound, branched.value)
+        if method.is_native and branched.hint is not None:
+            found = _improved(within, found, branched.hint, run)
     for row in run.history[first:]:
         row["bound"] = guide.bound
     phase, order = problem.phasing.labels()
@@ -71,6 +74,15 @@ class _InOrder(Method):
         if best.misses:
             raise no_whole_blocks(best.misses[0])
         return Found(best.period, np.inf, "time_limit" if run.past(0.85) else "work")
+
+
+def _improved(problem: Problem, found: Found, hint: np.ndarray, run: Run) -> Found:
+    """Tight limits can trap the annealing, so it starts again from the bound's best branch."""
+    if problem.exposure or problem.widths or problem.links or problem.chances.misses:
+        return found  # the bound knows nothing of these
+    best = best_of(Valuer(problem)(found.period), schedule_from(problem, hint, run))
+    run.record(value=best.value)
+    return replace(found, period=best.period)
 
 
 def _nothing(problem: Problem) -> Found:

@@ -46,8 +46,13 @@ class _Split(NamedTuple):
     one: np.ndarray  # columns, in the other
 
 
-def bound_in_phases(problem: Problem, period: np.ndarray, run: Run) -> float:
-    """`period` is a good schedule. There must be no stocks. It is infinite if time runs out."""
+class Bound(NamedTuple):
+    value: float  # infinite if time ran out
+    hint: np.ndarray | None  # (block,) rough periods from the best branch, if a gap is left
+
+
+def bound_in_phases(problem: Problem, period: np.ndarray, run: Run) -> Bound:
+    """`period` is a good schedule. There must be no stocks."""
     problem = folded(replace(problem, exposure=None, widths=None))
     assert problem.phasing is not None
     known = Valuer(problem)(period).valuation
@@ -56,8 +61,9 @@ def bound_in_phases(problem: Problem, period: np.ndarray, run: Run) -> float:
     # A limit that the schedule never reaches is not worth its rows.
     search = _Branching(pieces, active if active == problem.phasing.active else None, problem, run)
     enough = (known.value + CLOSE * abs(known.value)) / pieces.unit
-    bound = pieces.unit * search.bound(enough, int(np.clip(problem.blocks // 4, *SOLVES)))
-    return bound if np.isfinite(bound) else np.inf
+    best = search.best(enough, int(np.clip(problem.blocks // 4, *SOLVES)))
+    hint = pieces.periods(best.levels) if best.bound > enough and len(best.levels) else None
+    return Bound(pieces.unit * best.bound if np.isfinite(best.bound) else np.inf, hint)
 
 
 class _Branching:
@@ -71,7 +77,8 @@ class _Branching:
         pieces.highs.setOptionValue("presolve", "off")
         pieces.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts freely
 
-    def bound(self, enough: float, solves: int) -> float:
+    def best(self, enough: float, solves: int) -> _Branch:
+        """The open branch with the highest bound, once that is low enough or the work is done."""
         free = np.repeat([[False], [True]], len(self._columns), axis=1)
         root = self._solved(free, _Branch(np.inf, free, np.empty(0), highspy.HighsBasis(), 0))
         numbers, queue, due = count(1), [(-root.bound, 0, root)], 0
@@ -89,7 +96,7 @@ class _Branching:
             heapq.heappop(queue)
             for child in children:
                 heapq.heappush(queue, (-child.bound, next(numbers), child))
-        return branch.bound
+        return branch
 
     def _cut(self, branch: _Branch) -> list[_Branch]:
         """The same branch under new cuts, or nothing if it needs none."""

@@ -70,6 +70,13 @@ class Pieces:
         over = least - matrix @ levels > OVERVALUED * self.size.sum() / len(least)
         add_rows(self.highs, matrix[over], least[over], np.inf)
 
+    def periods(self, levels: np.ndarray) -> np.ndarray:
+        """(block,) near to these (column,) levels. They need not keep to any rule."""
+        stop = self._stops.of_block
+        piece = np.searchsorted(self._end, stop)
+        place = (stop - 0.5 - self._begin[piece]) / (self._end - self._begin)[piece]
+        return (levels[self.mined[:, piece]] < place).sum(axis=0)
+
     def _cut(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At (period, scenario, row) prices: a row for each period, and the least of each."""
         values, constant = priced(self._problem, prices, self._weights)

@@ -42,6 +42,14 @@ def schedule_in_phases(problem: Problem, run: Run) -> Candidate:
     return best
 
 
+def schedule_from(problem: Problem, period: np.ndarray, run: Run) -> Candidate:
+    """The best near to these rough (block,) periods."""
+    tables, valuer = _Walks(problem), Valuer(problem)
+    start, seeds = tables.stops.reaching(period), run.random.integers(2**31, size=2).tolist()
+    ends = run.map(lambda heat, seed: tables.cooled(start, heat, seed, run), (0.01, 1e-4), seeds)
+    return best_of(*(valuer(tables.stops.periods(end)) for _, end in ends))
+
+
 class _Walks:
     """The tables of a problem's chains, and walks on them."""
 
