@@ -8,7 +8,7 @@ from plotly.colors import qualitative
 
 from pithedge_experiments.charts.marks import number_periods
 from pithedge_experiments.charts.style import new_figure
-from pithedge_experiments.findings import Chart, amount
+from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 
 
@@ -54,13 +54,13 @@ def _descent(phase: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack([end - share, end]).ravel(), parts["z"].to_numpy().repeat(2)
 
 
-def phase_rows(plan: Outcome) -> dict[str, str]:
+def phase_rows(plan: Outcome, comparison: Comparison) -> dict[str, str]:
     result = plan.result
     if result is None or result.bound_within_phases is None or plan.ideal:
         return {}
     return {
-        "Bound within its phases": amount(result.bound_within_phases),
-        "Most that the phases cost": amount(result.bound - result.objective),
+        "Bound within its phases": comparison.money(result.bound_within_phases),
+        "Most that the phases cost": comparison.money(result.bound - result.objective),
     }
 
 

@@ -47,7 +47,7 @@ def comparison_findings(comparison: Comparison) -> Findings:
             | class_rows(plan)
             | operating_rows(plan)
             | _solved(plan, comparison.money)
-            | phase_rows(plan)
+            | phase_rows(plan, comparison)
             for name, plan in plans.items()
         },
         details_key=_details_key(comparison),
