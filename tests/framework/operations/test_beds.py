@@ -156,3 +156,40 @@ def test_the_check_sees_each_kind_of_fault():
 def test_a_list_of_the_wrong_length_is_refused():
     with pytest.raises(InputError, match="one for each period"):
         replace(pocket(), faces={"shovel": Face("south", [1, 2])})
+
+
+@pytest.mark.parametrize("method", [*EXACT, PeriodByPeriod()])
+def test_each_bed_keeps_to_the_limits_of_its_own_period(method):
+    cells, grade = np.array([(0, 0), (0, 1)]), {"si": np.array([2.0, 6.0])}
+    limits = {"si": Constituent(min=[0, 5], max=[3, 9])}
+    faces, machine = {"m": Face("south", 100)}, np.array(["m", "m"])
+    here = Beds(cells, np.array([75.0, 125.0]), grade, machine, faces, limits, [100, 100])
+    plan = method.plan(here)
+    assert plan.grades["si"].tolist() == pytest.approx([3, 6])
+    assert plan.objective == pytest.approx(0)
+    judged = plan.judge({"si": np.array([[3.0, 4.0]])})
+    assert judged.iloc[0].tolist() == pytest.approx([0.25 + 1, 0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_block_is_mined_before_its_earliest_period(seed):
+    free = beds(seed, machines=1, periods=2, each=1700)
+    first = MixedInteger().plan(free)
+    earliest = 1 + (np.arange(9) == first.mined[:, 0].argmax())
+    here = replace(free, earliest=earliest)
+    mip, special = (method.plan(here) for method in EXACT)
+    assert mip.mined[earliest == 2, 0] == 0
+    assert special.objective == pytest.approx(mip.objective) and mip.objective >= first.objective
+    assert "before its earliest period" in " ".join(plan_faults(here, first.mined))
+
+
+def test_priorities_change_the_work_and_not_the_optimum():
+    nodes = np.zeros(2)
+    for seed in range(5):
+        here = beds(seed, each=2600)
+        best = MixedInteger().plan(here)
+        known = best.mined[:, 0] / here.tonnes
+        plans = [BranchAndBound(priority=sign * known).plan(here) for sign in (1, -1)]
+        assert [plan.objective for plan in plans] == pytest.approx([best.objective] * 2, abs=1e-5)
+        nodes += [plan.nodes for plan in plans]
+    assert nodes[0] < nodes[1]

@@ -157,3 +157,19 @@ def test_the_check_sees_a_jump_a_repeat_and_an_early_stop():
 def test_blocks_off_the_grid_are_refused():
     with pytest.raises(InputError, match="off the grid"):
         replace(sand(0), block_size=(7, 20))
+
+
+def test_looking_a_subarea_ahead_gives_the_best_path_that_crosses_two_in_turn():
+    gains = []
+    for seed in range(6):
+        deposit = sand(seed, columns=3, rows=4)
+        net, southern = network(deposit, DREDGE), deposit.y < -30
+        in_turn = (np.array(p) for p in every_path(deposit))
+        best = max(feed_of(net, p)[2] for p in in_turn if (np.diff(1 * southern[p]) >= 0).all())
+        near, far = (
+            TwoStage((30, 40), look_ahead=reach, branch_and_bound=False).plan(deposit, DREDGE)
+            for reach in (True, "subarea")
+        )
+        assert far.present_value == pytest.approx(best)
+        gains.append(far.present_value - near.present_value)
+    assert max(gains) > 1

@@ -10,6 +10,7 @@ from pithedge.operations.moves import (
     Heuristic,
     Machine,
     Mill,
+    Profits,
     Search,
     Site,
     Stockpile,
@@ -110,6 +111,39 @@ def test_the_search_lies_between_its_bound_and_the_heuristic(seed, machines):
     assert planned.weeks == pytest.approx(8) and myopic.weeks == pytest.approx(8)
     assert planned.bound <= planned.cost <= myopic.cost
     assert planned.mill_efficiency >= myopic.mill_efficiency - 1e-8
+    assert (planned.closing_stocks >= myopic.closing_stocks - 1e-4).all()
+
+
+def test_the_search_ends_with_the_stocks_that_it_is_asked_for():
+    here = site(1, spread=0.05)
+    free, held = (Search(0.9, 0.15, closing_stocks=ends).plan(here) for ends in ((0, 0), (80, 80)))
+    assert held.intervals[["low_stock", "high_stock"]].iloc[-1].tolist() == pytest.approx([80, 80])
+    assert free.closing_stocks.sum() < 100 and free.bound < held.bound <= held.cost
+    with pytest.raises(InputError, match="is to close with 81"):
+        Search(closing_stocks=(81, 0)).plan(here)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_profit_is_equation_1_and_lies_between_the_heuristics_and_its_bound(seed):
+    profits = Profits({"m0": 0.5, "m1": 0.3}, {"m0": 0.1, "m1": 0.2}, reclaimed=0.45)
+    here = replace(site(seed, spread=0.05), profits=profits)
+    myopic, plan = Heuristic().plan(here), Search(effort=0.1).plan(here)
+    total = 0.45 * (plan.intervals.from_low.sum() + plan.intervals.from_high.sum())
+    for row in plan.work.itertuples():
+        alpha, gamma = (0.5, 0.1) if row.machine == "m0" else (0.3, 0.2)
+        total += alpha * row.to_mill - gamma * (row.to_low + row.to_high) - row.cost
+    assert plan.profit == pytest.approx(total)
+    assert myopic.profit < plan.profit <= plan.profit_bound < 0.5 * 42 * 8
+
+
+@pytest.mark.parametrize(("profit", "milled", "cost"), [(0.05, 10, 0), (1.0, 20, 1)])
+def test_the_mill_is_filled_only_if_that_pays_for_the_move(profit, milled, cost):
+    here = corridor([1, 1, 1], weeks=2)
+    here = replace(
+        here, mill=Mill((5, 10), (1, 2)), profits=Profits({"shovel": profit}, {"shovel": 0})
+    )
+    plan = Search(effort=0.5).plan(here)
+    assert (plan.intervals.milled.sum(), plan.cost) == pytest.approx((milled, cost))
 
 
 def corridor(grades, weeks):

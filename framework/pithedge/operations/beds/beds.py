@@ -28,8 +28,8 @@ class Face:
 class Constituent:
     """Prices are for each unit of grade of a finished bed, and for each bed."""
 
-    min: float = 0.0
-    max: float = np.inf
+    min: ByPeriod = 0.0
+    max: ByPeriod = np.inf
     shortfall_cost: ByPeriod = 1.0
     excess_cost: ByPeriod = 1.0
     value: float = 0.0  # a reward for grade, which chooses among plans that miss nothing
@@ -61,6 +61,7 @@ class Beds:
     production: Sequence[float]  # (period,) tonnes to mine
     stacked: Stacked | None = None
     neighbours: Literal["sides", "corners"] = "sides"
+    earliest: np.ndarray | None = None  # (block,) the first period, from 1, that may mine it
 
     def __post_init__(self) -> None:
         if not (self.faces and self.constituents and len(self.production)):
@@ -70,6 +71,7 @@ class Beds:
                 raise InputError(f"give the grade of {name}, for the blocks and any stacked ore")
         grades = {f"a grade of {name} of": self.grades[name] for name in self.constituents}
         require_blocks(self.cells, self.machine, tonnes=self.tonnes, **grades)
+        require_blocks(self.cells, self.machine, **{"an earliest period of": self.first_periods})
         if min(self.production) <= 0 or (self.stacked and self.stacked.tonnes < 0):
             raise InputError("production must be above 0 in each period, and stacked ore 0 or more")
         if self.neighbours not in ("sides", "corners"):
@@ -83,12 +85,21 @@ class Beds:
                 raise InputError(f"the min tonnes of {name} are above its max; correct one")
         for name, limits in self.constituents.items():
             self.by_period(limits.shortfall_cost), self.by_period(limits.excess_cost)
-            if limits.min > limits.max:
+            if (self.by_period(limits.min) > self.by_period(limits.max)).any():
                 raise InputError(f"the min grade of {name} is above its max; correct one")
 
     @property
     def periods(self) -> int:
         return len(self.production)
+
+    @property
+    def first_periods(self) -> np.ndarray:
+        return np.ones(len(self.cells)) if self.earliest is None else np.asarray(self.earliest)
+
+    def window(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """(period,) the least and the most grade of each bed."""
+        limits = self.constituents[name]
+        return self.by_period(limits.min), self.by_period(limits.max)
 
     @property
     def bed_tonnes(self) -> np.ndarray:

@@ -56,8 +56,10 @@ def blend(beds: Beds, access: Access, periods: range, before: np.ndarray | None 
     most = np.array([beds.by_period(face.max)[periods] for face in beds.faces.values()])
     alone = np.minimum(most, production - least.sum(axis=0) + least).clip(0)
     reach = areas.T @ alone.cumsum(axis=1)
-    cover = access.cover(beds.tonnes * (1 - before))[:, None]
-    live = (cover < reach) | (before > 0)[:, None]
+    waiting = beds.first_periods[:, None] > np.add(periods, 1)
+    left = np.where(waiting, np.inf, (beds.tonnes * (1 - before))[:, None])
+    cover = np.column_stack([access.cover(tonnes) for tonnes in left.T])
+    live = (cover < reach) & ~waiting | (before > 0)[:, None]
     live &= (beds.tonnes > 0)[:, None]
     block, period = np.nonzero(live)
     column = np.full(live.shape, -1)
@@ -83,8 +85,9 @@ def blend(beds: Beds, access: Access, periods: range, before: np.ndarray | None 
         grade, constant = total(beds.grades[name], beds.bed_tonnes[periods])
         constant += beds.stacked_share(name)[periods]
         rows.append(grade)
-        lower.append(limits.min - constant)
-        upper.append(limits.max - constant)
+        leanest, richest = beds.window(name)
+        lower.append(leanest[periods] - constant)
+        upper.append(richest[periods] - constant)
         cost[: len(block)] -= limits.value * grade.sum(axis=0)
         offset -= limits.value * constant.sum()
         prices = cost[len(block) :].reshape(2, -1, count)

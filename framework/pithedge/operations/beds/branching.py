@@ -7,11 +7,12 @@ overlooks. Then the choice is among the openers of that whole pocket.
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
+from pithedge.errors import InputError
 from pithedge.operations.beds.access import Access
 from pithedge.operations.beds.beds import Beds
 from pithedge.operations.beds.blend import Blend, blend, solved
@@ -28,11 +29,23 @@ Fixing = tuple[int, int]  # a column, and 0 for untouched or 1 for mined out
 
 @dataclass(frozen=True)
 class BranchAndBound(Method):
-    """Depth first, branching on the block with the worst penalty (eq. 68)."""
+    """Depth first, branching on the block with the worst penalty (eq. 68).
+
+    A `priority` for each block is the order that the thesis's chapter 4 proposes. The search then
+    branches where it can mine out the block of the highest priority, and tries that first.
+    Penalties still prune, and break ties. The optimum is the same, and only the work differs.
+    """
+
+    priority: np.ndarray | None = field(default=None, compare=False)  # (block,)
 
     def _solve(self, beds: Beds, access: Access, periods: int, deadline: float) -> Solution:
         lp = blend(beds, access, range(periods))
-        found = _search(lp, access, self.effort * _WORK / (lp.matrix.shape[0] + 20), deadline)
+        priority = np.zeros(len(beds.tonnes)) if self.priority is None else self.priority
+        if np.shape(priority) != beds.tonnes.shape or not np.isfinite(priority).all():
+            raise InputError(f"give a priority for each of the {len(beds.tonnes)} blocks")
+        most_nodes = self.effort * _WORK / (lp.matrix.shape[0] + 20)
+        by_column = np.asarray(priority)[np.nonzero(lp.column >= 0)[0]].tolist()
+        found = _search(lp, access, by_column, most_nodes, deadline)
         if found.shares.shape[1] < periods:  # the work ran out before the first plan
             return found._replace(
                 shares=period_by_period(beds, access, periods, self.effort, deadline).shares
@@ -40,12 +53,15 @@ class BranchAndBound(Method):
         return found
 
 
-def _search(lp: Blend, access: Access, most_nodes: float, deadline: float) -> Solution:
+def _search(
+    lp: Blend, access: Access, priority: list[float], most_nodes: float, deadline: float
+) -> Solution:
     highs, count = lp.highs(), len(lp.cost)
     highs.setOptionValue("presolve", "off")  # each node starts from the last basis
     matrix = sparse.csc_array(sparse.hstack([lp.matrix, -sparse.eye_array(lp.matrix.shape[0])]))
     best, record, nodes = np.zeros((len(lp.column), 0)), np.inf, 0
     waiting: list[tuple[float, frozenset[Fixing]]] = [(-np.inf, frozenset())]
+    lowest = min(priority, default=0.0)
     seen = set()  # branches overlap, so the same fixings can be reached in several orders
     while waiting and nodes < most_nodes and (not nodes or time.monotonic() < deadline):
         floor, fixings = waiting.pop()
@@ -70,21 +86,29 @@ def _search(lp: Blend, access: Access, most_nodes: float, deadline: float) -> So
             options = sorted({fixing for choice in choices for fixing in choice})
             rises = penalties(highs, matrix, lower, upper, *np.transpose(options))
             floors = dict(zip(options, value + rises, strict=True))
-            choice = _arbitrated(choices, floors, record - _GAP)
-            for fixing in sorted(choice, key=lambda fixing: (-floors[fixing], -fixing[1])):
+            # Leaving a block untouched is no one's priority.
+            ranks = {fixing: priority[fixing[0]] if fixing[1] else lowest for fixing in options}
+            choice = _arbitrated(choices, floors, ranks, record - _GAP)
+            for fixing in sorted(choice, key=lambda f: (ranks[f], -floors[f], -f[1])):
                 waiting.append((floors[fixing], fixings | {fixing}))
     return Solution(best, min([record, *(floor for floor, _ in waiting)]), nodes)
 
 
 def _arbitrated(
-    choices: list[list[Fixing]], floors: dict[Fixing, float], cutoff: float
+    choices: list[list[Fixing]],
+    floors: dict[Fixing, float],
+    ranks: dict[Fixing, float],
+    cutoff: float,
 ) -> list[Fixing]:
-    """The hopeful branches of a block that has at most one ("flaggable"), or else by eq. 68."""
+    """The hopeful branches of a block that has at most one ("flaggable"), or else of the first.
+
+    That is the first by rank, and then by eq. 68.
+    """
     hopeful = [[fixing for fixing in choice if floors[fixing] < cutoff] for choice in choices]
     fewest = min(hopeful, key=len)
     if len(fewest) <= 1:
         return fewest
-    return max(hopeful, key=lambda choice: max(floors[fixing] for fixing in choice))
+    return max(hopeful, key=lambda fs: (max(ranks[f] for f in fs), max(floors[f] for f in fs)))
 
 
 def _choices(lp: Blend, access: Access, shares: np.ndarray) -> Iterator[list[Fixing]]:

@@ -25,6 +25,8 @@ def _faults(beds: Beds, now: np.ndarray, so_far: np.ndarray, period: int) -> Ite
         yield f"{now.sum():,.1f} t are mined, not {beds.production[period]:,.1f}"
     for block in np.flatnonzero((now < 0) | (so_far > beds.tonnes * (1 + _SLACK))):
         yield f"{place(beds.cells[block])} gives ore that it does not hold"
+    for block in np.flatnonzero((now > 0) & (beds.first_periods > period + 1)):
+        yield f"{place(beds.cells[block])} is mined before its earliest period"
     opened: set[int] = set()
     for name, face in beds.faces.items():
         tonnes = now[beds.machine == name].sum()

@@ -64,7 +64,9 @@ class Method(ABC):
 
 def _dead_end(plan: BedPlan, openings: Access, feasible: int) -> str:
     beds, period = plan.beds, plan.mined.shape[1]
-    left = beds.tonnes * np.isfinite(openings.cover(beds.tonnes)) - plan.mined.sum(axis=1)
+    free = beds.first_periods <= period + 1
+    free &= np.isfinite(openings.cover(np.where(free, beds.tonnes, np.inf)))
+    left = beds.tonnes * free - plan.mined.sum(axis=1)
     machines = "; ".join(
         f"{name} may mine {beds.by_period(face.min)[period]:,.0f} to "
         f"{beds.by_period(face.max)[period]:,.0f} t and has "

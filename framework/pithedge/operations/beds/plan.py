@@ -82,15 +82,19 @@ class BedPlan:
             )
         penalty = np.zeros((shapes.pop()[0], self.mined.shape[1]))
         within = np.ones(penalty.shape, dtype=bool)
-        for name, limits in beds.constituents.items():
+        for name in beds.constituents:
             grade = self.bed_grades(name, grades.get(name, beds.grades[name]))
             penalty += self._penalty(name, grade)
-            within &= np.isclose(grade, grade.clip(limits.min, limits.max), rtol=1e-6)
+            within &= np.isclose(grade, self._nearest(name, grade), rtol=1e-6)
         figures = {"penalty": penalty.sum(axis=1), "in_limits": within.mean(axis=1)}
         return pd.DataFrame(figures).rename_axis("realisation")
 
+    def _nearest(self, name: str, grade: np.ndarray) -> np.ndarray:
+        """The grades within each period's limits that are nearest to these (…, period)."""
+        return grade.clip(*(end[: self.mined.shape[1]] for end in self.beds.window(name)))
+
     def _penalty(self, name: str, grade: np.ndarray) -> np.ndarray:
         limits, planned = self.beds.constituents[name], self.mined.shape[1]
-        miss = (grade - grade.clip(limits.min, limits.max)).round(10)
+        miss = (grade - self._nearest(name, grade)).round(10)
         shortfall, excess = map(self.beds.by_period, (limits.shortfall_cost, limits.excess_cost))
         return abs(miss) * np.where(miss < 0, shortfall[:planned], excess[:planned])

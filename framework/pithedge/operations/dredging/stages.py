@@ -5,6 +5,7 @@ each in turn, from where the dredge entered to its border with the next.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -30,9 +31,14 @@ from pithedge.operations.dredging.path import DredgePath, checked_path
 class TwoStage:
     subarea: Point  # east, north
     corner: Point | None = None  # where subareas meet; default: the deposit's north-west corner
-    look_ahead: bool = True  # count a loss in the first block of the next subarea
+    # Count a loss in the first block of the next subarea or, with "subarea", the best way across.
+    look_ahead: bool | Literal["subarea"] = True
     second_pass: bool = True  # order the subareas again, on what stage 2 found them to be worth
     branch_and_bound: bool = True
+
+    def __post_init__(self) -> None:
+        if self.look_ahead not in (True, False, "subarea"):
+            raise InputError(f"look_ahead is {self.look_ahead!r}; give true, false or subarea")
 
     def plan(self, deposit: Deposit, dredge: Dredge) -> DredgePath:
         net = network(deposit, dredge)
@@ -105,27 +111,40 @@ def _hoped(
 def _cross(
     method: TwoStage, net: Network, profits: np.ndarray, subarea: np.ndarray, order: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    legs, steps, entry = [], 0, net.start
-    for here, following in zip(order, [*order[1:], -1], strict=True):
-        blocks = np.flatnonzero(subarea == here)
+    steps, turns = 0, [*order, -1]
+
+    def best_leg(turn: int, entry: int, whole: bool) -> tuple[np.ndarray, int]:
+        """The blocks of the best path through one subarea, and the block at which it leaves."""
+        nonlocal steps
+        blocks, following = np.flatnonzero(subarea == turns[turn]), turns[turn + 1]
         near = net.neighbours[blocks]
-        beyond = np.where((near >= 0) & (subarea[near] == following), profits[near], -np.inf)
-        is_end = net.is_end[blocks] if following < 0 else beyond.max(axis=1) > -np.inf
-        inside = (near >= 0) & (subarea[near] == here)
+        over = (near >= 0) & (subarea[near] == following)
+        beyond = np.where(over, profits[near], -np.inf)
+        leaving = beyond.max(axis=1).clip(max=0) if method.look_ahead else None
+        if whole:
+            for first in np.unique(near[over]):
+                onward = best_leg(turn + 1, first, False)[0]
+                beyond[over & (near == first)] = feed_of(net, onward)[2]
+            leaving = beyond.max(axis=1)
+        inside = (near >= 0) & (subarea[near] == turns[turn])
         local = net._replace(
             neighbours=np.where(inside, np.searchsorted(blocks, near), -1),
             start=int(np.searchsorted(blocks, entry)),
-            is_end=is_end,
+            is_end=net.is_end[blocks] if following < 0 else over.any(axis=1),
         )
         leg = chains(
             local.valued(net.worth[blocks], net.decay[blocks]),
             "choose smaller subareas, or use the search",
-            beyond.max(axis=1).clip(max=0) if method.look_ahead and following >= 0 else None,
+            leaving if following >= 0 else None,
             profits[blocks] if method.branch_and_bound else None,
         )
-        legs.append(blocks[leg.best])
         steps += leg.steps
-        entry = near[leg.best[-1], beyond[leg.best[-1]].argmax()]
+        return blocks[leg.best], near[leg.best[-1], beyond[leg.best[-1]].argmax()]
+
+    legs, entry = [], net.start
+    for turn in range(len(order)):
+        leg, entry = best_leg(turn, entry, method.look_ahead == "subarea")
+        legs.append(leg)
     return np.concatenate(legs), steps
 
 

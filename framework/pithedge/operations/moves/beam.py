@@ -37,6 +37,10 @@ class Steering(NamedTuple):
     most_idle: float  # tonnes over the horizon
     stock_price: np.ndarray  # (pile,) of a tonne kept as a buffer
     keys: np.ndarray  # (block,) random, for hashing
+    usual_idle: float  # tonnes over the horizon, against which a partial plan's are held
+    closing: np.ndarray  # (pile,) the least tonnes at the end
+    closing_price: float  # of a tonne short of those, which comes in
+    closing_share: float  # over this last share of the horizon
 
 
 class Beam(NamedTuple):
@@ -73,11 +77,23 @@ def _ore_price(system: System, prices: Prices, grade: float) -> float:
 
 
 @njit(cache=True, _nrt=False)
+def _closing_price(system: System, steering: Steering, now: float) -> float:
+    to_go = 1 - now / system.weeks
+    return steering.closing_price * max(1 - to_go / steering.closing_share, 0.0)
+
+
+@njit(cache=True, _nrt=False)
 def _set_aims(
-    system: System, steering: Steering, blocks: np.ndarray, stock: np.ndarray, gains: np.ndarray
+    system: System,
+    steering: Steering,
+    now: float,
+    blocks: np.ndarray,
+    stock: np.ndarray,
+    gains: np.ndarray,
 ) -> None:
     """Follow the score; fill the mill, sparing costly machines; and do that but build stocks."""
     machines, feed = len(blocks), steering.prices.feed + steering.idle_price
+    late = _closing_price(system, steering, now)
     for aim in range(3):
         push, spare, hoard = ((0.0, 0.0, 1.0), (20.0, 1.0, 1.0), (20.0, 0.3, 4.0))[aim]
         for machine in range(machines):
@@ -87,15 +103,15 @@ def _set_aims(
             gains[aim, 3 * machine] = feed + push * steering.idle_price - cost
             for pile in range(2):
                 held = _ore_price(system, steering.prices, system.grade[block])
-                gains[aim, 3 * machine + 1 + pile] = (
-                    held + hoard * steering.stock_price[pile] - cost
-                )
+                held += hoard * (steering.stock_price[pile] + late * (steering.closing[pile] > 0))
+                gains[aim, 3 * machine + 1 + pile] = held - system.flow_cost[-1] - cost
         for pile in range(2):
             held = _ore_price(system, steering.prices, stock[1, pile])
-            held += hoard * steering.stock_price[pile]
+            held += hoard * (steering.stock_price[pile] + late * (steering.closing[pile] > 0))
+            held -= system.flow_cost[-1]
             gains[aim, 3 * machines + pile] = feed + push * steering.idle_price - held
         for flow in range(gains.shape[1]):
-            gains[aim, flow] /= steering.idle_price
+            gains[aim, flow] = (gains[aim, flow] - system.flow_cost[flow]) / steering.idle_price
 
 
 @njit(cache=True, _nrt=False)
@@ -151,19 +167,24 @@ def _offer(
         price = steering.prices.time[machine]
         credit -= weeks * price * system.rates[machine, int(price > 0)]
         key += steering.keys[block] >> 7
-    now, idle = now + weeks, idle + weeks * max(system.mill_rate[1] - milled, 0.0)
-    due = system.mill_rate[1] - steering.most_idle / system.weeks
+    unused = weeks * max(system.mill_rate[1] - milled, 0.0)
+    now, idle, cost = now + weeks, idle + unused, cost + unused * system.best_profit
+    for flow in range(len(flows)):
+        cost += weeks * flows[flow] * system.flow_cost[flow]
+    due = system.mill_rate[1] - steering.usual_idle / system.weeks
     credit += weeks * (milled - due) * steering.prices.feed
-    # Missing the mill's target outweighs any saving.
+    short = max(steering.closing[0] - stock[0, 0], 0) + max(steering.closing[1] - stock[0, 1], 0)
+    # Missing the mill's target, or the closing stocks, outweighs any saving.
     score = cost + 1e4 * steering.idle_price * max(idle - steering.most_idle, 0.0)
     nodes = len(beam.parent) - 1
     if now >= system.weeks * (1 - 1e-9):
-        score += 1e-6 * steering.idle_price * idle
+        score += steering.idle_price * (1e-6 * idle + 1e4 * short)
         node = _place(beam, nodes, nodes + 1, 0, score)
     else:
-        score += steering.idle_price * (idle - steering.most_idle * now / system.weeks) - credit
+        score += steering.idle_price * (idle - steering.usual_idle * now / system.weeks) - credit
+        score += _closing_price(system, steering, now) * short
         for pile in range(2):
-            price = _ore_price(system, steering.prices, stock[1, pile])
+            price = _ore_price(system, steering.prices, stock[1, pile]) - system.flow_cost[-1]
             fade = min(10 * (1 - now / system.weeks), 1.0)  # a buffer is of no use at the end
             score -= stock[0, pile] * (price + fade * steering.stock_price[pile])
             level = int(_STOCK_LEVELS * stock[0, pile] / (1.001 * system.capacity[pile] + 1))
@@ -199,6 +220,6 @@ def sweep(system: System, steering: Steering, beam: Beam, width: int, work: Work
         for blocks in cheapest_moves(system, left, at, stock, steering.worth, _MOVES, work):
             for machine in range(machines):
                 set_face(system, left, blocks[machine], faces, machine)
-            _set_aims(system, steering, blocks, stock, gains)
+            _set_aims(system, steering, beam.figures[parent, NOW], blocks, stock, gains)
             for flows in best_flows(system, faces, stock, gains, work):
                 _offer(system, steering, beam, width, parent, left, blocks, faces, flows)

@@ -44,6 +44,9 @@ class System(NamedTuple):
     weeks: float
     new_face_cost: float
     remnant: float
+    # Eq. 1 is kept as a cost: what is lost against a mill that is always full of the best tonne.
+    best_profit: float  # of a tonne, so also the cost of a tonne of idle capacity
+    flow_cost: np.ndarray  # (flow,) of a tonne
 
 
 class Workspace(NamedTuple):
@@ -80,7 +83,16 @@ def system_of(site: Site) -> System:
         float(site.weeks),
         float(site.new_face_cost),
         float(site.remnant),
+        *_profits_forgone(site),
     )
+
+
+def _profits_forgone(site: Site) -> tuple[float, np.ndarray]:
+    if (profits := site.profits) is None:
+        return 0.0, np.zeros(3 * len(site.machines) + 2)
+    best = float(max(*profits.direct.values(), profits.reclaimed))
+    mined = [(best - profits.direct[m], *[profits.stockpiling[m]] * 2) for m in site.machines]
+    return best, np.append(mined, [best - profits.reclaimed] * 2).astype(float)
 
 
 def workspace(machines: int) -> Workspace:

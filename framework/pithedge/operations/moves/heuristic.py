@@ -1,6 +1,6 @@
 """The thesis's heuristic, which looks one blending interval ahead (Posaner 1974, §2.2.4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from pithedge.operations.moves.blend import (
     system_of,
     workspace,
 )
-from pithedge.operations.moves.bound import relax
 from pithedge.operations.moves.choice import cheapest_moves
-from pithedge.operations.moves.plan import MovePlan, Steps, checked_plan
+from pithedge.operations.moves.plan import MovePlan, Steps, checked_plan, with_bounds
 from pithedge.operations.moves.site import Site
 
 _TIE_BREAK = 1e-4  # among equal flows, the fuller mill
@@ -35,7 +34,8 @@ class Heuristic:
     def plan(self, site: Site) -> MovePlan:
         system = system_of(site)
         plan = checked_plan(site, system, heuristic_steps(system, self))
-        return replace(plan, bound=relax(system, plan.mill_efficiency).bound)
+        efficiency = 0.0 if site.profits else plan.mill_efficiency
+        return with_bounds(plan, system, efficiency, plan.closing_stocks)
 
 
 def heuristic_steps(system: System, priorities: Heuristic) -> Steps:

@@ -1,6 +1,6 @@
 """A checked plan of blending intervals, its statistics, and its feed in other realisations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from pithedge.errors import CheckError, InputError
 from pithedge.operations.grid import place
 from pithedge.operations.moves.blend import System, run_interval, set_face
+from pithedge.operations.moves.bound import relax
 from pithedge.operations.moves.check import plan_faults
 from pithedge.operations.moves.choice import move_cost, opens_face
 from pithedge.operations.moves.site import Site
@@ -31,7 +32,8 @@ class MovePlan:
     # A row for each interval and machine: interval, machine, block, row, column, the distance,
     # new_face and cost of the move there, and the tonnes to_mill, to_low and to_high.
     work: pd.DataFrame
-    bound: float = 0.0  # no plan that mills as much costs less
+    bound: float = 0.0  # no plan that mills as much, and ends with as much stock, costs less
+    profit_bound: float = np.inf  # with profits: no plan that meets the same targets earns more
 
     @property
     def weeks(self) -> float:
@@ -41,6 +43,22 @@ class MovePlan:
     def cost(self) -> float:
         """Of moves and new faces (eq. 44)."""
         return float(self.work.cost.sum())
+
+    @property
+    def profit(self) -> float:
+        """Eq. 1: what the ore earns, less the cost of stockpiling it and of the moves."""
+        if (profits := self.site.profits) is None:
+            return -self.cost
+        work, reclaimed = self.work, self.intervals[["from_low", "from_high"]].to_numpy().sum()
+        earned = work.to_mill @ work.machine.map(profits.direct) + profits.reclaimed * reclaimed
+        paid = (work.to_low + work.to_high) @ work.machine.map(profits.stockpiling)
+        return float(earned - paid) - self.cost
+
+    @property
+    def closing_stocks(self) -> np.ndarray:
+        """The tonnes in the low and the high stockpile at the end."""
+        opening = [pile.tonnes for pile in self.site.piles.values()]
+        return np.vstack([opening, self.intervals[["low_stock", "high_stock"]]])[-1]
 
     @property
     def mill_efficiency(self) -> float:
@@ -77,14 +95,16 @@ class MovePlan:
             ratio = sums.distance[first] / sums.distance[name] if sums.distance[name] else np.nan
             figures[f"Distance ratio, {first} to {name}"] = ratio
         figures["Mill efficiency (%)"] = 100 * self.mill_efficiency
-        for name, pile in site.piles.items():
+        for (name, pile), closing in zip(site.piles.items(), self.closing_stocks, strict=True):
             share = intervals[f"from_{name}"].sum() / (intervals.milled.sum() or 1)
             levels = np.append(pile.tonnes, intervals[f"{name}_stock"])
             figures[f"Feed from the {name} stockpile (%)"] = 100 * share
             figures[f"Mean {name} stock (t)"] = (
                 (levels[1:] + levels[:-1]) / 2 @ intervals.weeks / weeks
             )
-        return figures | {"Weighted distance": self.weighted_distance, "Cost": self.cost}
+            figures[f"Closing {name} stock (t)"] = closing
+        figures |= {"Weighted distance": self.weighted_distance, "Cost": self.cost}
+        return figures | ({"Profit": self.profit} if site.profits else {})
 
     def summary(self) -> str:
         return (
@@ -147,6 +167,17 @@ def checked_plan(site: Site, system: System, steps: Steps) -> MovePlan:
     if now < site.weeks * (1 - 1e-9):
         raise StoppedError(_dead_end(site, now, at, left, stock), plan)
     return plan
+
+
+def with_bounds(plan: MovePlan, system: System, efficiency: float, closing: np.ndarray) -> MovePlan:
+    """For plans that meet these targets, or come as near to them as this one does."""
+    targets = min(efficiency, plan.mill_efficiency), np.minimum(closing, plan.closing_stocks)
+    moves_alone = system._replace(best_profit=0.0, flow_cost=0 * system.flow_cost)
+    plan = replace(plan, bound=relax(moves_alone, *targets).bound)
+    if plan.site.profits is None:
+        return plan
+    ideal = system.best_profit * system.mill_rate[1] * system.weeks
+    return replace(plan, profit_bound=ideal - relax(system, *targets).bound)
 
 
 _INTERVAL_COLUMNS = {"interval": int} | dict.fromkeys(

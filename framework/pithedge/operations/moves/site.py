@@ -40,6 +40,15 @@ class Stockpile:
         return sum(self.accepts) / 2 if self.grade is None else self.grade
 
 
+@dataclass(frozen=True)
+class Profits:
+    """What a tonne earns or costs, in the unit of the cost of moves: α, γ and β of eq. 1."""
+
+    direct: Mapping[str, float]  # by machine: earned by ore that goes straight to the mill
+    stockpiling: Mapping[str, float]  # by machine: paid to mine ore and put it on a stockpile
+    reclaimed: float = 0.0  # earned by ore from a stockpile, when it is milled
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     """One bench. A cell with no block, inside the rectangle round all blocks, is mined out."""
@@ -56,6 +65,7 @@ class Site:
     factor: np.ndarray | None = None  # (block,) default 1
     new_face_cost: float = 0.0  # of entering an untouched block with no mined-out side
     remnant: float = 1.0  # a block with fewer tonnes than this counts as mined out
+    profits: Profits | None = None  # default: only the moves count
 
     def __post_init__(self) -> None:
         require_blocks(
@@ -88,6 +98,14 @@ class Site:
                 raise InputError(
                     f"{name} starts at {place(machine.start)}, which is not a block of its area; "
                     "correct the start or the area"
+                )
+        if profits := self.profits:
+            named = profits.direct.keys() == profits.stockpiling.keys() == self.machines.keys()
+            amounts = [*profits.direct.values(), *profits.stockpiling.values(), profits.reclaimed]
+            if not (named and np.isfinite(amounts).all() and min(amounts) >= 0):
+                raise InputError(
+                    f"give each of {', '.join(self.machines)} a direct profit and a stockpiling "
+                    "cost, and make these and the profit on reclaimed ore 0 or more"
                 )
 
     @property
