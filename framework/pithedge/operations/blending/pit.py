@@ -1,7 +1,7 @@
 """A pit as it stands today."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,8 +54,8 @@ class WorkingPit:
         """(block,) what arrives when all that stands is sent anywhere but to waste."""
         return self.tonnes * (1 - self.ore_loss) * (1 + self.dilution)
 
-    def diluted(self, grade: np.ndarray) -> np.ndarray:
-        return grade / (1 + self.dilution)
+    def diluted(self, grade: np.ndarray | float) -> np.ndarray:
+        return np.asarray(grade) / (1 + self.dilution)
 
     @cached_property
     def precedence(self) -> Precedence:
@@ -68,6 +68,13 @@ class WorkingPit:
             blocks.cells[standing], blocks.size, self.slope, rock, blocks.bearing
         ).arcs()
         return Precedence.from_arcs(standing[block], standing[above], len(blocks))
+
+    def later(self, mined: np.ndarray, within: np.ndarray | None) -> "WorkingPit":
+        """The pit once more of it is gone, without working out its slopes again."""
+        pit, (block, above) = replace(self, mined=mined, within=within), self.precedence.arcs()
+        stands = (pit.left[block] > 0) & (pit.left[above] > 0)
+        pit.__dict__["precedence"] = Precedence.from_arcs(block[stands], above[stands], len(mined))
+        return pit
 
     @cached_property
     def uncovered(self) -> np.ndarray:

@@ -226,3 +226,22 @@ def test_a_diluted_build_takes_as_long_as_the_same_order_in_undiluted_terms(smal
     order = Build(Window(2500 * 1.125, 2800 * 1.125), grades, exposed=exposed)
     pit = replace(plain.pit, dilution=0.25, ore_loss=0.1)
     assert hours_of(Site(pit, FLEET, {"x": order})) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "ending"), [(0, "settled"), (8, "cycled")])
+def test_an_iteration_that_goes_round_in_a_cycle_is_flagged(small_pit, seed, ending):
+    plan = plan_builds(Site(small_pit((4, 1, 2), seed), FLEET, {"o": ORDER}, {"p": PILE}))
+    errors = plan.rounds["error"].to_numpy()
+    there_and_back = np.isclose(errors[1:], errors[:-1]).any()
+    assert (plan.iteration, there_and_back) == (ending, ending == "cycled")
+
+
+def test_a_block_goes_only_to_a_destination_that_may_have_it(small_pit):
+    free = Site(small_pit((4, 1, 2)), FLEET, {"o": Build(Window(1500))})
+    quick = plan_builds(free)
+    fed = ~np.isin(np.arange(8), quick.movements.digs["block"])
+    site = replace(free, sources={"plant": fed, "waste": ~fed})
+    digs = plan_builds(site).movements.digs
+    assert ((digs["destination"] == "plant") == fed[digs["block"]]).all()
+    with pytest.raises(CheckError, match="to plant, which may not have it"):
+        check_builds(site, quick.movements)

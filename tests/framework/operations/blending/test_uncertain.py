@@ -10,6 +10,7 @@ from pithedge.operations.blending import (
     Belief,
     Digging,
     Face,
+    Feedback,
     Heuristic,
     Window,
     WorkingPit,
@@ -156,3 +157,12 @@ def test_intervals_are_newcombes_and_copies_of_a_face_do_not_narrow_them():
     first, second = np.arange(70) < 56, np.arange(80) < 48
     assert lead([first], [second]) == pytest.approx((0.2, 0.0524, 0.3339), abs=1e-4)
     assert hit_rate([first] * 5) == pytest.approx(hit_rate([first]))
+
+
+def test_feedback_makes_up_for_an_assay_and_with_updated_beliefs_foresees_the_next():
+    covariance = np.eye(3)
+    covariance[0, 1] = covariance[1, 0] = 0.95
+    belief = Belief(np.array([60.0, 61.5, 61.0]), covariance)
+    digging = Digging(Face(2, {"fe": Window(59.9, 60.1)}, np.ones(3), {"fe": belief}))
+    digging.dig(np.array([0]), {"fe": np.array([58.0])})
+    assert (Feedback()(digging)[0], Feedback(updated=True)(digging)[0]) == (1, 2)

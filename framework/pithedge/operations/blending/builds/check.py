@@ -98,6 +98,10 @@ class _Books:
         self.name, self.slack = name, _TOLERANCE * build.tonnes.min
         digs = moved.digs
         uncovered = self._dig(digs)
+        for to, allowed in self.site.sources.items():
+            sent = digs.loc[digs["destination"] == to, "block"].to_numpy(int)
+            for block in sent[~allowed[sent]][:1]:
+                self._require(False, f"sends block {block} to {to}, which may not have it")
         direct = self._load(digs, PLANT)
         feed = direct + sum(self._mix(pile, moved) for pile in self.stock)
         hours = max(feed[0] / self.site.plant_rate, *self._work(build, moved))
@@ -107,7 +111,9 @@ class _Books:
             value = metal / feed[0] if feed[0] else np.nan
             row = {"build": name, "grade": grade, "value": value, "min": np.nan, "max": np.nan}
             if window := build.grades.get(grade):
-                self._require(window.holds(value, _TOLERANCE * value), f"has {grade} {value:.8g}")
+                self._require(
+                    window.holds(value, _TOLERANCE * abs(value)), f"has {grade} {value:.8g}"
+                )
                 row |= {side: end for side, end in vars(window).items() if np.isfinite(end)}
             self.rows["grades"].append(row)
         exposed = np.nan
@@ -160,6 +166,7 @@ class _Books:
         taken = moved.reclaims.loc[moved.reclaims["stockpile"] == name, "tonnes"].sum()
         self._require(mixed[0] <= pile.max + self.slack, f"fills {name} above its max")
         self._require(mixed[0] - taken >= pile.min - self.slack, f"takes {name} below its min")
+        self._require(taken <= pile.most_reclaimed + self.slack, f"takes too much from {name}")
         load = mixed * (taken / mixed[0] if mixed[0] > 0 else 0)
         self.stock[name] = mixed - load
         grades = mixed[1:] / (mixed[0] if mixed[0] > self.slack else np.nan)

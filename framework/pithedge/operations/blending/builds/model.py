@@ -61,9 +61,7 @@ class Scope:
     @cached_property
     def accepted(self) -> np.ndarray:
         """(i, k) whether a block may go to a destination."""
-        piles = [self.site.pit.fitting(pile.accepts) for pile in self.site.stockpiles.values()]
-        anywhere = np.ones(len(self.site.pit.blocks), bool)
-        return np.column_stack([*piles, anywhere, anywhere])[self.blocks]
+        return self.site.accepted[self.blocks]
 
     @cached_property
     def arcs(self) -> list[tuple[int, int]]:
@@ -138,7 +136,7 @@ def _stockpiles(m: pyo.ConcreteModel, scope: Scope) -> None:
     for b, (k, pile) in product(m.builds, enumerate(scope.site.stockpiles.values())):
         stock, reclaimed = m.stock[b, k, TONNES], m.reclaimed[b, k, TONNES]
         stock.setub(pile.max / scope.units[TONNES])
-        reclaimed.setlb(0)
+        reclaimed.bounds = 0, pile.most_reclaimed / scope.units[TONNES]
         m.stockpiles.add(stock - reclaimed >= pile.min / scope.units[TONNES])
 
 

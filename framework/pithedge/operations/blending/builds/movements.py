@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from pithedge.operations.blending.builds.check import Movements
 from pithedge.operations.blending.builds.model import TONNES, Scope
-from pithedge.operations.blending.builds.site import PLANT, WASTE, Site
+from pithedge.operations.blending.builds.site import Site
 from pithedge.operations.blending.builds.travel import route_of
 
 _DUST = 1e-9  # of a block
@@ -16,8 +16,7 @@ _ROUTES = ["build", "excavator", "block"]
 def movements_of(m: pyo.ConcreteModel, scope: Scope) -> Movements:
     site = scope.site
     builds, excavators = list(site.builds), list(site.excavators)
-    destinations = [*site.stockpiles, PLANT, WASTE]
-    digs = []
+    destinations, digs = site.destinations, []
     for (b, i, j), dug in m.dig.items():
         if dug.value > _DUST:
             block = scope.blocks[i]

@@ -1,7 +1,7 @@
 """Planning builds: the search, widened until it is exact, and its checked result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import get_args
@@ -12,11 +12,12 @@ import pandas as pd
 from pithedge.errors import InfeasibleError, InputError
 from pithedge.operations.blending.builds.bounding import hours_to_uncover
 from pithedge.operations.blending.builds.check import Account, Movements, check_builds
+from pithedge.operations.blending.builds.contents import judge_builds
 from pithedge.operations.blending.builds.highs import Highs
 from pithedge.operations.blending.builds.model import Scope
 from pithedge.operations.blending.builds.nearest import Easing, easings_of
 from pithedge.operations.blending.builds.search import BuildSearch, Method
-from pithedge.operations.blending.builds.settling import Mixing
+from pithedge.operations.blending.builds.settling import SETTLED, Mixing
 from pithedge.operations.blending.builds.site import Site
 
 _IMPOSSIBLE = "the builds cannot be made."
@@ -33,7 +34,7 @@ class BuildPlan:
     bound: float  # no plan takes fewer hours, under true mixing and on the whole pit
     lp_bound: float
     blocks: int  # those that were left after bounding the input
-    rounds: pd.DataFrame  # of `iterate`: round, hours, and the largest relative error in a grade
+    rounds: pd.DataFrame  # of `iterate`: round, hours, the largest relative error in a grade, cycle
     seconds: float
     stopped_by: str  # gap, work or time_limit
 
@@ -45,6 +46,19 @@ class BuildPlan:
     def gap(self) -> float:
         excess = max(self.hours - self.bound, 0.0)
         return excess / self.bound if self.bound > 0 else math.inf if excess > 1e-9 else 0.0
+
+    @property
+    def iteration(self) -> str | None:
+        """How `iterate` ended: settled, cycled or unsettled. The plan mixes truly in any case."""
+        if self.rounds.empty:
+            return None
+        if self.rounds["error"].iloc[-1] < SETTLED:
+            return "settled"
+        return "cycled" if self.rounds["cycle"].any() else "unsettled"
+
+    def judge(self, grades: Mapping[str, np.ndarray]) -> pd.DataFrame:
+        """Each build's grades, and whether it is `on_grade`, in each of (realisation, block)."""
+        return judge_builds(self.site, self.movements, grades)
 
     def summary(self) -> str:
         return f"{self.hours:,.2f} hours, within {self.gap:.2%} of the bound {self.bound:,.2f}"
@@ -169,7 +183,7 @@ def _plan(search: BuildSearch) -> BuildPlan:
         bound=min(search.bound, search.hours),
         lp_bound=search.lp_bound,
         blocks=search.blocks,
-        rounds=pd.DataFrame(search.rounds, columns=["round", "hours", "error"]),
+        rounds=pd.DataFrame(search.rounds, columns=["round", "hours", "error", "cycle"]),
         seconds=highs.elapsed,
         stopped_by="gap" if search.closed else "time_limit" if highs.cut_short else "work",
     )

@@ -15,6 +15,8 @@ from pithedge.operations.blending.builds.model import TONNES, Scope, weighted
 Mixing = Literal["iterate", "discretise"]
 
 _ROUNDS = 8  # of the paper's iteration, which need not converge
+SETTLED = 1e-7  # the relative error in a grade at which it has
+_RETURN = 0.05  # a round is back at an earlier point if it is this near, for its own error
 _STEPS = 12  # along tangents
 
 
@@ -55,8 +57,9 @@ class Settler:
         m, scope = self.m, self.scope
         for spent in (*m.hours.values(), *m.miss.values(), *m.unexposed.values()):
             spent.setub(max(spent.value, 0))
-        tonnes = scope.site.pit.tonnes[scope.blocks]
-        waste = [m.send[b, i, len(m.piles) + 1] for b in m.builds for i in range(len(tonnes))]
+        dumpable = np.flatnonzero(scope.accepted[:, -1])
+        tonnes = scope.site.pit.tonnes[scope.blocks[dumpable]]
+        waste = [m.send[b, i, len(m.piles) + 1] for b in m.builds for i in dumpable.tolist()]
         fastest = max(excavator.rate for excavator in scope.site.excavators.values())
         wasted = weighted(np.tile(tonnes, len(m.builds)) / fastest, waste)
         m.objective.set_value(sum(m.work.values()) + wasted)
@@ -80,9 +83,13 @@ class Settler:
         return self.highs.mip(self.m, self.gap, enough=enough).found
 
     def _iterate(self, enough: float) -> bool:
-        """Assume the middle of each stockpile's range, solve, and assume what came of that."""
+        """Assume the middle of each stockpile's range, solve, and assume what came of that.
+
+        That can lead back to grades which were assumed before. Such a round is flagged as a
+        `cycle`, and from then on the iteration moves only half way.
+        """
         assumed = np.tile(self._midpoints(), (len(self.m.builds), 1, 1))
-        self.rounds = []
+        self.rounds, earlier, step = [], [assumed], 1.0
         for number in range(1, _ROUNDS + 1):
             mixing.assume(self.m, assumed)
             solved = self.highs.mip(self.m, self.gap, enough=enough)
@@ -94,10 +101,13 @@ class Settler:
             tonnes = stock[..., [TONNES]]
             actual = np.divide(stock, tonnes, out=assumed.copy(), where=tonnes > 1e-9)
             error = abs(actual - assumed).max()
-            self.rounds.append({"round": number, "hours": solved.value, "error": error})
-            if error < 1e-7:
+            cycle = any(abs(actual - was).max() < _RETURN * error for was in earlier[:-1])
+            row = {"round": number, "hours": solved.value, "error": error}
+            self.rounds.append(row | {"cycle": cycle and error >= SETTLED})
+            if error < SETTLED:
                 break
-            assumed = actual
+            step = 0.5 if cycle else step
+            earlier.append(assumed := assumed + step * (actual - assumed))
         return any(math.isfinite(row["hours"]) for row in self.rounds)
 
     def _midpoints(self) -> np.ndarray:
@@ -106,7 +116,9 @@ class Settler:
         for k, pile in enumerate(site.stockpiles.values()):
             for c, grade in enumerate(site.grades, 1):
                 if grade in pile.accepts and math.isfinite(pile.accepts[grade].middle):
-                    middle[k, c] = pile.accepts[grade].middle / self.scope.units[c]
+                    middle[k, c] = (
+                        site.pit.diluted(pile.accepts[grade].middle) / self.scope.units[c]
+                    )
         return middle
 
     def _descend(self, shares: np.ndarray, stock: np.ndarray, enough: float) -> None:

@@ -40,6 +40,7 @@ class Stockpile:
     grades: Mapping[str, float] = field(default_factory=dict)  # at the start
     min: float = 0.0  # tonnes, after reclaiming
     max: float = math.inf  # tonnes, before reclaiming
+    most_reclaimed: float = math.inf  # tonnes, in one build
 
     def __post_init__(self) -> None:
         if not 0 <= self.min <= self.tonnes <= self.max:
@@ -80,6 +81,8 @@ class Site:
     each block, times the share that it digs. `touch`: all of that distance, however little it digs.
     `blocks`: the length of its route from block to block. `areas`: the same between the centres
     of squares of side `area`.
+
+    `sources` gives `plant`, `waste` or a stockpile a mask of the only blocks that it may receive.
     """
 
     pit: WorkingPit
@@ -89,6 +92,7 @@ class Site:
     plant_rate: float = math.inf  # tonnes an hour
     travel: Travel = "share"
     area: float = 200.0
+    sources: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not (self.excavators and self.builds and self.plant_rate > 0 and self.area > 0):
@@ -106,6 +110,26 @@ class Site:
         for name, build in self.builds.items():
             for stranger in build.positions.keys() - self.excavators.keys():
                 raise InputError(f"build {name} places {stranger}, which is not an excavator")
+        for name, mask in self.sources.items():
+            if name not in self.destinations or np.shape(mask) != (len(self.pit.blocks),):
+                raise InputError(f"sources are masks of all blocks, for {self.destinations}")
+        if self.sources and not self.accepted[self.pit.diggable].any(axis=1).all():
+            raise InputError("the sources leave a block with nowhere to go; let waste take it")
+
+    @property
+    def destinations(self) -> list[str]:
+        return [*self.stockpiles, PLANT, WASTE]
+
+    @cached_property
+    def accepted(self) -> np.ndarray:
+        """(block, destination) whether it may go there."""
+        windows = [*(pile.accepts for pile in self.stockpiles.values()), {}, {}]
+        return np.column_stack(
+            [
+                self.pit.fitting(accepts) & self.sources.get(name, True)
+                for name, accepts in zip(self.destinations, windows, strict=True)
+            ]
+        )
 
     @cached_property
     def grades(self) -> list[str]:

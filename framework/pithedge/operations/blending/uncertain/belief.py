@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from pithedge.errors import InputError
+from pithedge.operations.blending.uncertain.smoothing import Correlogram, require_several, shrunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,27 +37,23 @@ class Belief:
         Their own means, variances and correlations would be mostly noise. So each is drawn towards
         a smooth version, by as much as noise can explain of the difference (James and Stein).
         """
-        count = len(realisations)
-        if count < 3:
-            raise InputError(
-                f"uncertainty cannot be judged from {count} realisations; give 3 or more"
-            )
+        count = require_several(realisations)
         mean, variance = realisations.mean(axis=0), realisations.var(axis=0, ddof=1)
         scores = (realisations - mean) / np.where(variance > 0, np.sqrt(variance), np.inf)
         correlation = scores.T @ scores / (count - 1)
         np.fill_diagonal(correlation, 1)
-        smooth = _correlogram(correlation, centroids, variance > 0)
-        correlation = _shrunk(correlation, smooth, (1 - smooth**2) ** 2 / (count - 1))
+        smooth = Correlogram.fitted(correlation, centroids, variance > 0)(centroids, centroids)
+        correlation = shrunk(correlation, smooth, (1 - smooth**2) ** 2 / (count - 1))
         # On the scale of logarithms the noise is the same for all, and sure blocks stay sure.
         varies, deviation = variance > 0, np.zeros(len(mean))
         if varies.any():
             logs = np.log(variance[varies])
-            logs = _shrunk(logs, logs.mean(), np.full(len(logs), 2 / (count - 2)))
+            logs = shrunk(logs, logs.mean(), np.full(len(logs), 2 / (count - 2)))
             deviation[varies] = np.sqrt(
                 np.exp(logs) * variance[varies].mean() / np.exp(logs).mean()
             )
         offset = mean - estimate
-        mean = estimate + _shrunk(offset, 0.0, variance / count)
+        mean = estimate + shrunk(offset, 0.0, variance / count)
         return cls(mean, correlation * np.outer(deviation, deviation))
 
     @property
@@ -111,37 +107,3 @@ class Posterior:
             return weights * self.variance
         learnt = self._learnt[:, : self._count]
         return weights @ self._prior - ((learnt @ weights[..., None]).mT @ learnt)[:, 0]
-
-
-def _shrunk(sample: np.ndarray, smooth: np.ndarray | float, noise: np.ndarray) -> np.ndarray:
-    spread = ((sample - smooth) ** 2).sum()
-    return sample + min(noise.sum() / spread, 1.0) * (smooth - sample) if spread else sample
-
-
-def _correlogram(correlation: np.ndarray, centroids: np.ndarray, varies: np.ndarray) -> np.ndarray:
-    """The best fit of a nugget and a stable model to the distances across and down."""
-    apart = centroids[:, None] - centroids
-    across, down = np.hypot(apart[..., 0], apart[..., 1]), abs(apart[..., 2])
-    pairs = np.triu(np.outer(varies, varies), 1)
-    if not pairs.any():
-        return np.eye(len(centroids))
-    lags, lag, counts = np.unique(
-        (across + 1j * down)[pairs].round(6), return_inverse=True, return_counts=True
-    )
-    observed = np.bincount(lag, correlation[pairs]) / counts
-
-    def model(fit: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
-        sill, power, *ranges = fit
-        return sill * np.exp(
-            -(np.hypot(across / np.exp(ranges[0]), down / np.exp(ranges[1])) ** power)
-        )
-
-    weights, usual = np.sqrt(counts) / abs(lags), np.log(np.median(abs(lags)))
-    fit = least_squares(
-        lambda fit: (model(fit, lags.real, lags.imag) - observed) * weights / weights.max(),
-        [0.5, 1.0, usual - 1, usual - 2],
-        bounds=([0, 0.3, usual - 8, usual - 8], [0.99, 2, usual + 8, usual + 8]),
-    ).x
-    smooth = model(fit, across, down)
-    np.fill_diagonal(smooth, 1)
-    return smooth
