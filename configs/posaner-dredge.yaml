@@ -1,4 +1,4 @@
-# The beach sand of Posaner 1974, chapter 3. Its three runs have dredge.cost 0.31, 0.38 and 0.48.
+# The beach sand of Posaner 1974, chapter 3. Its runs have dredge.cost 0.31068, 0.38237 and 0.47797.
 kind: dredge
 name: posaner-dredge
 deposit:
@@ -9,7 +9,7 @@ deposit:
 product: {price: 6.00, grade: 59, recovery: 0.47}   # $ a tonne of concentrate, at 59% Fe
 dredge:
   rate: 4.6e6                           # tonnes a year
-  cost: 0.38                            # $ a tonne
+  cost: 0.38237                         # $ a tonne: what 8% Fe earns
   discount_rate: 0.20
   end: south                            # it starts in the north-west block
 # dozing: {cost: 0.115, push: 200}

@@ -16,30 +16,50 @@ class MissingDataError(InputError):
 
 @dataclass(frozen=True)
 class Claim:
-    """`published` is None where the paper gives no figure."""
+    """`published` is None where the paper gives no figure.
+
+    A figure is compared only on the paper's own data and by its own measure. Otherwise `unlike`
+    names what is ours. It is bettered only if nothing else is `given_up` for it.
+    """
 
     claim: str
     published: float | None
     ours: float
     tolerance: float = 0.0  # absolute; for a rounded figure, half of its last digit
     better: Literal["higher", "lower"] | None = None  # where beating the paper is possible
-    comparable: bool = True  # False where the data or the conditions are not the paper's
+    unlike: str = ""
+    given_up: str = ""
     note: str = ""
 
     @property
     def status(self) -> Status:
-        if self.published is None or not self.comparable:
+        if self.published is None or self.unlike:
             return "not comparable"
         lead = self.ours - self.published
-        if abs(lead) <= self.tolerance:
-            return "matched"
         ahead = (self.better == "higher" and lead > 0) or (self.better == "lower" and lead < 0)
-        return "bettered" if ahead else "differs"
+        if self.given_up or not (ahead or abs(lead) <= self.tolerance):
+            return "differs"
+        return "matched" if abs(lead) <= self.tolerance else "bettered"
+
+    @property
+    def remarks(self) -> str:
+        """All that a reader who cites the claim must know."""
+        parts = (
+            self.unlike and f"Not the paper's: {self.unlike}.",
+            self.given_up and f"Worse than the paper's in {self.given_up}.",
+            self.note,
+        )
+        return " ".join(filter(None, parts))
+
+
+def conclusion(statement: str, holds: bool, evidence: str) -> Claim:
+    """One that the paper draws in words, and that other data can bear out or not."""
+    return Claim(f"{statement} (1 is yes)", 1, int(holds), note=evidence)
 
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """The claims, and the counterparts of the paper's tables and figures."""
+    """The claims, and the counterparts of the paper's tables and figures that they rest on."""
 
     citation: str
     claims: Sequence[Claim]

@@ -1,5 +1,6 @@
 """Running reproductions, each into a folder of its own."""
 
+import math
 from collections import Counter
 from importlib import import_module
 from pathlib import Path
@@ -32,8 +33,9 @@ def reproduce_paper(paper: str, out: str | Path, *, progress: Progress = silent)
 
 def _findings(paper: str, reproduction: Reproduction) -> Findings:
     claims = reproduction.claims
-    columns = ("claim", "published", "ours", "status", "note")
+    columns = ("claim", "published", "ours", "status", "remarks", "tolerance", "better")
     listed = pd.DataFrame({name: [getattr(claim, name) for claim in claims] for name in columns})
+    listed = listed.rename(columns={"remarks": "note"})
     counts = Counter(claim.status for claim in claims)
     tally = ", ".join(f"{counts[status]} {status}" for status in get_args(Status) if counts[status])
     noted = listed.loc[listed["note"] != "", ["claim", "note"]]
@@ -55,6 +57,6 @@ def _findings(paper: str, reproduction: Reproduction) -> Findings:
 
 
 def _shown(figure: float | None) -> str:
-    if figure is None:
+    if figure is None or math.isnan(figure):
         return ""
     return f"{figure:,.0f}" if abs(figure) >= 1000 else f"{figure:.4g}"

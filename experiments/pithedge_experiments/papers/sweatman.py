@@ -28,8 +28,8 @@ from pithedge_experiments.kinds.blending.cones import cone_charts
 from pithedge_experiments.kinds.blending.crusher_findings import crusher_charts
 from pithedge_experiments.kinds.blending.iron_ore import iron_ore
 from pithedge_experiments.kinds.blending.pit_charts import block_table, section_chart, slice_chart
-from pithedge_experiments.kinds.blending.policy import OURS, hit_rates, policy_charts
-from pithedge_experiments.papers.claims import Claim, Reproduction
+from pithedge_experiments.kinds.blending.policy import BASELINES, OURS, hit_rates, policy_charts
+from pithedge_experiments.papers.claims import Claim, Reproduction, conclusion
 from pithedge_experiments.progress import Progress
 
 _CITATION = (
@@ -89,16 +89,27 @@ def _cones(face: Face) -> Reproduction:
         name: heuristic_cones(face, rule, "fe", z=2.32, draws=20_000)
         for name, rule in _HEURISTICS.items()
     }
-    down, up = (table.set_index("blocks") for table in tables.values())
+    rows = pd.concat(tables, names=["heuristic"]).reset_index("heuristic")
+    rows["block_deviation"] = face.beliefs["fe"].deviation[rows["block"]]
+    about_target = rows.assign(expected=60.0)  # as the paper draws the deviations
+    charts = [
+        _numbered(figure, chart) for figure, chart in enumerate(cone_charts(about_target, "fe"), 6)
+    ]
+    chapter = Chapter("§5: The heuristics", "", charts)
+    return Reproduction("", cone_claims(rows), {"figures_6_and_7.csv": rows}, [chapter])
+
+
+def cone_claims(rows: pd.DataFrame) -> list[Claim]:
+    down, up = (rows[rows["heuristic"] == name].set_index("blocks") for name in _HEURISTICS)
     claims = []
     for name, table, published, uncertain in zip(
-        tables, (down, up), (0.70, 0.50), (60, 40), strict=True
+        _HEURISTICS, (down, up), (0.70, 0.50), (60, 40), strict=True
     ):
         note = (
             f"Eq. 12, which the text rounds. Monte Carlo gives {table['simulated'][93]:.3f}. "
             "Eq. 13 doubles the argument of erf."
         )
-        used = int((face.beliefs["fe"].deviation[table["block"]] == 3).sum())
+        used = int((table["block_deviation"] == 3).sum())
         claims += [
             Claim(
                 f"Probability of feasibility at 93 blocks, {name}",
@@ -135,14 +146,7 @@ def _cones(face: Face) -> Reproduction:
             note=f"The text says that it always is. By eq. 12 it is not at {exceptions} blocks.",
         ),
     ]
-    rows = pd.concat(tables, names=["heuristic"]).reset_index("heuristic")
-    about_target = rows.assign(expected=60.0)  # as the paper draws the deviations
-    charts = [
-        _numbered(figure, chart) for figure, chart in enumerate(cone_charts(about_target, "fe"), 6)
-    ]
-    return Reproduction(
-        "", claims, {"figures_6_and_7.csv": rows}, [Chapter("§5: The heuristics", "", charts)]
-    )
+    return claims
 
 
 def _simulator() -> Reproduction:
@@ -156,45 +160,71 @@ def _simulator() -> Reproduction:
     )
     paper, finite = simulate_builds(replace(yard, finite=False)), simulate_builds(yard)
     low, high = grade_envelope(20, 58, [57] * 15, [(55, np.inf), (62, np.inf)])
-    overdrawn = (
-        "The paper assumes that no stockpile runs out. Here one falls to "
-        f"{paper.stocks['loads'].min()} blocks."
+    figures = pd.DataFrame(
+        {
+            "lowest of the envelope": round(low, 9),
+            "highest of the envelope": round(high, 9),
+            "stocks": ["unlimited", "finite"],
+            "on target": [run.builds["on_target"].sum() for run in (paper, finite)],
+            "periods": [run.builds["last"].max() for run in (paper, finite)],
+            "lowest stock": [run.stocks["loads"].min() for run in (paper, finite)],
+        }
     )
-    claims = [
-        Claim("Lower end of the example's grade envelope", 57, low, 1e-9),
-        Claim("Upper end of the example's grade envelope", 85, high, 1e-9),
-        Claim("Builds on target", 9, paper.builds["on_target"].sum(), note=overdrawn),
-        Claim("Periods for nine builds", 90, paper.builds["last"].max()),
-        Claim("Builds on target with finite stocks", None, finite.builds["on_target"].sum()),
-        Claim("Periods for nine builds with finite stocks", None, finite.builds["last"].max()),
-    ]
     builds, stocks = crusher_charts(paper, diggers)
     chapters = [
         Chapter("§6: The simulator", "", [_numbered(8, builds), stocks], True),
         Chapter("§6.1: The same with finite stocks", "", crusher_charts(finite, diggers), True),
     ]
-    return Reproduction(
-        "", claims, {"figure_8.csv": paper.loads, "builds.csv": paper.builds}, chapters
+    files = {"figure_8.csv": paper.loads, "builds.csv": paper.builds, "simulator.csv": figures}
+    return Reproduction("", simulator_claims(figures), files, chapters)
+
+
+def simulator_claims(figures: pd.DataFrame) -> list[Claim]:
+    paper, finite = figures.to_dict("records")
+    overdrawn = (
+        "The paper assumes that no stockpile runs out. Here one falls to "
+        f"{paper['lowest stock']} blocks."
     )
+    return [
+        Claim("Lower end of the example's grade envelope", 57, paper["lowest of the envelope"]),
+        Claim("Upper end of the example's grade envelope", 85, paper["highest of the envelope"]),
+        Claim("Builds on target", 9, paper["on target"], note=overdrawn),
+        Claim("Periods for nine builds", 90, paper["periods"], note=overdrawn),
+        Claim("Builds on target with finite stocks", None, finite["on target"]),
+        Claim("Periods for nine builds with finite stocks", None, finite["periods"]),
+    ]
 
 
 def _policy(face: Face, progress: Progress) -> Reproduction:
     truth = face.draw(_TRIALS)
-    rules: dict[str, Rule] = {OURS: adaptive, **_HEURISTICS}
+    rules: dict[str, Rule] = {OURS: adaptive, **BASELINES, **_HEURISTICS}
     tried = {
         name: [try_rule(face, rule, truth, partial(progress, name))] for name, rule in rules.items()
     }
     rates = hit_rates(tried)
-    claims = [
-        Claim(
-            f"Share of builds on target, {row['rule']}",
-            None,
-            row["on_target"],
-            note=f"Of {_TRIALS:,}; the 95% interval is {row['low']:.4f} to {row['high']:.4f}.",
-        )
-        for row in rates.to_dict("records")
-    ]
     chapter = Chapter(
         "Beyond the paper: an adaptive policy on its case", "", policy_charts(face, tried, truth)
     )
-    return Reproduction("", claims, {"rates.csv": rates}, [chapter])
+    return Reproduction("", policy_claims(rates), {"rates.csv": rates}, [chapter])
+
+
+def policy_claims(rates: pd.DataFrame) -> list[Claim]:
+    down, up = (rates.set_index("rule").loc[name] for name in _HEURISTICS)
+    return [
+        conclusion(
+            "Starting with the uncertain blocks puts more builds on target",
+            down["low"] > up["high"],
+            f"§5.3 infers this. In trials it is {down['on_target']:.2%} against "
+            f"{up['on_target']:.2%}, and counts only if their 95% intervals are apart.",
+        ),
+        *(
+            Claim(
+                f"Share of builds on target, {row['rule']}",
+                None,
+                row["on_target"],
+                note=f"Of {row['builds']:,}; the 95% interval is {row['low']:.4f} to "
+                f"{row['high']:.4f}.",
+            )
+            for row in rates.to_dict("records")
+        ),
+    ]

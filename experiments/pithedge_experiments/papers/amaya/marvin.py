@@ -16,7 +16,7 @@ from pithedge_experiments.charts.style import new_figure
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
-from pithedge_experiments.papers.claims import Claim, MissingDataError
+from pithedge_experiments.papers.claims import Claim, MissingDataError, conclusion
 
 PLAIN, EXPOSED = "OPBS", "OPBS-EO"
 METAL, CUTOFF, MILLED = 100e3, 0.4, 20e6
@@ -43,6 +43,10 @@ _SLIDES = {
     },
 }
 _NPV = {PLAIN: 3_047_498_282, EXPOSED: 2_885_928_658}
+_VALUE = "discounted value (M)"
+_PRODUCTION = ("ore (Mt)", "mined (Mt)", "grade (%)", _VALUE)
+_SAME = 0.5  # points of variation, within which two profiles are as regular as each other
+_UNLIKE = "the prices, the cut-off and the discount rate"
 
 
 def study_config() -> StudyConfig:
@@ -96,41 +100,52 @@ def charts(table: pd.DataFrame, comparison: Comparison) -> list[Chart]:
     ]
 
 
-def claims(table: pd.DataFrame, comparison: Comparison) -> list[Claim]:
-    results = {name: plan.result for name, plan in comparison.plans.items() if plan.result}
-    ours, rule = {name: result.objective for name, result in results.items()}, results[EXPOSED]
+def regularity(table: pd.DataFrame) -> pd.DataFrame:
+    """Each profile's standard deviation over the periods, in per cent of its mean."""
+    rows = []
+    for column in _PRODUCTION:
+        row: dict[str, object] = {"profile": column.partition(" (")[0]}
+        for source in ("", ", slides"):
+            for name, own in table.groupby("plan", sort=False)[column + source]:
+                row[f"{name}{source}"] = round(100 * own.std(ddof=0) / own.mean(), 1)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def claims(table: pd.DataFrame, bound: float) -> list[Claim]:
+    """From `by_periods`, and the `bound` on the NPV under the rule."""
     plain, exposed = (table[table["plan"] == name] for name in (PLAIN, EXPOSED))
-    kept = int((exposed["exposed (kt)"][1:] >= METAL / 1e3).sum())
-    least = 100 * (1 - rule.bound / ours[PLAIN])
-
-    def ore_ratio(column: str) -> float:
-        return exposed[column].sum() / plain[column].sum()
-
+    npv = {name: 1e6 * rows[_VALUE].sum() for name, rows in table.groupby("plan", sort=False)}
+    ore, theirs = (exposed[c].sum() / plain[c].sum() for c in ("ore (Mt)", "ore (Mt), slides"))
+    at_hand = [rows["exposed (kt)"].iloc[1:].mean() for rows in (exposed, plain)]
     return [
         Claim(
             "NPV given up for exposed ore (%)",
             100 * (1 - _NPV[EXPOSED] / _NPV[PLAIN]),
-            100 * (1 - ours[EXPOSED] / ours[PLAIN]),
-            tolerance=0.05,
-            better="lower",
-            note=f"at our prices and cut-off; the bound shows that at least {least:.2f} must be",
+            100 * (1 - npv[EXPOSED] / npv[PLAIN]),
+            unlike=_UNLIKE,
+            note=f"Here at least {100 * (1 - bound / npv[PLAIN]):.2f} must be, by the bound.",
         ),
-        Claim("Periods that start with 100 kt exposed", 6, kept),
-        Claim(
-            "Ore milled with the rule, as a share of that without",
-            ore_ratio("ore (Mt), slides"),
-            ore_ratio("ore (Mt)"),
-            tolerance=0.01,
+        *(Claim(f"NPV of {name}", _NPV[name], npv[name], unlike=_UNLIKE) for name in _NPV),
+        conclusion(
+            "The rule changes the ore milled by under 1%",
+            abs(ore - 1) < 0.01,
+            f"At our prices by {ore - 1:.2%}, and on the slides by {theirs - 1:.2%}.",
+        ),
+        conclusion(
+            "The rule leaves the plant more ore to start each period on",
+            at_hand[0] > at_hand[1],
+            f"At our prices, a mean of {at_hand[0]:.0f} kt of metal against {at_hand[1]:.0f} kt.",
         ),
         *(
-            Claim(
-                f"NPV of {name}",
-                _NPV[name],
-                result.objective,
-                comparable=False,
-                note=f"other prices; gap {result.gap:.2%}, in {result.seconds:.0f} s",
+            conclusion(
+                f"The rule makes production more regular: {row['profile']}",
+                row[EXPOSED] < row[PLAIN] - _SAME,
+                f"At our prices it varies by {row[EXPOSED]:g}% of its mean with the rule, and "
+                f"{row[PLAIN]:g}% without. The slides name no measure, and their own table gives "
+                f"{row[EXPOSED + ', slides']:g}% and {row[PLAIN + ', slides']:g}%.",
             )
-            for name, result in results.items()
+            for row in regularity(table).to_dict("records")
         ),
     ]
 

@@ -30,6 +30,9 @@ from pithedge_experiments.progress import Progress, prefixed
 MONOLITHIC, START, TWO_STAGE, ENGINE = "monolithic", "period by period", "two-stage", "engine"
 _SLIDES = {MONOLITHIC: 133_982_359, START: 131_366_038, TWO_STAGE: 133_865_904}
 _SLIDES_SECONDS = {MONOLITHIC: 166, START: 4, TWO_STAGE: 150}
+_NEAR = 0.01
+_REACHED = f"seconds to within {_NEAR:.0%} of the best NPV"
+_UNLIKE = "the section, its limits, the prices and the solver"
 
 
 class Race(NamedTuple):
@@ -70,45 +73,43 @@ def race(marvin: Mine, seconds: float, progress: Progress) -> Race:
 
 
 def table(race: Race) -> pd.DataFrame:
-    """`gap` is to the method's own bound."""
+    """`gap` is to the method's own bound. The last column is blank if it never came that near."""
+    near = (1 - _NEAR) * max(result.objective for result in race.results.values() if result)
     rows = [
-        (name, round(r.objective), round(100 * r.gap, 2), round(r.seconds, 1), r.stopped_by)
+        (name, round(r.objective), round(100 * r.gap, 2), r.seconds, r.stopped_by, _when(r, near))
         if r
-        else (name, None, None, None, "found no schedule")
+        else (name, None, None, None, "found no schedule", None)
         for name, r in race.results.items()
     ]
-    return pd.DataFrame(rows, columns=["method", "NPV", "gap (%)", "seconds", "stopped by"])
+    columns = ["method", "NPV", "gap (%)", "seconds", "stopped by", _REACHED]
+    return pd.DataFrame(rows, columns=columns).round({"seconds": 1, _REACHED: 1})
 
 
-def claims(race: Race) -> list[Claim]:
-    found = {name: result for name, result in race.results.items() if result}
-    listed = []
-    for name in (name for name in _SLIDES if name in found):
-        result, note = found[name], "another section and solver"
+def _when(result: Result, value: float) -> float:
+    if result.objective < value:
+        return np.nan
+    return np.min(
+        result.history["seconds"][result.history["value"] >= value].to_numpy(),
+        initial=result.seconds,
+    )
+
+
+def claims(methods: pd.DataFrame) -> list[Claim]:
+    """From `table`. A method that its time limit stopped has no time of its own."""
+    found, listed = methods.dropna(subset="NPV").set_index("method"), []
+    for name in found.index.intersection([*_SLIDES, ENGINE]):
+        row = found.loc[name]
+        ended = f"Stopped by {row['stopped by']} at a gap of {row['gap (%)']:g}%."
         listed += [
-            Claim(f"NPV on the section, {name}", _SLIDES[name], result.objective, 0, None, False),
+            Claim(f"NPV on the section, {name}", _SLIDES.get(name), row["NPV"], unlike=_UNLIKE),
             Claim(
-                f"Seconds on the section, {name}",
-                _SLIDES_SECONDS[name],
-                result.seconds,
-                comparable=False,
-                note=f"{note}; stopped by {result.stopped_by} at a gap of {result.gap:.2%}",
+                f"Seconds to finish on the section, {name}",
+                _SLIDES_SECONDS.get(name),
+                np.nan if row["stopped by"] == "time_limit" else row["seconds"],
+                unlike=_UNLIKE,
+                note=ended,
             ),
-        ]
-    if TWO_STAGE in found:
-        theirs, ours = found[TWO_STAGE], found[ENGINE]
-        reached = ours.history["seconds"][ours.history["value"] >= theirs.objective * (1 - 1e-9)]
-        lead = 100 * (ours.objective / theirs.objective - 1)
-        listed += [
-            Claim("Lead of the engine's NPV over two-stage (%)", None, lead),
-            Claim(
-                "Times sooner that the engine reaches the final value of two-stage",
-                None,
-                theirs.seconds / reached.min() if len(reached) else 0.0,
-                note=f"{reached.min():.1f} s against {theirs.seconds:.1f} s"
-                if len(reached)
-                else "it never does",
-            ),
+            Claim(f"{_REACHED.capitalize()} on the section, {name}", None, row[_REACHED]),
         ]
     return listed
 

@@ -19,6 +19,10 @@ _CITATION = (
     "scheduling considering geological uncertainty, J. South. Afr. Inst. Min. Metall. 112. "
     "The deposit here is generated, and is not theirs: directions compare, and digits do not."
 )
+_TABLE_CAPTION = (
+    "On the estimate. The confidence index counts the milled blocks that are more likely ore than "
+    "not. Such blocks outside the outline are dumped."
+)
 
 
 def reproduce(progress: Progress, size: Size | None = None) -> Reproduction:
@@ -33,14 +37,15 @@ def reproduce(progress: Progress, size: Size | None = None) -> Reproduction:
 
     deposits, table_1 = results.deposits(paper), results.table_1(paper)
     found = comparison_findings(trial)
-    judged = results.scoreboard(found)
+    judged, outcomes = results.scoreboard(found), results.outcomes(paper, trial)
     return Reproduction(
         _CITATION,
-        [*results.directions(paper, trial), *results.digits(paper), *results.gains(trial)],
+        results.claims(table_1, outcomes),
         files={
             "deposit.csv": deposits,
             "table_1.csv": table_1,
             "judged.csv": judged,
+            "outcomes.csv": outcomes,
             "blocks.nc": orebody.blocks.drop_dims("realisation"),
             **{
                 f"schedules/{name}.csv": schedule_table(p.schedule, p.mine, p.evaluation.shares)
@@ -49,7 +54,7 @@ def reproduce(progress: Progress, size: Size | None = None) -> Reproduction:
         },
         chapters=[
             Chapter("The deposit", case.description(size), [("", "", deposits)], full_width=True),
-            Chapter("Table I", case.ASSUMPTIONS, [("", "On the estimate.", table_1)], True),
+            Chapter("Table I", case.ASSUMPTIONS, [("", _TABLE_CAPTION, table_1)], True),
             Chapter("Figure 2", "", bench_charts(paper), full_width=True),
             Chapter(
                 "Past the paper: on unseen realisations, and on the truth",

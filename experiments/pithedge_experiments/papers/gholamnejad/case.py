@@ -6,7 +6,14 @@ from typing import Any
 
 from pithedge_experiments.config.study import StudyConfig
 from pithedge_experiments.orebody import Orebody
-from pithedge_experiments.papers.gholamnejad.deposit import BLOCK_SIZE, BLOCKS, CUTOFF, Size
+from pithedge_experiments.papers.gholamnejad.deposit import (
+    BLOCK_SIZE,
+    BLOCK_TONNES,
+    BLOCKS,
+    CUTOFF,
+    FIRST_BLOCKS,
+    Size,
+)
 from pithedge_experiments.progress import Progress
 from pithedge_experiments.study import Study
 
@@ -82,7 +89,7 @@ def _config(size: Size) -> dict[str, Any]:
             "discount_rate": 0.1,
             "cost": 2.5,
             "tonnes": {"min": 10 * megatonne, "max": 18 * megatonne},
-            "pushbacks": {"count": 5, "first": 2},
+            "pushbacks": {"tonnes": FIRST_BLOCKS / 2 * BLOCK_TONNES * megatonne / 1e6, "first": 2},
         },
         "destinations": {
             "plant": {
@@ -101,6 +108,7 @@ def description(size: Size) -> str:
         "Their deposit is not public. This one is generated with the dimensions and statistics of "
         f"their pit, and drilled every {size.spacing:g} m. A block is ore if its nearest sample "
         "is, and its grades are kriged from the samples on its own side of that outline. Its "
-        "probability of being ore is from indicator kriging. The ultimate pit is cut into five "
-        "pushbacks, and the first two are scheduled."
+        "probability of being ore is from indicator kriging. The ultimate pit is cut into "
+        "pushbacks of the paper's size, and the first two are scheduled. The paper's 317 Mt of ore "
+        "in the whole deposit would not fit in its 17,921 blocks, so these are taken as its pit."
     )

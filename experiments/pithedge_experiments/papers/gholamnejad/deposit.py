@@ -22,6 +22,9 @@ PIT_ORE, STRIPPING_RATIO = 232e6, 1.33
 BLOCK_TONNES = PIT_ORE * (1 + STRIPPING_RATIO) / BLOCKS
 ORE_FE, ORE_P = 56.2, 0.86  # %; the pit's "0.086" of P is a tenth of every figure in Table I
 GRADES = ["fe", "p"]
+FIRST_BLOCKS, FIRST_ORE = 6770, 2670  # in the first two pushbacks
+# The body's shape, chosen so that its pit is the whole model and begins as the paper's does.
+_DEEPENING, _DOME, _OUTCROP = 6.0, 3.0, 0.12
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Size:
 def iron_orebody(size: Size, seed: int, progress: Progress) -> Orebody:
     """Drilled, estimated within an outline of the ore, indicator-kriged and simulated."""
     grid = bowl(size)
-    truth = true_grades(grid, np.random.default_rng([seed, 2012]))
+    nearest = nearest_assayed(grid, size.spacing)
+    truth = true_grades(grid, nearest, np.random.default_rng([seed, 2012]))
     samples = drill(grid, truth, GRADES, size.spacing).composite(GRADES, BLOCK_SIZE[2])
     waste = (samples["fe"] < CUTOFF).to_numpy(int)
     samples["domain"] = pd.Categorical.from_codes(waste, ["ore", "waste"])
@@ -46,7 +50,7 @@ def iron_orebody(size: Size, seed: int, progress: Progress) -> Orebody:
 
     estimator = Estimator(samples, GRADES, grid, GeostatConfig(cutoff={"fe": CUTOFF}), progress)
     # The paper's blocks are ore or waste whatever their probability, as under a drawn outline.
-    outside = waste[KDTree(samples[["x", "y", "z"]]).query(grid.centroids)[1]]
+    outside = (truth["fe"].to_numpy() < CUTOFF)[nearest].astype(float)
     outline = np.array([1.0 - outside, outside])
     simulator = Simulator(samples, GRADES, variograms=estimator.catalogue)
     simulated = simulator.simulate(grid, size.plan + size.test, seed=seed, progress=progress)
@@ -75,17 +79,31 @@ def bowl(size: Size) -> Grid:
     return box.where(np.isin(np.arange(len(box)), kept))
 
 
-def true_grades(grid: Grid, rng: np.random.Generator) -> xr.Dataset:
-    """A body with ragged contacts and inner waste, which is widest below the surface."""
+def nearest_assayed(grid: Grid, spacing: float) -> np.ndarray:
+    """(block,) the nearest block that a hole passes through."""
+    ids = xr.Dataset({"block_id": ("block", np.arange(len(grid), dtype=float))})
+    cut = drill(grid, ids, ["block_id"], spacing).composite(["block_id"], BLOCK_SIZE[2])
+    nearest = KDTree(cut[["x", "y", "z"]]).query(grid.centroids)[1]
+    return cut["block_id"].to_numpy().round().astype(int)[nearest]
+
+
+def true_grades(grid: Grid, nearest: np.ndarray, rng: np.random.Generator) -> xr.Dataset:
+    """A body with ragged contacts, which crops out in the middle and spreads at depth.
+
+    The paper's figures are of its estimate. So the contact and the mean grades are set such that
+    the blocks have those figures when each takes the grades of its `nearest` assayed block.
+    """
     xyz = grid.centroids
     extent = np.ptp(xyz, axis=0) + BLOCK_SIZE
     model = Variogram([Structure("spherical", 1.0, extent * [0.25, 0.22, 0.35])], 0.0, Axes(70))
     contact, iron, phosphorus = (Field.draw(model, rng).at(xyz).astype(float) for _ in range(3))
-    position = (xyz - xyz.min(axis=0)) / extent - [0.5, 0.5, 0.45]
-    richness = contact - np.linalg.norm(position / [0.25, 0.25, 0.45], axis=1)
-    ore = richness > np.quantile(richness, STRIPPING_RATIO / (1 + STRIPPING_RATIO))
-    iron -= iron[ore].mean()
+    position = (xyz - xyz.min(axis=0)) / extent
+    radius = np.linalg.norm(position[:, :2] - 0.5, axis=1)
+    richness = contact - _DEEPENING * position[:, 2] + _DOME * np.exp(-((radius / _OUTCROP) ** 2))
+    ore = richness > np.quantile(richness[nearest], STRIPPING_RATIO / (1 + STRIPPING_RATIO))
+    seen = nearest[ore[nearest]]
+    iron -= iron[seen].mean()
     fe = np.where(ore, (ORE_FE + 6 * iron).clip(CUTOFF, 70), (12 + 4 * iron).clip(1, CUTOFF - 1))
     p = np.exp(0.35 * (0.8 * phosphorus - 0.6 * iron))
-    p *= np.where(ore, ORE_P, 0.3) / p[ore].mean()
+    p *= np.where(ore, ORE_P, 0.3) / p[seen].mean()
     return xr.Dataset({"fe": ("block", fe), "p": ("block", p)})

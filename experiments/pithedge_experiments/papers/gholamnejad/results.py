@@ -5,10 +5,12 @@ import pandas as pd
 
 from pithedge import ultimate_pit
 from pithedge_experiments.findings import Findings
-from pithedge_experiments.outcomes.comparison import Comparison, Outcome
-from pithedge_experiments.papers.claims import Claim
+from pithedge_experiments.outcomes.comparison import Comparison
+from pithedge_experiments.papers.claims import Claim, conclusion
 from pithedge_experiments.papers.gholamnejad import deposit
 
+_INDEX, _FED = "confidence index", "share fed in year 1"
+_GENERATED = "On a generated deposit"
 _TABLE_1: dict[str, dict[str, list[float]]] = {
     "deterministic": {
         "Fe (%)": [55, 54, 55, 53, 52.6],
@@ -27,7 +29,7 @@ _TABLE_1: dict[str, dict[str, list[float]]] = {
 
 def deposits(paper: Comparison) -> pd.DataFrame:
     mine = paper.baseline.mine
-    pit, grades = ultimate_pit(mine), mine.blocks.estimate
+    pit, grades = ultimate_pit(mine.changed(available=None)), mine.blocks.estimate
     ore, first = grades["fe"] >= deposit.CUTOFF, np.asarray(mine.available)
     rows = [
         ("Blocks in the model", deposit.BLOCKS, len(mine.blocks)),
@@ -35,28 +37,49 @@ def deposits(paper: Comparison) -> pd.DataFrame:
         ("Its stripping ratio", deposit.STRIPPING_RATIO, pit.tonnes / pit.ore_tonnes - 1),
         ("Its Fe (%)", deposit.ORE_FE, grades["fe"][pit.blocks & ore].mean()),
         ("Its P (%), printed as 0.086", deposit.ORE_P, grades["p"][pit.blocks & ore].mean()),
-        ("Blocks in the first two pushbacks", 6770, first.sum()),
-        ("Those that are ore", 2670, (first & ore).sum()),
+        ("Blocks in the first two pushbacks", deposit.FIRST_BLOCKS, first.sum()),
+        ("Those that are ore", deposit.FIRST_ORE, (first & ore).sum()),
     ]
     return pd.DataFrame(rows, columns=["statistic", "paper", "ours"]).round(2)
 
 
 def table_1(paper: Comparison) -> pd.DataFrame:
+    """The confidence index counts what is milled. Eq. 10 also rewards likely ore that is dumped."""
     parts = []
     for name, plan in paper.plans.items():
         fed = plan.evaluation.dataset.isel(realisation=0).sel(destination="plant")
+        mine, period = plan.mine, plan.schedule.period
+        likely = np.asarray(mine.blocks.ore_probability) > 0.5
+        milled, dumped = (
+            np.bincount(period[likely & sent], minlength=mine.periods + 1)[1:]
+            for sent in (plan.evaluation.shares[:, 0] > 0.5, plan.evaluation.shares[:, 0] <= 0.5)
+        )
         ours = {
             "Fe (%)": fed["grade"].sel(element="fe"),
             "P (%)": fed["grade"].sel(element="p"),
             "ore (Mt)": fed["tonnes"] / 1e6,
-            "confidence index": fed["confidence_index"],
+            _INDEX: milled,
         }
         part = {"plan": name, "year": fed["period"].to_numpy()}
         for column, values in ours.items():
-            part[column] = values.to_numpy().round(2)
+            part[column] = np.round(np.asarray(values), 2)
             part[f"{column}, paper"] = np.array(_TABLE_1[name][column])
-        parts.append(pd.DataFrame(part))
+        parts.append(pd.DataFrame(part | {"likely ore dumped": dumped}))
     return pd.concat(parts)
+
+
+def outcomes(paper: Comparison, trial: Comparison) -> pd.DataFrame:
+    """A row for each plan, the deterministic first. Gains over that one are in per cent."""
+    base, rows = trial.baseline, []
+    for name, plan in trial.plans.items():
+        gain = np.array(trial.gain(plan) or [np.nan] * 3) * 100 / base.evaluation.npv_mean
+        planned = paper.plans[name].evaluation.npv_mean if name in paper.plans else np.nan
+        assert plan.npv_truth is not None and base.npv_truth
+        on_truth = 100 * (plan.npv_truth / base.npv_truth - 1)
+        fed = plan.evaluation.reliability["plant.tonnes.min"][1]
+        rows.append((name, planned, *gain, on_truth, fed))
+    columns = ["plan", "NPV on the estimate", "gain", "low", "high", "gain on the truth", _FED]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def scoreboard(findings: Findings) -> pd.DataFrame:
@@ -64,69 +87,54 @@ def scoreboard(findings: Findings) -> pd.DataFrame:
     return rows.drop(index=["Model", "Seconds"]).reset_index(names="figure")
 
 
-def directions(paper: Comparison, trial: Comparison) -> list[Claim]:
-    plain, sure = paper.plans.values()
-    years = zip(sure.confidence_index[:2], plain.confidence_index[:2], strict=True)
-    fed = [_first_feed(trial.plans[plan.name]) for plan in (sure, plain)]
-    missed = [share for plan in (plain, sure) for share in plan.missed_limits().values()]
-    return [
+def claims(table: pd.DataFrame, judged: pd.DataFrame) -> list[Claim]:
+    """From `table_1` and `outcomes`."""
+    index = {name: rows[_INDEX].tolist() for name, rows in table.groupby("plan")}
+    judged = judged.set_index("plan")
+    plain, sure = (index[name] for name in _TABLE_1)
+    npv, fed = (judged.loc[list(_TABLE_1), column] for column in ("NPV on the estimate", _FED))
+    listed = [
         *(
-            _holds(
-                f"Risk discounting raises the confidence index of year {t}",
-                a > b,
-                f"{a} against {b}",
+            conclusion(
+                f"Risk discounting raises the confidence index of year {year + 1}",
+                sure[year] > plain[year],
+                f"{_GENERATED}, it mills {sure[year]} likely blocks against {plain[year]}.",
             )
-            for t, (a, b) in enumerate(years, 1)
+            for year in range(2)
         ),
-        _holds(
+        conclusion(
             "The risk-discounted confidence index is highest in year 1 and lowest in year 5",
-            sure.confidence_index[0] >= max(sure.confidence_index)
-            and sure.confidence_index[-1] <= min(sure.confidence_index),
-            ", ".join(map(str, sure.confidence_index)),
+            sure[0] >= max(sure) > min(sure) >= sure[-1],
+            f"{_GENERATED}: {', '.join(map(str, sure))}.",
         ),
-        _holds("The deterministic NPV is the higher", _lead(paper) > 0, "on the estimate"),
-        _holds("Both plans meet every limit", not any(missed), "on the estimate"),
-        _holds(
+        conclusion(
             "Risk discounting makes the ore target of year 1 surer",
-            fed[0] > fed[1],
-            f"the paper infers this; its minimum is delivered in {fed[0]:.0%} of "
-            f"{trial.judged_on}, against {fed[1]:.0%}",
+            fed.iloc[1] > fed.iloc[0],
+            f"The paper infers this. {_GENERATED}, the least feed is delivered in "
+            f"{fed.iloc[1]:.0%} of the unseen realisations, against {fed.iloc[0]:.0%}.",
+        ),
+        Claim(
+            "Lead of the deterministic NPV (%)",
+            9.0,
+            100 * (npv.iloc[0] / npv.iloc[1] - 1),
+            unlike="the deposit and the prices",
+        ),
+        *(
+            Claim(
+                f"Confidence index of year 1, {name}",
+                published[_INDEX][0],
+                index[name][0],
+                unlike="the deposit",
+                note="Ours counts milled blocks. The paper's weigh 30 kt on average, so its index "
+                "holds more rock than it mills.",
+            )
+            for name, published in _TABLE_1.items()
         ),
     ]
-
-
-def digits(paper: Comparison) -> list[Claim]:
-    """Its other digits are in `table_1`."""
-    figures = [("Lead of the deterministic NPV (%)", 9.0, 100 * _lead(paper))]
-    for name, plan in paper.plans.items():
-        published = _TABLE_1[name]["confidence index"][0]
-        figures.append((f"Confidence index of year 1, {name}", published, plan.confidence_index[0]))
-    return [Claim(*figure, comparable=False, note="another deposit") for figure in figures]
-
-
-def gains(trial: Comparison) -> list[Claim]:
-    """What each plan adds to the deterministic one, which the paper could not measure."""
-    base, claims = trial.baseline, []
-    for name, plan in trial.plans.items():
-        if (gain := trial.gain(plan)) and plan.npv_truth is not None and base.npv_truth:
-            mean, low, high = (100 * value / base.evaluation.npv_mean for value in gain)
-            interval = f"95% interval {low:.2f} to {high:.2f}"
-            true = 100 * (plan.npv_truth / base.npv_truth - 1)
-            claims += [
-                Claim(f"Gain of {name} on unseen realisations (%)", None, mean, note=interval),
-                Claim(f"Gain of {name} on the truth (%)", None, true),
-            ]
-    return claims
-
-
-def _holds(statement: str, holds: bool, evidence: str) -> Claim:
-    return Claim(f"{statement} (1 is yes)", 1, int(holds), note=evidence)
-
-
-def _lead(paper: Comparison) -> float:
-    plain, sure = (plan.evaluation.npv_mean for plan in paper.plans.values())
-    return plain / sure - 1
-
-
-def _first_feed(plan: Outcome) -> float:
-    return float(plan.evaluation.reliability["plant.tonnes.min"][1])
+    for name, row in judged.iloc[1:].iterrows():
+        interval = f"{_GENERATED}. The 95% interval is {row['low']:.2f} to {row['high']:.2f}."
+        listed += [
+            Claim(f"Gain of {name} on unseen realisations (%)", None, row["gain"], note=interval),
+            Claim(f"Gain of {name} on the truth (%)", None, row["gain on the truth"]),
+        ]
+    return listed

@@ -1,7 +1,7 @@
 """Posaner 1974: machine moves (Table 3), blending beds (§2.3.4) and dredge paths (Tables 4–9)."""
 
 from pithedge_experiments.papers.claims import Reproduction
-from pithedge_experiments.papers.posaner import beds, nickel, sand
+from pithedge_experiments.papers.posaner import beds, nickel, partitions, sand
 from pithedge_experiments.progress import Progress
 
 CITATION = (
@@ -11,7 +11,8 @@ CITATION = (
 
 
 def reproduce(progress: Progress, effort: float = 1.0) -> Reproduction:
-    parts = [*nickel.parts(progress, effort), *beds.parts(progress), *sand.parts(progress, effort)]
+    parts = [*nickel.parts(progress, effort), *beds.parts(progress)]
+    parts += [*partitions.parts(progress), *sand.parts(progress, effort)]
     return Reproduction(
         CITATION,
         [claim for part in parts for claim in part.claims],

@@ -1,11 +1,12 @@
 """The five runs on the nickel mine (Tables 1–3)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pithedge.operations.moves import Heuristic, Machine, Mill, Search, Site, Stockpile
+from pithedge.operations.moves import Heuristic, Machine, Mill, MovePlan, Search, Site, Stockpile
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.kinds.plan_view.charts import moves_map
 from pithedge_experiments.papers.claims import Claim
@@ -44,7 +45,12 @@ _TABLE_3 = pd.DataFrame(
     },
     index=range(1, 6),
 )
-_TABLE_3["Weighted distance"] = 20 * _TABLE_3["Distance, dragline"] + _TABLE_3["Distance, loader"]
+_TABLE_3["Weighted distance"] = np.nan  # ours, so worked out for every plan alike
+
+_HEURISTIC, _BY_COST, _BY_DISTANCE = "heuristic", "search", "search on distance"
+_DISTANCE, _DRAGLINE = "Distance, all machines", "Distance, dragline"
+_EFFICIENCY, _WEIGHTED = "Mill efficiency (%)", "Weighted distance"
+_NEW_FACES = ["New faces, dragline", "New faces, loader"]
 
 
 def site(run: int) -> Site:
@@ -68,43 +74,102 @@ def site(run: int) -> Site:
     )
 
 
+def plans_of(run: int, effort: float) -> dict[str, MovePlan]:
+    """Both searches mill as much as the thesis did, and end with the stocks that they began with.
+
+    The thesis does not give its closing stocks. They cannot have been more, since they start full.
+    """
+    here, (_, low, high) = site(run), _RUNS[run - 1]
+    search = Search(_TABLE_3[_EFFICIENCY][run] / 100, effort / 2, closing_stocks=(low, high))
+    alike = {name: replace(machine, move_cost=1) for name, machine in here.machines.items()}
+    shortest = search.plan(replace(here, machines=alike, factor=None))
+    return {
+        _HEURISTIC: Heuristic().plan(here),
+        _BY_COST: search.plan(here),
+        _BY_DISTANCE: shortest,
+    }
+
+
+def claims(table: pd.DataFrame) -> list[Claim]:
+    figures, listed = table.set_index("statistic"), []
+    for run in (int(name.split()[0]) for name in figures if name.endswith("thesis")):
+        theirs, ours = figures[f"{run} thesis"], figures[f"{run} {_HEURISTIC}"]
+        listed += [
+            Claim(
+                f"Table 3, run {run}, {_HEURISTIC}: {row.lower()}",
+                theirs[row],
+                ours[row],
+                unlike="the loader's factors, the cost of a new face and the least remnant",
+            )
+            for row in (_DISTANCE, _EFFICIENCY)
+        ]
+        for name in (_BY_COST, _BY_DISTANCE):
+            ours, label = figures[f"{run} {name}"], f"Table 3, run {run}, {name}"
+            note = (
+                f"Dragline {ours[_DRAGLINE]:g} against {theirs[_DRAGLINE]:g}, and the mill at "
+                f"{ours[_EFFICIENCY]:.1f}% against {theirs[_EFFICIENCY]:g}%."
+            )
+            if name == _BY_DISTANCE:
+                note += " The thesis reports this distance, but minimised a cost."
+            listed += [
+                Claim(
+                    f"{label}: {_DISTANCE.lower()}",
+                    theirs[_DISTANCE],
+                    ours[_DISTANCE],
+                    better="lower",
+                    given_up=_given_up(run, theirs, ours),
+                    note=note,
+                ),
+                Claim(
+                    f"{label}: {_WEIGHTED.lower()}",
+                    theirs[_WEIGHTED],
+                    ours[_WEIGHTED],
+                    unlike="the measure, which is 20 × the dragline's distance + the loader's",
+                ),
+            ]
+    return listed
+
+
+def _given_up(run: int, theirs: pd.Series, ours: pd.Series) -> str:
+    closing = ours[["Closing low stock (t)", "Closing high stock (t)"]]
+    worse = {
+        "the dragline's distance": ours[_DRAGLINE] > theirs[_DRAGLINE],
+        "new faces": ours[_NEW_FACES].sum() > theirs[_NEW_FACES].sum(),
+        "mill efficiency": ours[_EFFICIENCY] < theirs[_EFFICIENCY],
+        "closing stocks, for all that is known": (closing < _RUNS[run - 1][1:]).any(),
+    }
+    return " and ".join(what for what, is_so in worse.items() if is_so)
+
+
 def parts(progress: Progress, effort: float) -> Iterator[Part]:
-    columns, claims, plans = {}, [], {}
+    columns, plans = {}, {}
     maps: list[Chart] = []
     for run, published in _TABLE_3.iterrows():
         progress("machine moves", run - 1, len(_RUNS))
-        search = Search(published["Mill efficiency (%)"] / 100, effort / 2)
         columns[f"{run} thesis"] = published
-        for name, plan in (
-            ("heuristic", Heuristic().plan(site(run))),
-            ("search", search.plan(site(run))),
-        ):
-            ours = columns[f"{run} {name}"] = pd.Series(plan.statistics())[published.index]
-            distance, efficiency = (
-                (f"Table 3, run {run}, {name}: {row.lower()}", published[row], ours[row])
-                for row in ("Weighted distance", "Mill efficiency (%)")
-            )
-            ahead = name == "search"
-            claims.append(Claim(*distance, better="lower" if ahead else None))
-            claims.append(Claim(*efficiency, 0.05, better="higher" if ahead else None))
-            plans[f"run-{run}-{name}-intervals"] = plan.intervals
-            plans[f"run-{run}-{name}-moves"] = plan.work.drop(columns="block")
-            caption = f"Weighted distance {plan.weighted_distance:,.0f}."
+        for name, plan in plans_of(run, effort).items():
+            columns[f"{run} {name}"] = ours = pd.Series(plan.statistics())
+            stem = f"run-{run}-{name.replace(' ', '-')}"
+            plans[f"{stem}-intervals"] = plan.intervals
+            plans[f"{stem}-moves"] = plan.work.drop(columns="block")
+            caption = f"Distance {ours[_DISTANCE]:g}, of which the dragline's {ours[_DRAGLINE]:g}."
             maps.append((f"Run {run}, {name}", caption, moves_map(plan)))
-    table = pd.DataFrame(columns).round(1).rename_axis("statistic").reset_index()
+    rows = [*_TABLE_3, "Closing low stock (t)", "Closing high stock (t)"]
+    table = pd.DataFrame(columns).loc[rows]
+    table.loc[_WEIGHTED] = 20 * table.loc[_DRAGLINE] + table.loc["Distance, loader"]
+    table = table.round(2).rename_axis("statistic").reset_index()
     yield Part(
         "table-3",
         "Table 3: machine moves",
-        "For each run: the thesis, its heuristic as built here, and our search. Weighted distance "
-        "is 20 × the dragline's + the loader's. The thesis does not give the loader's factors, the "
-        "cost of a new face or the least tonnage worth moving to. Ours are the distance from the "
-        "loader's first cut, 100, and 1,000 t, so the heuristic can agree only roughly.",
+        "For each run: the thesis, its heuristic as built here, our search on the thesis's costs, "
+        "and our search on plain distance. Both searches mill as much as the thesis, and end with "
+        "full stockpiles. The thesis does not give the loader's factors, the cost of a new face or "
+        "the least tonnage worth moving to. Ours are the distance from the loader's first cut, "
+        "100, and 1,000 t. Weighted distance is our own measure: 20 × the dragline's + the "
+        "loader's.",
         table,
         claims,
         maps,
         plans,
-        [
-            (title, "", table.filter(regex=f"^(statistic|[{runs}] )"))
-            for title, runs in (("Runs 1 and 2", "12"), ("Runs 3 and 4", "34"), ("Run 5", "5"))
-        ],
+        [(f"Run {run}", "", table.filter(regex=f"^(statistic|{run} )")) for run in _TABLE_3.index],
     )

@@ -1,6 +1,6 @@
 """One table of the thesis beside ours."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,10 +18,14 @@ class Part:
     title: str
     introduction: str
     table: pd.DataFrame
-    claims: Sequence[Claim]
+    judge: Callable[[pd.DataFrame], list[Claim]]  # gives the claims, from nothing but the table
     maps: Sequence[Chart] = ()
     plans: Files = field(default_factory=dict)
     pieces: Sequence[Chart] = ()  # shown in place of a table that is too wide for the page
+
+    @property
+    def claims(self) -> list[Claim]:
+        return self.judge(self.table)
 
     def chapters(self) -> list[Chapter]:
         return [

@@ -1,130 +1,77 @@
-"""The dredge on the beach sand (Tables 4–9). Sizes are north × east, as the thesis gives them."""
+"""The dredge's paths and what they earn (Tables 5, 9, 3.2–3.4 and 3.7; Figures 16 and 17)."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pithedge.operations.dredging import Deposit, Dozing, Dredge, DredgePath, Search, TwoStage
+from pithedge.operations.dredging import Dozing, Dredge, DredgePath, Search
 from pithedge.operations.dredging.bound import ceiling
-from pithedge.operations.dredging.network import Network, feed_of, network
-from pithedge.operations.dredging.stages import first_stage, passes
+from pithedge.operations.dredging.network import dozed_profit, profit
+from pithedge_experiments.charts.marks import draw_series
+from pithedge_experiments.charts.style import looks, new_figure
 from pithedge_experiments.findings import Chart
 from pithedge_experiments.kinds.plan_view.charts import dredge_map
 from pithedge_experiments.papers.claims import Claim
-from pithedge_experiments.papers.posaner.part import TABLES, Part
+from pithedge_experiments.papers.posaner.beach import CONCENTRATE, ROUNDING, STAGES, deposit, dredge
+from pithedge_experiments.papers.posaner.part import Part
 from pithedge_experiments.progress import Progress
 
-# Partition: nodes, links and chains.
-_TABLE_4 = {
-    (1000, 1000): (12, 30, 32),
-    (1000, 500): (20, 59, 1156),
-    (1000, 400): (24, 74, 7104),
-    (800, 400): (27, 84, 22130),
-    (500, 500): (37, 115, 828738),
-}
-_TABLE_5 = {0.31: 3290, 0.38: 2080, 0.48: 920}  # $ a tonne: k$
-# For each pass, the row and column of each subarea in turn, and the present value after it.
-_TABLE_6 = [
-    (
-        "11 21 31 32 22 23 33 34 44 54 53 43 42 52 62 63 64 74 73 72",
-        "50 334 358 1109 1281 1332 1416 1421 1511 1656 1686 1720 1817 1914 2001 1979 2032 2028 "
-        "2007 2028",
-    ),
-    (
-        "11 21 31 32 22 23 33 34 44 43 42 52 53 54 64 63 62 72",
-        "50 334 358 1109 1281 1332 1416 1421 1508 1550 1668 1786 1816 1920 2001 1985 2050 2076",
-    ),
-]
-# Partition: stage 1's nodes and links, seconds in stage 2, and k$, without and with pruning.
-_TABLES_7_8 = {
-    (800, 400): (27, 84, (22, 3), (2090, 2080)),
-    (800, 500): (22, 65, (94, 6), (2080, 2080)),
-    (1000, 400): (24, 74, (84, 9), (2060, 2060)),
-    (1000, 500): (20, 59, (708, 28), (2060, 2060)),
-}
-# Dredging cost, then dozing cost: k$.
+_TABLE_5 = {6.5: 3290, 8.0: 2080, 10.0: 920}  # break-even grade: k$
+# Break-even grade, then the dozing costs at which 10, 20 and 30% of blocks prefer it: k$.
 _TABLE_9 = {
-    0.31: {0.11: 3320, 0.095: 3390, 0.08: 3450},
-    0.38: {0.135: 2130, 0.115: 2150, 0.10: 2280},
-    0.48: {0.125: 930, 0.095: 1020, 0.075: 1050},
+    6.5: {0.11: 3320, 0.095: 3390, 0.08: 3450},
+    8.0: {0.135: 2130, 0.115: 2150, 0.10: 2280},
+    10.0: {0.125: 930, 0.095: 1020, 0.075: 1050},
 }
-_PUSH = 200
-_CORNER = (0, 5600)
-_STAGES = TwoStage((500, 800), _CORNER)
-_ROUNDING = 5  # k$
-
-
-def deposit(north: int = 2) -> Deposit:
-    blocks = pd.read_csv(TABLES / "beach_sand.csv")
-    x, y, tonnes, fe, *upper = (
-        blocks[["x", "y", "tonnes", "fe", "upper_tonnes", "upper_fe"]].to_numpy(float).T
-    )
-    return Deposit(x, y, tonnes, fe, (100, 400), *upper).split(1, north)
-
-
-def dredge(cost: float = 0.38) -> Dredge:
-    return Dredge(rate=4.6e6, cost=cost, revenue=6.00 * 0.47 / 59, discount_rate=0.2)
+_PUSHES = 150, 200  # m: the ends of the range that the thesis suggests
+# Table: its break-even grade and dozing cost, and by year each of `_YEARLY`.
+_YEARS = {
+    "3.2": (
+        (6.5, None),
+        "12.2 11.2 9.0 8.8 9.4 9.2 8.5 7.8 7.9",
+        "4.6 4.6 4.6 4.6 4.6 4.6 4.6 4.6 3.4",
+        "9.5 8.8 7.1 6.8 7.3 7.2 6.6 6.1 4.5",
+        "1109 1910 2270 2540 2810 3030 3160 3240 3290",
+    ),
+    "3.3": (
+        (8.0, None),
+        "12.6 11.3 9.8 9.6 8.8 9.1 9.7",
+        "4.6 4.6 4.6 4.6 4.6 4.6 1.4",
+        "9.8 8.8 7.6 7.4 6.9 7.1 2.3",
+        "890 1450 1700 1880 1950 2040 2080",
+    ),
+    "3.4": (
+        (10.0, None),
+        "13.1 10.6 11.7 9.7",
+        "4.6 4.6 4.6 2.0",
+        "10.0 8.2 9.1 3.3",
+        "610 690 930 920",
+    ),
+    "3.7": (
+        (8.0, 0.115),
+        "12.5 12.1 11.5 11.2 11.0 10.6 10.6",
+        "4.6 4.6 4.6 4.6 4.6 4.6 0.5",
+        "9.8 9.1 8.1 8.0 8.1 6.7 0.8",
+        "880 1470 1720 1950 2120 2140 2150",
+    ),
+}
+_YEARLY = {"grade": 0.05, "Mt": 0.05, "concentrate": 0.05, "k$": ROUNDING}  # with their rounding
+_BY_HAND = "the dozing, which the thesis joined to its path by hand"
 
 
 def parts(progress: Progress, effort: float) -> Iterator[Part]:
-    progress("dredge partitions", 0, 1)
-    partitions = [table_4(), table_6(), *tables_7_and_8()]
-    yield from (
-        partitions[0],
-        table_5(progress, effort),
-        *partitions[1:],
-        table_9(progress, effort),
-    )
+    yield from (table_5(progress, effort), by_year(), table_9(progress, effort))
 
 
-def _size(net: Network) -> tuple[int, int]:
-    """The thesis counts a destination node and the links into it."""
-    return len(net.worth) + 1, int((net.neighbours >= 0).sum() + net.is_end.sum())
+def _dozing(grade: float, cost: float | None, push: float = _PUSHES[1]) -> Dredge:
+    return replace(dredge(grade), dozing=None if cost is None else Dozing(cost, push))
 
 
-def table_4() -> Part:
-    rows, claims, sand = [], [], deposit(north=4)
-    for (north, east), published in _TABLE_4.items():
-        start, name = time.process_time(), f"{north} × {east}"
-        coarse, order = first_stage(TwoStage((east, north), _CORNER), sand, dredge())
-        row: dict[str, object] = {"partition (m)": name}
-        figures = zip(
-            ("nodes", "links", "chains"), published, (*_size(coarse), order.chains), strict=True
-        )
-        for what, theirs, ours in figures:
-            row |= {f"{what}, thesis": theirs, f"{what}, ours": ours}
-            claims.append(Claim(f"Table 4, {name} m: {what}", theirs, ours))
-        rows.append(row | {"seconds, ours": round(time.process_time() - start, 2)})
-    introduction = (
-        "Every chain from the start to the southern edge. One subarea more or less at the edge "
-        "changes the count greatly, and the transcription's edge may differ from the thesis's."
-    )
-    return Part("table-4", "Table 4: enumeration", introduction, pd.DataFrame(rows), claims)
-
-
-def _compare(
-    label: str, published: float, paths: dict[str, DredgePath]
-) -> tuple[dict[str, float], list[Claim]]:
-    """A row of present values in k$, and a claim for each method."""
+def _figures(published: float, paths: dict[str, DredgePath]) -> dict[str, float]:
     values = {name: round(path.present_value / 1e3) for name, path in paths.items()}
-    claims = [
-        Claim(
-            f"{label}, {name}: k$",
-            published,
-            value,
-            _ROUNDING,
-            "higher" if name == "search" else None,
-        )
-        for name, value in values.items()
-    ]
-    return {
-        "thesis": published,
-        **values,
-        "upper bound": np.ceil(paths["search"].bound / 1e3),
-    }, claims
+    return {"thesis": published, **values, "upper bound": np.ceil(paths["search"].bound / 1e3)}
 
 
 def _maps(label: str, paths: dict[str, DredgePath]) -> list[Chart]:
@@ -134,98 +81,132 @@ def _maps(label: str, paths: dict[str, DredgePath]) -> list[Chart]:
     ]
 
 
-def _both(sand: Deposit, machine: Dredge, effort: float) -> dict[str, DredgePath]:
-    return {"two-stage": _STAGES.plan(sand, machine), "search": Search(effort).plan(sand, machine)}
-
-
 def table_5(progress: Progress, effort: float) -> Part:
-    rows, claims, maps, plans, sand = [], [], [], {}, deposit()
-    for done, (cost, published) in enumerate(_TABLE_5.items()):
+    rows, maps, plans, sand = [], [], {}, deposit()
+    for done, (grade, published) in enumerate(_TABLE_5.items()):
         progress("dredge paths", done, len(_TABLE_5))
-        paths, label = _both(sand, dredge(cost), effort), f"{100 * cost:.0f} ¢/t"
-        row, new = _compare(f"Table 5, {label}", published, paths)
-        rows.append(
-            {"cost ($/t)": cost, **row, "ceiling": round(ceiling(sand, dredge(cost)) / 1e3)}
-        )
-        claims += new
-        maps += _maps(label, paths)
-        for name, path in paths.items():
-            plans[f"dredge-{100 * cost:.0f}-{name}"] = path.feed[["x", "y"]]
-    introduction = (
-        "Present values in k$. The ceiling lets the dredge jump. The thesis's costs are rounded, "
-        "and rows of its Table 3.1 may be shifted in the transcription, so comparisons are rough."
-    )
-    return Part(
-        "table-5", "Table 5: dredge paths", introduction, pd.DataFrame(rows), claims, maps, plans
-    )
-
-
-def table_6() -> Part:
-    sand, claims = deposit(), []
-    columns: dict[str, list] = {}
-    net = network(sand, dredge())
-    tiles = np.column_stack([_CORNER[1] - sand.y, sand.x - _CORNER[0]]) // _STAGES.subarea[::-1] + 1
-    for number, found in enumerate(passes(_STAGES, sand, dredge()), start=1):
-        order, published = (text.split() for text in _TABLE_6[number - 1])
-        last = np.flatnonzero(np.diff(found.subareas, append=-1))
-        values = [round(feed_of(net, found.path[: end + 1])[2] / 1e3) for end in last]
-        columns |= {
-            f"pass {number}, thesis": [f"({tile[0]}, {tile[1]})" for tile in order],
-            f"k$ {number}, thesis": list(map(float, published)),
-            f"pass {number}, ours": [
-                "({:.0f}, {:.0f})".format(*tiles[b]) for b in found.path[last]
-            ],
-            f"k$ {number}, ours": values,
+        machine = dredge(grade)
+        paths = {
+            "two-stage": STAGES.plan(sand, machine),
+            "search": Search(effort).plan(sand, machine),
         }
-        claims.append(Claim(f"Table 6, pass {number}: k$", float(published[-1]), values[-1], 0.5))
-    table = pd.DataFrame({name: pd.Series(cells) for name, cells in columns.items()})
-    introduction = "At 38 ¢/t: the subareas in order, and the present value after each."
-    table.insert(0, "step", table.index + 1)
-    return Part("table-6", "Table 6: the second pass", introduction, table, claims)
+        row = {"break-even grade": grade, "cost ($/t)": round(machine.cost, 4)}
+        rows.append(row | _figures(published, paths) | {"ceiling": ceiling(sand, machine) // 1e3})
+        maps += _maps(f"{grade:g}%", paths)
+        for name, path in paths.items():
+            plans[f"dredge-{100 * machine.cost:.0f}-{name}"] = path.feed[["x", "y"]]
+    introduction = "Present values in k$. The ceiling lets the dredge jump."
+    table = pd.DataFrame(rows)
+    return Part(
+        "table-5", "Table 5: dredge paths", introduction, table, table_5_claims, maps, plans
+    )
 
 
-def tables_7_and_8() -> Iterator[Part]:
-    sand = deposit()
-    net = network(sand, dredge())
-    for pruned, title in enumerate(("Table 7: the partition", "Table 8: branch and bound")):
-        rows, claims = [], []
-        for (north, east), (nodes, links, seconds, published) in _TABLES_7_8.items():
-            start, name = time.process_time(), f"{north} × {east}"
-            made = passes(
-                TwoStage((east, north), _CORNER, branch_and_bound=bool(pruned)), sand, dredge()
-            )
-            value = round(max(feed_of(net, found.path)[2] for found in made) / 1e3)
-            rows.append(
-                {
-                    "partition (m)": name,
-                    "nodes and links, thesis": f"{nodes}, {links}",
-                    "nodes and links, ours": "{}, {}".format(*_size(made[0].network)),
-                    "stage 2 seconds, thesis": seconds[pruned],
-                    "stage 2 steps, ours": made[0].steps,
-                    "seconds, ours": round(time.process_time() - start, 2),
-                    "k$, thesis": published[pruned],
-                    "k$, ours": value,
-                }
-            )
+def table_5_claims(table: pd.DataFrame) -> list[Claim]:
+    claims = []
+    for row in table.to_dict("records"):
+        label, theirs = f"Table 5, {row['break-even grade']:g}%", row["thesis"]
+        claims += [
+            Claim(f"{label}, two-stage: k$", theirs, row["two-stage"], ROUNDING),
+            Claim(f"{label}, search: k$", theirs, row["search"], ROUNDING, "higher"),
+        ]
+    return claims
+
+
+def by_year() -> Part:
+    tables = {}
+    for name, (case, *published) in _YEARS.items():
+        years = STAGES.plan(deposit(), _dozing(*case)).by_year().set_index("year")
+        metal = years["tonnes"] * years["grade"]
+        ours = years["grade"], years["tonnes"] / 1e6, metal / CONCENTRATE / 1e5
+        columns = {}
+        for what, theirs, own in zip(
+            _YEARLY, published, (*ours, years["present_value"] / 1e3), strict=True
+        ):
+            figures = np.array(theirs.split(), float)
+            columns[f"{what}, thesis"] = pd.Series(figures, np.arange(len(figures)) + 1)
+            columns[f"{what}, ours"] = own.round(2)
+        tables[name] = pd.DataFrame(columns)
+    introduction = (
+        "The two-stage heuristic's paths by year. Concentrate is in 100,000 t, and leaves out the "
+        "recovery of 47%, as the thesis's column does in spite of its footnote."
+    )
+    table = pd.concat(tables, names=["table", "year"]).reset_index()
+    return Part("years", "Tables 3.2–3.4 and 3.7: by year", introduction, table, _yearly_claims)
+
+
+def _yearly_claims(table: pd.DataFrame) -> list[Claim]:
+    claims = []
+    for name, rows in table.groupby("table"):
+        for what, rounding in _YEARLY.items():
+            theirs = rows[f"{what}, thesis"]
+            apart = abs(rows[f"{what}, ours"] - theirs)
             claims.append(
-                Claim(f"Table {7 + pruned}, {name} m: k$", published[pruned], value, _ROUNDING)
+                Claim(
+                    f"Table {name}: years that agree in {what}, to the printed digit",
+                    theirs.count(),
+                    (apart <= rounding + 1e-9).sum(),
+                    unlike=_BY_HAND if _YEARS[str(name)][0][1] else "",
+                    note=f"The largest difference is {apart.max():.3g}, over the {apart.count()} "
+                    "years that both have. The thesis's path is not printed, and may not be ours.",
+                )
             )
-        introduction = "At 38 ¢/t. A step is one block added to a chain."
-        yield Part(f"table-{7 + pruned}", title, introduction, pd.DataFrame(rows), claims)
+    return claims
 
 
 def table_9(progress: Progress, effort: float) -> Part:
     rows: list[dict[str, float]] = []
-    claims, maps, sand = [], [], deposit()
-    for cost, runs in _TABLE_9.items():
-        for dozing, published in runs.items():
+    maps, sand = _scatters(), deposit()
+    for grade, runs in _TABLE_9.items():
+        for share, (cost, published) in zip((10, 20, 30), runs.items(), strict=True):
             progress("dredge paths with dozing", len(rows), 9)
-            paths = _both(sand, replace(dredge(cost), dozing=Dozing(dozing, _PUSH)), effort / 5)
-            label = f"{100 * cost:.0f} ¢/t, dozing at {100 * dozing:g}"
-            row, new = _compare(f"Table 9, {label}", published, paths)
-            rows.append({"cost ($/t)": cost, "dozing ($/t)": dozing, **row})
-            claims += new
-            if dozing == 0.115:  # the thesis's Figure IV
-                maps += _maps(label, paths)
-    introduction = f"Present values in k$, with a push of up to {_PUSH} m."
-    return Part("table-9", "Table 9: dozing", introduction, pd.DataFrame(rows), claims, maps)
+            near, far = (_dozing(grade, cost, push) for push in _PUSHES)
+            paths = {
+                "two-stage": STAGES.plan(sand, far),
+                "search": Search(effort / 5).plan(sand, near),
+            }
+            preferred = dozed_profit(sand, far)[0] > profit(sand, far).clip(0)
+            row = {"break-even grade": grade, "dozing ($/t)": cost, "preferred (%), thesis": share}
+            row["preferred (%), ours"] = round(100 * preferred.mean(), 1)
+            rows.append(row | _figures(published, paths))
+            if cost == 0.115:  # the thesis's Figure IV
+                maps += _maps(f"{grade:g}%, dozing at {100 * cost:g} ¢/t", paths)
+    introduction = (
+        f"Present values in k$. The thesis suggests a push of {_PUSHES[0]} to {_PUSHES[1]} m. The "
+        "heuristic has the longer here, and the search the shorter. Preferred is the share of "
+        "blocks that earn more dozed than dredged or left."
+    )
+    table = pd.DataFrame(rows)
+    return Part("table-9", "Table 9: dozing", introduction, table, table_9_claims, maps)
+
+
+def table_9_claims(table: pd.DataFrame) -> list[Claim]:
+    claims = []
+    for row in table.to_dict("records"):
+        label = f"Table 9, {row['break-even grade']:g}%, dozing at {100 * row['dozing ($/t)']:g} ¢"
+        shares = row["preferred (%), thesis"], row["preferred (%), ours"]
+        note = f"With a push of {_PUSHES[0]} m, the least that the thesis suggests."
+        claims += [
+            Claim(f"{label}: blocks preferred for dozing (%)", *shares, 5),
+            Claim(f"{label}, two-stage: k$", row["thesis"], row["two-stage"], unlike=_BY_HAND),
+            Claim(
+                f"{label}, search: k$", row["thesis"], row["search"], ROUNDING, "higher", note=note
+            ),
+        ]
+    return claims
+
+
+def _scatters() -> list[Chart]:
+    sand, machine, (look,) = deposit(north=1), _dozing(8.0, 0.115), looks(["A block"])
+    assert sand.upper_tonnes is not None and sand.upper_grade is not None
+    lower = sand.tonnes * sand.grade - sand.upper_tonnes * sand.upper_grade
+    grades = new_figure("Fe above the water table (%)", "Fe below it (%)")
+    below = (lower / (sand.tonnes - sand.upper_tonnes)).clip(0)
+    draw_series(grades, sand.upper_grade, below, look, mode="markers")
+    profits = new_figure("Profit from dredging (k$)", "Profit from dozing (k$)")
+    dredged, dozed = profit(sand, machine) / 1e3, dozed_profit(sand, machine)[0] / 1e3
+    draw_series(profits, dredged, dozed, look, mode="markers")
+    return [
+        ("Figure 16: the two levels", "", grades),
+        ("Figure 17: dozing against dredging", "At 8%, with dozing at 11.5 ¢/t.", profits),
+    ]
