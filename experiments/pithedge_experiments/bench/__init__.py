@@ -15,6 +15,7 @@ BENCHMARKS: dict[str, str] = {
     "million": "hedging.a_million_blocks",
     "phases": "phases.beside_nested_pits",
     "phases-large": "phases.at_mine_size",
+    "operations": "operations.short_horizons",
     "truth": "truth.table.against_truth",
     "geostat": "geostat.geostat",
     "geostat-million": "geostat.geostat_million",

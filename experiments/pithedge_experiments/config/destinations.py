@@ -59,6 +59,8 @@ class StockpileConfig(Section):
     """For each tonne reclaimed."""
     grade: dict[str, NonNegativeFloat] | None = None
     """The grades at which plans take its ore to leave. Default: the best found for each plan."""
+    opening: NonNegativeFloat = 0.0
+    """The tonnes that it holds at the start. They need a `grade` with all of the blocks' grades."""
 
 
 class DestinationConfig(Section):

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from importlib import import_module
+from pathlib import Path
+from typing import Self
 
 from pithedge_experiments.config.header import Header
 from pithedge_experiments.findings import Findings
@@ -26,6 +28,14 @@ class Kind(Header):
     @abstractmethod
     def run(self, progress: Progress) -> Findings:
         """Do the work and check the result. Nothing is written here."""
+
+    def long_term_study(self) -> Path | None:
+        """The config of a schedule study that must be run first."""
+        return None
+
+    def following(self, folder: Path) -> Self:
+        """This study, now that the long-term one has been run into that folder."""
+        return self
 
 
 def find_kind(name: str) -> type[Kind]:

@@ -13,9 +13,11 @@ from pithedge_experiments.progress import Progress
 from pithedge_experiments.run.pipeline import run_plans
 from pithedge_experiments.run.summary import describe_study, in_brief, write_findings
 from pithedge_experiments.store.folder import run_folder
-from pithedge_experiments.study import Study
+from pithedge_experiments.study import Study, load_study
 
 log = logging.getLogger(__name__)
+
+_LONG_TERM = "long-term"  # a run folder of its own, within that of a short-horizon study
 
 
 def run_any_kind(
@@ -40,6 +42,10 @@ def _run_alone(config: Kind, out: Path, progress: Progress) -> Findings:
     inputs = config.input_files()
     with run_folder(out, inputs) as folder:
         summary = describe_study(config, inputs)
-        findings = config.run(progress)
+        ready = config
+        if study := config.long_term_study():
+            run_plans(load_study(study, progress=progress), out / _LONG_TERM, None)
+            ready = config.following(out / _LONG_TERM)
+        findings = ready.run(progress)
         write_findings(folder, config, summary, findings)
     return findings

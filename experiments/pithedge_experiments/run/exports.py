@@ -62,6 +62,10 @@ class Exports:
         yield from files.items()
         first = {"Summary": sheets["Summary"]} | more
         yield "schedule.xlsx", workbook(first | sheets | {"Evaluation": _means(evaluation)})
+        if outcome.mine.stockpiles and (reclaimed := outcome.schedule.reclaimed) is not None:
+            tonnes = pd.DataFrame(reclaimed.mean(axis=0), columns=list(outcome.mine.stockpiles))
+            tonnes.index = pd.RangeIndex(1, len(tonnes) + 1, name="period")
+            yield "reclaimed.csv", tonnes.to_csv(lineterminator="\n").encode()
         yield "blocks.vtu", self._boxes(plan)
         yield from drawings(outcome.schedule, outcome.mine.blocks, self._numbers(plan))
 

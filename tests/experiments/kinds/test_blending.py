@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from pithedge_experiments.config.load import dump_config, load_any_config
+from pithedge_experiments.papers import sweatman
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 
@@ -142,3 +143,19 @@ def test_the_reproduction_matches_the_papers_claims(pithedge, tmp_path, monkeypa
     assert {0.701, 0.495, 57, 85, 9} <= set(matched)
     report = (tmp_path / "sweatman-2018/report.html").read_text(encoding="utf-8")
     assert all(f"Figure {number}: " in report for number in (2, 4, 5, 6, 7, 8))
+
+    def differing(claims):
+        return {claim.status for claim in claims if claim.published is not None} == {"differs"}
+
+    cones, simulator, rates = (
+        pd.read_csv(tmp_path / f"sweatman-2018/{name}.csv")
+        for name in ("figures_6_and_7", "simulator", "rates")
+    )
+    swapped = dict(zip(cones["heuristic"].unique(), cones["heuristic"].unique()[::-1], strict=True))
+    assert differing(sweatman.cone_claims(cones.replace(swapped)))
+    assert differing(
+        sweatman.simulator_claims(simulator.assign(**simulator.select_dtypes("number") - 1))
+    )
+    assert differing(sweatman.policy_claims(rates))  # 20 trials cannot tell the two apart
+    apart = rates.assign(low=1.0 * rates["rule"].str.startswith("decreasing"), high=0.5)
+    assert sweatman.policy_claims(apart)[0].status == "matched"

@@ -2,30 +2,43 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from pithedge import InputError
 from pithedge.operations.blending import (
     Build,
+    BuildPlan,
+    Confidence,
     Excavator,
     ExposedOre,
     NoBuildError,
     Site,
     Stockpile,
+    Weeks,
     Window,
     plan_builds,
 )
+from pithedge.operations.blending.builds.site import PLANT, WASTE
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.names import Name
-from pithedge_experiments.config.patterns import select
+from pithedge_experiments.config.patterns import select, value_at
 from pithedge_experiments.config.section import Section
 from pithedge_experiments.findings import Findings
 from pithedge_experiments.kinds.blending.build_findings import build_findings
-from pithedge_experiments.kinds.blending.ground import InPit, Position, Windows, windows
-from pithedge_experiments.progress import Progress
+from pithedge_experiments.kinds.blending.build_risk import with_risk
+from pithedge_experiments.kinds.blending.ground import Ground, InPit, Position, Windows, windows
+from pithedge_experiments.kinds.blending.weekly_findings import weekly_findings
+from pithedge_experiments.kinds.long_term.compliance import with_compliance
+from pithedge_experiments.kinds.long_term.feedback import Dug
+from pithedge_experiments.kinds.long_term.period import Period, Stock
+from pithedge_experiments.progress import Progress, silent
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +48,8 @@ _USUAL_RATES = (10, 30_000)
 
 
 class ExcavatorConfig(Section):
-    position: Position
-    """Where it starts: x, y or x, y, z."""
+    position: Position | None = None
+    """Where it starts: x, y or x, y, z. Default: the middle of what may be dug."""
     rate: PositiveFloat
     """Tonnes an hour."""
     penalty: NonNegativeFloat = 0.0
@@ -95,7 +108,7 @@ class BuildConfig(Section):
     tonnes: TonnesConfig
     """Its size."""
     grades: Windows = Field(default_factory=dict)
-    """For the true mean of the build."""
+    """For the true mean of the build. Default: the limits of a long-term plan's plant, or none."""
     hours: PositiveFloat | None = None
     """The longest that it may take."""
     exposed: ExposedConfig | None = None
@@ -110,6 +123,17 @@ class BuildConfig(Section):
         return Build(
             self.tonnes.build(), windows(self.grades), self.hours or math.inf, exposed, positions
         )
+
+
+class WeeklyConfig(Section):
+    """In place of `builds`: one for each week of the period of a [long-term plan](horizons.md)."""
+
+    count: PositiveInt | None = None
+    """How many weeks to plan. Default: all that are left of the period."""
+    grades: Windows = Field(default_factory=dict)
+    """For every week, in place of the plan's targets for these grades."""
+    ahead: Annotated[float, Field(ge=1)] = 3.0
+    """The weeks of ore, in the plan's order, from which each build may choose."""
 
 
 class SolverConfig(Section):
@@ -134,6 +158,7 @@ class BuildStudy(InPit):
 
     keyed_by_grade = (
         "builds.*.grades",
+        "weekly.grades",
         "builds.*.exposed.ore",
         "stockpiles.*.accepts",
         "stockpiles.*.grades",
@@ -150,8 +175,13 @@ class BuildStudy(InPit):
     """The fleet."""
     stockpiles: dict[Name, StockpileConfig] = Field(default_factory=dict)
     """In each build, a stockpile first receives, then mixes, then gives."""
-    builds: Annotated[dict[Name, BuildConfig], Field(min_length=1)]
+    builds: dict[Name, BuildConfig] = Field(default_factory=dict)
     """The orders, which are filled one after another."""
+    weekly: WeeklyConfig | None = None
+    keep_destinations: bool = False
+    """Whether each block must go where a long-term plan sends it. With `weekly` it must."""
+    confidence: Annotated[float, Field(ge=0.5, lt=1)] | None = None
+    """The chance that a build is on grade, by the planning realisations. Default: the estimate."""
     plant_rate: PositiveFloat | None = None
     """Tonnes an hour. Default: no limit."""
     travel: Literal["share", "touch", "blocks", "areas"] = "share"
@@ -163,6 +193,11 @@ class BuildStudy(InPit):
     @classmethod
     def reference_faults(cls, data: dict[str, Any]) -> Iterable[Fault]:
         yield from super().reference_faults(data)
+        if bool(data.get("builds")) == ("weekly" in data):
+            yield ("builds",), "give either one or more of these, or weekly"
+        for name in ("weekly", "keep_destinations"):
+            if data.get(name) not in (None, False) and not value_at(data, "pit.run"):
+                yield (name,), "needs a long-term plan; give pit.run"
         fleet = [str(key[-1]) for key, _ in select(data, "excavators.*")]
         for key, _ in select(data, "builds.*.positions.*"):
             if fleet and key[-1] not in fleet:
@@ -176,29 +211,110 @@ class BuildStudy(InPit):
             if lacking and any(tonnes for _, tonnes in select(pile, "tonnes")):
                 yield (*key, "grades"), f"it has tonnes, so give its {' and '.join(lacking)}"
 
+    def needs_realisations(self) -> bool:
+        return self.confidence is not None
+
     def run(self, progress: Progress) -> Findings:
         ground = self.ground(progress)
-        site = Site(
+        if ground.period is None and (self.weekly or self.keep_destinations):
+            raise InputError("pit.run holds only an orebody, and this needs a plan; run its plans")
+        site = self._site(ground)
+        _doubt_rates(site)
+        sure = None if self.confidence is None else Confidence(self.confidence, ground.pit)
+        site = replace(site, pit=sure.expected(site.pit)) if sure else site
+        planner = partial(sure.plan if sure else plan_builds, **dict(self.solver))
+        if self.weekly and ground.period:
+            plan, missed = self._weeks(
+                ground.period, site, partial(planner, progress=silent), progress
+            )
+            findings = weekly_findings(plan, missed, ground.length_unit)
+        else:
+            try:
+                plan = planner(site, progress=progress)
+            except NoBuildError as error:
+                if error.nearest is None:
+                    raise
+                return build_findings(error.nearest, ground.length_unit, failure=str(error))
+            findings = build_findings(plan, ground.length_unit)
+        findings = with_risk(findings, plan, ground.test, sure)
+        if ground.period is None:
+            return findings
+        step = {name: number for number, name in enumerate(plan.site.builds)}
+        digs, reclaims = (rows.assign(step=rows["build"].map(step)) for rows in plan.movements[:2])
+        opening = {name: Stock(pile.tonnes, pile.grades) for name, pile in site.stockpiles.items()}
+        weeks = len(step) if self.weekly else 0
+        return with_compliance(
+            findings, Dug(ground.period, ground.pit, digs, reclaims, opening, weeks)
+        )
+
+    def _site(self, ground: Ground) -> Site:
+        period, piles = (
+            ground.period,
+            {name: pile.build() for name, pile in self.stockpiles.items()},
+        )
+        builds, sources = {name: build.build() for name, build in self.builds.items()}, {}
+        if period:
+            for name in period.stockpiles:
+                if name not in piles:
+                    piles[name] = _stocked(
+                        Stockpile(max=period.capacity(name)), period.opening[name]
+                    )
+                    sources[name] = period.destination == name
+            for name in period.measured.keys() & self.stockpiles.keys():
+                piles[name] = _stocked(piles[name], period.measured[name])
+            builds = {n: replace(b, grades=b.grades or period.limits) for n, b in builds.items()}
+            if self.weekly:
+                for name in period.stockpiles:
+                    piles[name] = replace(piles[name], most_reclaimed=period.weekly_reclaim(name))
+                most = period.most_fed(period.plant, period.number) / period.weeks
+                grades = period.limits | windows(self.weekly.grades)
+                builds = {"week": Build(Window(min(period.weekly_feed, most), most), grades)}
+            if self.weekly or self.keep_destinations:
+                fed = period.destination == PLANT
+                sources |= {PLANT: fed, WASTE: ~fed}
+                sources |= dict.fromkeys(self.stockpiles.keys() - period.stockpiles, fed)
+        return Site(
             ground.pit,
             {
                 name: Excavator(ground.place(e.position, name), e.rate, e.penalty)
                 for name, e in self.excavators.items()
             },
-            {name: build.build() for name, build in self.builds.items()},
-            {name: pile.build() for name, pile in self.stockpiles.items()},
+            builds,
+            piles,
             self.plant_rate or math.inf,
             self.travel,
             self.area,
+            sources,
         )
-        _doubt_rates(site)
-        try:
-            return build_findings(
-                plan_builds(site, **dict(self.solver), progress=progress), ground.length_unit
+
+    def _weeks(
+        self, period: Period, site: Site, planner: Callable[[Site], BuildPlan], progress: Progress
+    ) -> tuple[BuildPlan, dict[str, str]]:
+        assert self.weekly
+        sequence, first = period.sequence(site.pit), period.weeks_gone + 1
+        sequence = sequence[period.schedule["period"].to_numpy()[sequence] <= period.number]
+        last = first + self.weekly.count - 1 if self.weekly.count else period.weeks
+        if not (first <= last <= period.weeks and len(sequence)):
+            raise InputError(
+                f"period {period.number} has {period.weeks - period.weeks_gone} weeks and "
+                f"{len(sequence):,} blocks left; lower weekly.count, or go on to the next period"
             )
-        except NoBuildError as error:
-            if error.nearest is None:
-                raise
-            return build_findings(error.nearest, ground.length_unit, failure=str(error))
+        followed = {period.product} - set(site.grades)
+        weeks = Weeks(
+            sequence,
+            period.destination,
+            period.weeks,
+            first,
+            last,
+            dict.fromkeys(followed, period.tolerance),
+            self.weekly.ahead,
+        )
+        return weeks.plan(site, planner, partial(progress, "Weekly builds"))
+
+
+def _stocked(pile: Stockpile, stock: Stock) -> Stockpile:
+    tonnes = float(np.clip(stock.tonnes, pile.min, pile.max))
+    return replace(pile, tonnes=tonnes, grades={**pile.grades, **stock.grades})
 
 
 def _doubt_rates(site: Site) -> None:

@@ -20,6 +20,7 @@ _FLOWS = {
     "wasted": "Dug to waste",
     "exposed": "Ore left exposed",
 }
+_UNSETTLED = {"cycled": "went round in a cycle", "unsettled": "did not settle"}
 
 
 def build_findings(plan: BuildPlan, unit: str, failure: str | None = None) -> Findings:
@@ -28,17 +29,22 @@ def build_findings(plan: BuildPlan, unit: str, failure: str | None = None) -> Fi
     subject = "The build is" if count == 1 else f"The {count} builds are"
     within = f", so this one is within {plan.gap:.2%} of the quickest" * math.isfinite(plan.gap)
     answer = (
-        f"{subject} made on grade in {plan.hours:,.2f} hours. "
+        f"{subject} made in {plan.hours:,.2f} hours, on grade by the estimate. "
         f"No plan takes less than {plan.bound:,.2f}{within}."
     )
     notes = [
         f"Stopped by {plan.stopped_by} after {plan.seconds:,.1f} s, on {plan.blocks:,} "
         f"blocks within reach. The LP bound is {plan.lp_bound:,.2f} hours."
     ]
+    if plan.iteration in _UNSETTLED:
+        notes.append(
+            f"The iteration on the stockpiles' grades {_UNSETTLED[plan.iteration]}. The plan was "
+            "finished under true mixing, and holds; solver.mixing=discretise may be quicker."
+        )
     if failure:
         answer = failure[0].upper() + failure[1:]
         notes = ["The tables and charts show the nearest plan. It does not meet the orders."]
-    figures = ("hours", "bound", "gap", "lp_bound", "blocks", "seconds", "stopped_by")
+    figures = ("hours", "bound", "gap", "lp_bound", "blocks", "seconds", "stopped_by", "iteration")
     return Findings(
         answer=answer,
         table={row["build"]: _column(plan, row) for row in account.builds.to_dict("records")},
@@ -47,7 +53,8 @@ def build_findings(plan: BuildPlan, unit: str, failure: str | None = None) -> Fi
             "Grades are true averages: a stockpile is mixed before anything is reclaimed from it."
         ],
         files={
-            f"{'nearest/' * bool(failure)}{name}.csv": rows for name, rows in _tables(plan).items()
+            f"{'nearest/' * bool(failure)}{name}.csv": rows
+            for name, rows in build_tables(plan).items()
         },
         summary={"nearest" if failure else "plan": {name: getattr(plan, name) for name in figures}},
         chapters=[
@@ -79,7 +86,7 @@ def _located(plan: BuildPlan, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.reset_index(drop=True).join(blocks.drop(columns=list(rows), errors="ignore"))
 
 
-def _tables(plan: BuildPlan) -> dict[str, pd.DataFrame]:
+def build_tables(plan: BuildPlan) -> dict[str, pd.DataFrame]:
     account, gone = plan.account, np.flatnonzero(plan.account.mined)
     mined = block_table(plan.site.pit, gone)[["block", "x", "y", "z"]]
     digs = _located(plan, plan.movements.digs)
@@ -185,7 +192,7 @@ def _stockpiles(plan: BuildPlan) -> list[Chart]:
     if len(plan.rounds):
         caption = (
             "Each round assumes the grades that the last one gave. The error is the largest in "
-            "any of them, over that grade's mean."
+            "any of them, over that grade's mean. After a cycle, a round moves only half way."
         )
         charts.append(
             ("Iterating from the midpoints", caption, plan.rounds.replace(np.inf, np.nan))

@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,14 +17,14 @@ from pithedge_experiments.config.deposit import DepositConfig
 from pithedge_experiments.config.document import Fault
 from pithedge_experiments.config.faults import suggest
 from pithedge_experiments.config.geostat import GeostatConfig
-from pithedge_experiments.config.kinds import Kind
 from pithedge_experiments.config.mine import SlopeConfig
 from pithedge_experiments.config.names import Name
 from pithedge_experiments.config.patterns import select
 from pithedge_experiments.config.section import InputFile, Section
 from pithedge_experiments.config.study import RealisationsConfig
 from pithedge_experiments.kinds.blending.iron_ore import iron_ore
-from pithedge_experiments.kinds.blending.long_term import RunConfig
+from pithedge_experiments.kinds.long_term.period import Period
+from pithedge_experiments.kinds.long_term.run import FromRun, Handover, RunConfig
 from pithedge_experiments.kinds.plausible import (
     doubt_grade,
     doubt_limits,
@@ -85,6 +84,7 @@ class Ground(NamedTuple):
     pit: WorkingPit  # its blocks hold the planning realisations only
     test: Mapping[str, np.ndarray]  # grade → (realisation, block); empty if there are none
     length_unit: str
+    period: Period | None  # of a long-term plan
 
     def place(self, position: list[float] | None, label: str) -> tuple[float, ...]:
         """A position as the user gave it; by default, the middle of what may be dug."""
@@ -97,7 +97,7 @@ class Ground(NamedTuple):
         return tuple(position)
 
 
-class InPit(Kind):
+class InPit(FromRun):
     """A study that works in a pit."""
 
     keyed_by_grade: ClassVar[tuple[str, ...]] = ()  # patterns of the sections that name grades
@@ -143,15 +143,15 @@ class InPit(Kind):
                 if key[-1] not in known:
                     yield key, f"the blocks have no such grade; {suggest(key[-1], known)}"
 
+    def needs_realisations(self) -> bool:
+        return self.uncertain
+
     @property
     def has_pit(self) -> bool:
         return bool(self.deposit or self.pit.run or self.pit.generated)
 
-    def input_files(self) -> list[Path]:
-        return [*super().input_files(), *(self.pit.run.files() if self.pit.run else [])]
-
     def ground(self, progress: Progress) -> Ground:
-        pit, counts, unit = self._untouched(progress)
+        pit, counts, unit, period = self._untouched(progress)
         blocks, mined = pit.blocks, 1 - pit.left
         if self.pit.mined:
             mined = np.maximum(mined, mined_shares(read_table(self.pit.mined), blocks))
@@ -167,7 +167,8 @@ class InPit(Kind):
             raise InputError("no block is left to dig; check pit.mined, pit.run and pit.slope")
         self.check_quantities(blocks.estimate, blocks.units, blocks.tonnes)
         realised = blocks.realised_grades() if counts.test and simulated else {}
-        return Ground(pit, {grade: sims[counts.plan :] for grade, sims in realised.items()}, unit)
+        test = {grade: sims[counts.plan :] for grade, sims in realised.items()}
+        return Ground(pit, test, unit, period)
 
     def check_quantities(
         self, grades: Mapping[str, np.ndarray], units: Mapping[str, str], tonnes: np.ndarray
@@ -187,23 +188,24 @@ class InPit(Kind):
             for key, given in select(data, pattern):
                 doubt_tonnes(".".join(map(str, key)), given or 0, tonnes)
 
-    def _untouched(self, progress: Progress) -> tuple[WorkingPit, RealisationsConfig, str]:
+    def _untouched(self, progress: Progress) -> Handover:
         if self.pit.run:
             return self.pit.run.read()
         counts = self.realisations or self._usual_realisations()
         if self.deposit is None:
             assert self.pit.generated
             blocks = iron_ore(self.pit.generated, counts.plan + counts.test, self.seed)
-            return WorkingPit(blocks), counts, "m"
+            return Handover(WorkingPit(blocks), counts, "m")
         geostat = self.geostat or GeostatConfig()
         built = build_orebody(
             self.deposit, geostat, **dict(counts), seed=self.seed, progress=progress
         )
-        return WorkingPit(Blocks.from_dataset(built.blocks)), counts, self.deposit.length_unit
+        blocks = Blocks.from_dataset(built.blocks)
+        return Handover(WorkingPit(blocks), counts, self.deposit.length_unit)
 
     def _usual_realisations(self) -> RealisationsConfig:
         grades = self.deposit.grades.values() if self.deposit else ()
-        if self.uncertain:
+        if self.needs_realisations():
             return RealisationsConfig()
         averaged = any(grade.realisations and not grade.column for grade in grades)
         return RealisationsConfig(test=0) if averaged else RealisationsConfig(plan=0, test=0)

@@ -16,6 +16,7 @@ from pithedge.operations.blending import (
     Belief,
     Digging,
     Face,
+    Feedback,
     Trials,
     WorkingPit,
     adaptive,
@@ -36,6 +37,7 @@ from pithedge_experiments.schedule_file import BlockRows
 log = logging.getLogger(__name__)
 
 OURS = "adaptive"
+BASELINES = {"feedback": Feedback(), "feedback with updated beliefs": Feedback(updated=True)}
 _SURPRISE = 5  # deviations
 _ASSAY_ERROR = 0.02  # of the grade
 
@@ -58,7 +60,7 @@ class PolicyStudy(OrderStudy):
             for number, working in enumerate(workings)
         ]
         tried: dict[str, list[Trials]] = {}
-        rules: dict[str, Rule] = {OURS: adaptive, **self.heuristics()}
+        rules: dict[str, Rule] = {OURS: adaptive, **BASELINES, **self.heuristics()}
         for name, rule in rules.items():
             tried[name] = [
                 try_rule(working.face, rule, truth, partial(progress, f"{name}, face {number}"))
@@ -67,17 +69,18 @@ class PolicyStudy(OrderStudy):
         rates, trials = hit_rates(tried), _trial_table(tried)
         source = "unseen test realisations" if unseen else "grades drawn from the beliefs"
         ours, *others = rates.to_dict("records")
-        against = " and ".join(f"{row['on_target']:.2%} with {row['rule']}" for row in others)
+        rival = max(others, key=lambda row: row["on_target"])
         clear = all(row["lead_low"] > 0 for row in others)
         return Findings(
             answer=(
                 f"The policy lands on target in {ours['on_target']:.2%} of {ours['builds']:,} "
-                f"builds, against {against}."
+                f"builds. The best of the simpler rules is {rival['rule']}, with "
+                f"{rival['on_target']:.2%}."
             ),
             table={row["rule"]: _column(row) for row in (ours, *others)},
             notes=[
                 advice,
-                "The policy's lead over both is clear of zero."
+                "The policy's lead over each is clear of zero."
                 if clear
                 else "A lead whose interval reaches zero may be chance.",
                 f"The true grades are {source}, each seen only once its block is dug.",

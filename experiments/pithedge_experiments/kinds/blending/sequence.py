@@ -45,7 +45,7 @@ class SequenceStudy(InPit):
     """The estimates that count as ore. The first grade colours the slices. Default: all rock."""
 
     def run(self, progress: Progress) -> Findings:
-        pit, _, unit = self.ground(progress)
+        pit, _, unit, _ = self.ground(progress)
         ore = pit.fitting(windows(self.ore))
         grade = next(iter(self.ore or pit.blocks.estimate))
         tables, table, charts = [], {}, []

@@ -9,11 +9,12 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PositiveInt
 
 from pithedge.errors import InputError
 from pithedge.io.table import read_table
 from pithedge_experiments.config.section import Section
+from pithedge_experiments.kinds.long_term.bench import Bench
 from pithedge_experiments.kinds.plausible import doubt_rows
 from pithedge_geostat.columns import USUAL_NAMES
 
@@ -46,6 +47,39 @@ class AreaConfig(Section):
     """The first and the last. Default: all."""
     columns: Span | None = None
     """The first and the last. Default: all."""
+    phase: PositiveInt | None = None
+    """Of a long-term plan. Default: any."""
+
+    def holds(self, cells: np.ndarray) -> np.ndarray:
+        inside = np.ones(len(cells), dtype=bool)
+        for place, span in zip(cells.T, (self.rows, self.columns), strict=True):
+            inside &= span is None or (span[0] <= place) & (place <= span[1])
+        return inside
+
+
+def machines_on(bench: Bench, areas: Mapping[str, AreaConfig | None]) -> np.ndarray:
+    """(block,) each one's machine. Those with no area share the rest evenly, from west to east."""
+    owner, cells = np.full(len(bench.ids), "", dtype=object), bench.cells
+    for name, area in areas.items():
+        if area:
+            inside = area.holds(cells) & (area.phase is None or bench.phase == area.phase)
+            if (owner[inside] != "").any():
+                raise InputError(f"machines.{name}.area overlaps another; keep the areas apart")
+            owner[inside] = name
+    if others := [name for name, area in areas.items() if not area]:
+        rest = np.flatnonzero(owner == "")
+        for name, part in zip(
+            others, np.array_split(rest[np.lexsort(cells[rest].T)], len(others)), strict=True
+        ):
+            owner[part] = name
+    for name in areas.keys() - set(owner):
+        (top, left), (bottom, right) = cells.min(axis=0), cells.max(axis=0)
+        raise InputError(
+            f"the bench has no ore for {name}; correct its area, or choose another pit.bench. The "
+            f"ore is {len(cells):,} blocks in rows {top} to {bottom}, columns {left} to {right}, "
+            f"and phases {', '.join(map(str, np.unique(bench.phase)))}"
+        )
+    return owner
 
 
 class BlockFile:
@@ -114,8 +148,11 @@ class BlockFile:
         for name, area in areas.items():
             inside = np.ones(len(cells), dtype=bool)
             if area is not None:
-                for place, span in zip(cells.T, (area.rows, area.columns), strict=True):
-                    inside &= span is None or (span[0] <= place) & (place <= span[1])
+                if area.phase:
+                    raise InputError(
+                        f"machines.{name}.area.phase needs a long-term plan; remove it"
+                    )
+                inside = area.holds(cells)
             elif len(areas) > 1 or self.has("machine"):
                 remedy = f"add one, or give machines.{name}.area"
                 column = self.table.require(*self._names("machine"), remedy=remedy)

@@ -8,7 +8,13 @@ import plotly.graph_objects as go
 from pithedge.operations.beds import BedPlan
 from pithedge.operations.dredging import DredgePath
 from pithedge.operations.moves import MovePlan
-from pithedge_experiments.charts.marks import draw_band, draw_series, mark_levels, number_periods
+from pithedge_experiments.charts.marks import (
+    GUIDE,
+    draw_band,
+    draw_series,
+    mark_levels,
+    number_periods,
+)
 from pithedge_experiments.charts.style import literal, looks, new_figure
 
 _PALE = [[0, "#f3c9a5"], [0.5, "#f7f7f7"], [1, "#a9cfe8"]]  # so that lines show over it
@@ -151,6 +157,8 @@ def beds_grades(plans: dict[str, BedPlan], name: str, realisations: np.ndarray |
         draw_band(figure, first.grades.index, low, high, look, name="P10 to P90", showlegend=True)
     for plan, look in zip(plans.values(), looks(plans), strict=True):
         draw_series(figure, plan.grades.index, plan.grades[name], look)
-    limits = first.beds.constituents[name]
-    mark_levels(figure, *filter(None, (limits.min, limits.max)))
+    steps = np.add.outer(np.arange(first.beds.periods) + 1, [-0.5, 0.5]).ravel()
+    for end in (end for end in first.beds.window(name) if end.any() and np.isfinite(end).all()):
+        line = {"name": "Limit", "line": GUIDE, "showlegend": False}
+        figure.add_scatter(x=steps, y=end.repeat(2), mode="lines", **line)
     return number_periods(figure, first.beds.periods)

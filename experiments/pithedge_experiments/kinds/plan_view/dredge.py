@@ -89,12 +89,12 @@ class TwoStageConfig(Section):
     """East and north. Default: 5 blocks by 4."""
     corner: Point | None = None
     """A point where subareas meet. Default: the deposit's north-west corner."""
-    look_ahead: bool = True
-    """Whether a path through a subarea counts any loss in the first block of the next."""
+    look_ahead: bool | Literal["subarea"] = True
+    """Whether a path counts a loss in the next subarea's first block, or the best way across it."""
     second_pass: bool = True
     """Whether to choose the subareas again, by what the first pass earned in them."""
     branch_and_bound: bool = True
-    """Whether to skip paths that cannot win. It changes only the time taken."""
+    """Whether to skip paths that cannot win. Under discounting it can lose a little."""
 
 
 class DredgeStudy(Kind):
@@ -180,7 +180,7 @@ class DredgeStudy(Kind):
         if tonnes and not _USUAL_YEARS[0] <= tonnes / dredge.rate <= _USUAL_YEARS[1]:
             log.warning(_duration(tonnes, dredge))
         findings = compared.complete(
-            _findings(compared),
+            _findings(compared, self.product),
             lambda path: {
                 "present_value": path.present_value,
                 "bound": path.bound,
@@ -228,8 +228,9 @@ def _duration(tonnes: float, dredge: Dredge) -> str:
     )
 
 
-def _findings(compared: Compared[DredgePath]) -> Findings:
-    best = compared.plan
+def _findings(compared: Compared[DredgePath], product: ProductConfig) -> Findings:
+    best, by_year = compared.plan, compared.plan.by_year()
+    recovered = by_year.tonnes * by_year.grade.fillna(0) * product.recovery
     maps = [
         (
             f"Path by {method}",
@@ -260,7 +261,7 @@ def _findings(compared: Compared[DredgePath]) -> Findings:
         files={
             "path.csv": best.feed.loc[~best.feed.dozed, ["x", "y"]],
             "feed.csv": best.feed.drop(columns="block"),
-            "years.csv": best.by_year(),
+            "years.csv": by_year.assign(concentrate=recovered / product.grade),
         },
         chapters=[Chapter("The path", "", maps), Chapter("By year", "", years)],
     )
