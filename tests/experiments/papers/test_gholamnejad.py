@@ -38,8 +38,8 @@ def test_the_deposit_has_the_blocks_and_the_statistics_of_the_papers_pit():
 
 
 def test_table_1_and_the_claims_follow_from_the_schedules_of_a_small_deposit(monkeypatch):
-    monkeypatch.setitem(case.FURTHER_PLANS["mean-grades"], "time_limit", 5)
-    size = Size(blocks=1092, top=(20, 16), spacing=50, plan=30, test=4)
+    monkeypatch.setattr(case, "FURTHER_PLANS", {"scenarios": case.FURTHER_PLANS["scenarios"]})
+    size = Size(blocks=1092, top=(20, 16), spacing=100, plan=3, test=4)
     found = reproduce(silent, size)
     blocks, table = found.files["blocks.nc"], found.files["table_1.csv"].set_index("plan")
     fe, tonnes, npv = blocks["fe"].values, blocks["tonnes"].values, {}

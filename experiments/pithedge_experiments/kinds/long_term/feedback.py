@@ -104,6 +104,8 @@ class Dug:
                 mine["periods"] -= self.elapsed
                 if mine["periods"] < 1:
                     return None
+        if config.get("finance"):
+            config["finance"]["capital"] = 0  # it is spent
         config["mine"]["mined_out"] = [{"blocks": MINED}]
         for pattern, keys in _BY_PERIOD.items():
             for _, section in select(config, pattern):

@@ -136,7 +136,7 @@ def _given_up(run: int, theirs: pd.Series, ours: pd.Series) -> str:
         "the dragline's distance": ours[_DRAGLINE] > theirs[_DRAGLINE],
         "new faces": ours[_NEW_FACES].sum() > theirs[_NEW_FACES].sum(),
         "mill efficiency": ours[_EFFICIENCY] < theirs[_EFFICIENCY],
-        "closing stocks, for all that is known": (closing < _RUNS[run - 1][1:]).any(),
+        "closing stocks, for all that is known": (closing.to_numpy() < _RUNS[run - 1][1:]).any(),
     }
     return " and ".join(what for what, is_so in worse.items() if is_so)
 
