@@ -24,7 +24,7 @@ from pithedge.solvers.search.candidates import Valuer
 
 CLOSE = 4e-3  # the share above the schedule's value at which the search ends
 SOLVES = 300, 2000  # the least and the most LPs: one for every four blocks
-PIVOTS = 100  # for each LP, on average
+PIVOTS = 200  # for each LP, on average
 CUTS = 40  # the most times that a branch is routed exactly, for new cuts
 TRIALS = 3  # splits of one branch, while some kinds have never been tried
 UNTIL = 0.97  # of a time limit

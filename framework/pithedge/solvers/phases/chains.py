@@ -48,6 +48,7 @@ class Chains(NamedTuple):
     need: np.ndarray  # (lag, stop, phase) the stop that it must have reached so long before
     active: int
     exposed: Exposed
+    held_back: float = 0.0  # the share of the moves that go as far as they may, if not all the way
 
 
 def at_rest(chains: Chains) -> np.ndarray:
@@ -97,6 +98,19 @@ def _are_allowed(chains: Chains, stops: np.ndarray, low: int, high: int) -> bool
     return True
 
 
+@njit(cache=True, _nrt=False, forceinline=True)
+def _retreat(chains: Chains, stops: np.ndarray, t: int, phase: int) -> None:
+    """To the furthest stop that is allowed, by bisection. To rest is always allowed."""
+    allowed, barred = stops[t - 1, phase], stops[t, phase]
+    while barred - allowed > 1:
+        stops[t, phase] = middle = (allowed + barred) // 2
+        if _is_allowed(chains, stops, t, phase):
+            allowed = middle
+        else:
+            barred = middle
+    stops[t, phase] = allowed
+
+
 @njit(cache=True, _nrt=False)
 def _hold_back(chains: Chains, stops: np.ndarray) -> None:
     for t in range(1, len(stops)):
@@ -104,8 +118,10 @@ def _hold_back(chains: Chains, stops: np.ndarray) -> None:
         while not settled:
             settled, active, slowest, least = True, 0, 0, 2**62
             for phase in range(stops.shape[1]):
-                while not _is_allowed(chains, stops, t, phase):
-                    stops[t, phase], settled = stops[t, phase] - 1, False
+                moves = stops[t, phase] > stops[t - 1, phase]
+                if moves and not _is_allowed(chains, stops, t, phase):
+                    _retreat(chains, stops, t, phase)
+                    settled = False
                 advance = stops[t, phase] - stops[t - 1, phase]
                 active += advance > 0
                 if 0 < advance < least:
@@ -236,6 +252,8 @@ def _walk(chains: Chains, work: _Work, hot: float, cold: float, moves: int, seed
         temperature *= cooling
         _copy(stops, trial)
         _propose(chains, trial)
+        if chains.held_back and np.random.random() < chains.held_back:
+            _hold_back(chains, trial)
         low, high = len(stops), 0
         for t in range(1, len(stops)):
             for phase in range(stops.shape[1]):

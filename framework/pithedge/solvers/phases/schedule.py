@@ -16,6 +16,7 @@ ENTRIES = 25_000_000  # in the table of values, which sets how far apart the sto
 FEWEST_STOPS = 1200
 STARTS, ROUNDS, REPAIRS = 8, 4, 8  # rounds add a cut at the best schedule; more, while it misses
 MOVES = 6000  # in one cooling, for each period and phase
+HELD_BACK = 0.15  # a step of random length seldom ends just where a limit on benches needs it to
 FIRMNESS = 1.0, 5.0, 100.0, 1e5  # usual blocks for a block's worth of a miss, as a walk cools
 
 
@@ -74,6 +75,7 @@ class _Walks:
             need=need,
             active=phasing.active or phasing.count,
             exposed=self._exposed(),
+            held_back=HELD_BACK,
         )
         self._sides = [sides_of(softened(problem, f * self._unit).rows) for f in FIRMNESS]
 
