@@ -147,20 +147,24 @@ class Workers:
 
     def _served(self) -> Any:
         while True:
-            match told := self.ranks.from_leader(lambda: None):
-                case _Done() if told.depth == self._depth:
-                    return told.outcome
-                case _Parcel() if told.rank == self.ranks.rank:
-                    self._things[told.key].append(self.ranks.received(0))
-                case _Task(_, arguments, _):
-                    self._take_part(told._replace(arguments=self._looked_up(arguments)))
-                case _Request(work, arguments, reply, forgotten):
-                    for key in forgotten:
-                        del self._things[key]
-                    if isinstance(reply, _Key):
-                        self._things[reply] = work(*self._looked_up(arguments))
-                    else:
-                        reply(self.ranks, work(*self._looked_up(arguments)))
+            told: Any = self.ranks.from_leader(_nothing)
+            if isinstance(told, _Done) and told.depth == self._depth:
+                return told.outcome
+            if isinstance(told, _Parcel) and told.rank == self.ranks.rank:
+                self._things[told.key].append(self.ranks.received(0))
+            elif isinstance(told, _Task):
+                self._take_part(told._replace(arguments=self._looked_up(told.arguments)))
+            elif isinstance(told, _Request):
+                self._answer(told)
+
+    def _answer(self, request: _Request) -> None:
+        for key in request.forgotten:
+            del self._things[key]
+        result = request.work(*self._looked_up(request.arguments))
+        if isinstance(request.reply, _Key):
+            self._things[request.reply] = result
+        else:
+            request.reply(self.ranks, result)
 
     def _ask(self, work: Callable[..., Any], arguments: tuple, reply: Any) -> Any:
         def answer() -> Any:

@@ -23,7 +23,7 @@ _GROWTH = (20, 1), (20, 4), (200, 1), (200, 2), (200, 8), (400, 1), (400, 4)  # 
 def at_mine_size() -> pd.DataFrame:
     """`direct` on two threads, and `ph` on two ranks and on one, of one thread each."""
     cases = ("direct", 1, 2), ("ph", 2, 1), ("ph", 1, 1)
-    rows = [_measure("porphyry.yaml", [f"plans.hedged.method={m}"], *how) for m, *how in cases]
+    rows = [_measure("porphyry.yaml", [f"plans.hedged.method={m}"], r, t) for m, r, t in cases]
     table = pd.DataFrame({"method": [case[0] for case in cases]}).join(pd.DataFrame(rows))
     schedules = table.pop("schedule")
     return table.assign(same_schedule=(schedules == schedules[1]).where(table["method"] == "ph"))

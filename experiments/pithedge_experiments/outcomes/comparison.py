@@ -219,11 +219,8 @@ class Comparison:
     def test_digest(self) -> str:
         """Two runs that share it were judged on the same realisations, as far as both go."""
         blocks = self.study.test_realisations().blocks
-        judged = slice(None if self.study.in_sample else 1)
-        grades = {
-            name: values[judged] for name, values in (blocks.actual or blocks.realisations).items()
-        }
-        return digest(grades or dict(blocks.estimate))
+        first = {name: own[:1] for name, own in (blocks.actual or blocks.realisations).items()}
+        return digest([first or dict(blocks.estimate), self.study.in_sample * blocks.share.count])
 
     @property
     def judged_on(self) -> str:

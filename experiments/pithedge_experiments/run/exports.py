@@ -4,26 +4,23 @@ import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from io import BytesIO
-from itertools import count
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import xarray as xr
-from pyarrow import csv, parquet
 
 from pithedge.errors import InputError
 from pithedge.io.vtk import unstructured_grid
 from pithedge.io.workbook import workbook
-from pithedge_experiments.orebody.block_model.file import BlockFile
 from pithedge_experiments.orebody.block_model.lattice import turned
 from pithedge_experiments.orebody.tables import quietly
 from pithedge_experiments.outcomes.business import Business
 from pithedge_experiments.outcomes.comparison import Outcome
 from pithedge_experiments.run.business_files import business_files
 from pithedge_experiments.run.drawings import drawings
+from pithedge_experiments.run.model_rows import ModelRows, apart, block_file
+from pithedge_experiments.store.folder import Content
 from pithedge_experiments.study import Study
 
 log = logging.getLogger(__name__)
@@ -37,7 +34,7 @@ class Exports:
 
     study: Study
 
-    def files(self, schedule: pd.DataFrame, outcome: Outcome) -> Iterator[tuple[str, bytes]]:
+    def files(self, schedule: pd.DataFrame, outcome: Outcome) -> Iterator[tuple[str, Content]]:
         """The name and content of each, from that of schedule.csv."""
         shares = schedule[list(outcome.mine.destination_names)].set_axis(schedule["block"])
         evaluation, phase = outcome.evaluation.dataset, outcome.schedule.phase
@@ -50,12 +47,9 @@ class Exports:
         ).join(shares.add_prefix("share_"))
         plan = plan.reindex(self._blocks.index, fill_value=0)
         plan = plan if phase is None else plan.assign(phase=phase.astype(np.int32))
-        table = self._model_with(plan, list(shares))
-        as_csv, as_parquet = BytesIO(), BytesIO()
-        csv.write_csv(_inert(table), as_csv)
-        yield "blocks.csv", as_csv.getvalue()
-        parquet.write_table(table, as_parquet)
-        yield "blocks.parquet", as_parquet.getvalue()
+        rows, beside = self._model[0], self._beside_rows(plan, list(shares))
+        yield "blocks.csv", rows.as_csv(beside)
+        yield "blocks.parquet", rows.as_parquet(beside)
         sheets = self._sheets(plan[plan["period"] > 0], list(shares), evaluation)
         case = Business(self.study, outcome.mine, outcome.schedule, outcome.evaluation)
         files, more = business_files(case)
@@ -85,13 +79,13 @@ class Exports:
         return pd.DataFrame({name: blocks[name].to_numpy() for name in names if name in blocks})
 
     @cached_property
-    def _model(self) -> tuple[pa.Table, np.ndarray]:
+    def _model(self) -> tuple[ModelRows, np.ndarray]:
         """The user's rows if there are any, else the study's; and the block of each, or -1."""
-        deposit = self.study.config.deposit
+        deposit, ranks = self.study.config.deposit, self.study.holding.plan.ranks.size
         if deposit.blocks:
             try:
                 with quietly():
-                    model = BlockFile(deposit.blocks, deposit)
+                    model = block_file(deposit.blocks, deposit, whole=ranks == 1)
             except InputError:
                 model = None
             if model is None or not np.array_equal(model.tonnes, self._blocks["tonnes"]):
@@ -100,16 +94,16 @@ class Exports:
                     "blocks.parquet hold the blocks that were planned, and not its rows"
                 )
             elif not model.stacked:
-                return _own_rows(model), model.block_of_rows()
-        columns = {name: values.to_numpy() for name, values in self._blocks.items()}
-        return pa.table(columns), self._blocks.index.to_numpy()
+                return ModelRows.of(model, ranks), model.block_of_rows()
+        columns = {str(name): pa.array(own.to_numpy()) for name, own in self._blocks.items()}
+        return ModelRows(columns, len(self._blocks)), self._blocks.index.to_numpy()
 
-    def _model_with(self, plan: pd.DataFrame, destinations: list[str]) -> pa.Table:
-        rows, block = self._model
+    def _beside_rows(self, plan: pd.DataFrame, destinations: list[str]) -> dict[str, pa.Array]:
+        block = self._model[1]
         values = plan.reindex(block, fill_value=0)
         added = {name: pa.array(column.to_numpy()) for name, column in values.items()}
         added["destination"] = pa.array([None, *destinations]).take(added["destination"])
-        return _joined(rows, {"block": pa.array(block, mask=block < 0), **added})
+        return {"block": pa.array(block, mask=block < 0), **added}
 
     def _sheets(
         self, mined: pd.DataFrame, destinations: list[str], evaluation: xr.Dataset
@@ -122,7 +116,7 @@ class Exports:
         feeds = {n: to.stockpile.feeds for n, to in config.destinations.items() if to.stockpile}
         planned = _totals(mined, blocks, destinations, list(units.values()))
         summary = _flows(evaluation, feeds, units).merge(planned, "left")
-        blocks.columns = _apart(list(blocks), ["block", *mined])
+        blocks.columns = apart(list(blocks), ["block", *mined])
         table = pd.concat([blocks.iloc[:, :3], mined, blocks.iloc[:, 3:]], axis=1)
         table = table.sort_values("z", ascending=False, kind="stable").reset_index(names="block")
         last = np.max(mined["period"].to_numpy(), initial=config.mine.periods)
@@ -145,46 +139,8 @@ class Exports:
 
     def _numbers(self, plan: pd.DataFrame) -> dict[str, np.ndarray]:
         numbers = self._blocks.iloc[:, 3:].select_dtypes("number")
-        numbers.columns = _apart(list(numbers), list(plan))
+        numbers.columns = apart(list(numbers), list(plan))
         return {str(name): values.to_numpy() for name, values in plan.join(numbers).items()}
-
-
-def _own_rows(model: BlockFile) -> pa.Table:
-    """Centroids are added where the file has none, or has them along a rotated model's axes."""
-    table = model.file.table
-    typed = [(name, table.typed(position)) for position, name in enumerate(table.columns)]
-    filled = [(name, cells) for name, cells in typed if name or any(cells.unique().to_pylist())]
-    names = _apart([name or "unnamed" for name, _ in filled], [])
-    rows = pa.table([cells for _, cells in filled], names=names)
-    if model.in_world:
-        return rows
-    return _joined(rows, dict(zip("xyz", map(pa.array, model.xyz.T), strict=True)))
-
-
-def _joined(rows: pa.Table, added: Mapping[str, pa.Array]) -> pa.Table:
-    names = _apart(rows.column_names, list(added))
-    return pa.table([*rows.columns, *added.values()], names=[*names, *added])
-
-
-def _apart(names: list[str], ours: list[str]) -> list[str]:
-    """Our columns keep their names, so a user's `PERIOD` becomes `PERIOD_input`."""
-    taken, renamed = {name.casefold() for name in ours}, []
-    for name in names:
-        choices = (name + "_input" * times for times in count())
-        renamed.append(next(choice for choice in choices if choice.casefold() not in taken))
-        taken.add(renamed[-1].casefold())
-    return renamed
-
-
-def _inert(table: pa.Table) -> pa.Table:
-    """A spreadsheet runs text that starts with =, +, - or @, unless an apostrophe comes first."""
-
-    def quoted(text: pa.Array) -> pa.Array:
-        harmless = pc.match_substring_regex(text, r"^[-+]*[\d.,]*([eE][-+]?\d+)?$")
-        return pc.if_else(harmless, text, pc.replace_substring_regex(text, "^[-=+@]", r"'\0"))
-
-    columns = [quoted(cells) if cells.type == pa.string() else cells for cells in table.columns]
-    return pa.table(columns, names=quoted(pa.array(table.column_names)).to_pylist())
 
 
 def _totals(

@@ -40,6 +40,9 @@ _PATIENCE = 1.0  # seconds, for a run that has been killed to let go of its lock
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+Content = pd.DataFrame | xr.Dataset | str | bytes | Iterator[bytes]
+
+
 class Obstructed(InputError):
     """Something outside the study keeps its files out of the folder."""
 
@@ -53,8 +56,8 @@ class RunFolder:
     names: list[str] = field(default_factory=list)
     is_held: Callable[[], bool] = lambda: True  # whether this run still has the folder's lock
 
-    def write(self, name: str, content: pd.DataFrame | xr.Dataset | str | bytes) -> None:
-        """Write a table as CSV, a Dataset as NetCDF, text or bytes, at a path within the folder."""
+    def write(self, name: str, content: Content) -> None:
+        """Write a table as CSV, a Dataset as NetCDF, or else as it is, at a path in the folder."""
         with self.writing(name) as path:
             if isinstance(content, pd.DataFrame):
                 content.to_csv(path, index=False, lineterminator="\n")
@@ -62,8 +65,11 @@ class RunFolder:
                 # HDF5 can crash the process when its own write meets a full disk.
                 content.to_netcdf(image := io.BytesIO(), engine="h5netcdf")
                 path.write_bytes(image.getbuffer())
-            else:
+            elif isinstance(content, str | bytes):
                 path.write_bytes(content.encode() if isinstance(content, str) else content)
+            else:
+                with path.open("wb") as file:
+                    file.writelines(content)
 
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:

@@ -63,6 +63,14 @@ class Table:
         data = [None if cells is None else cells.take(rows) for cells in self.data]
         return replace(self, lines=self.lines[rows], data=data)
 
+    def with_only(self, positions: Sequence[int]) -> "Table":
+        """The same rows, read again for the columns at those positions."""
+        assert self.reread is not None
+        again = self.reread(lambda names: set(names) - {self.columns[k] for k in positions})
+        table = replace(self, lines=again.lines, data=again.data, unloaded=again.unloaded)
+        same = np.array_equal(again.lines, self.lines)
+        return table if same else table.take(np.searchsorted(again.lines, self.lines))
+
     def place(self, row: int) -> str:
         """Where a row is, to begin a message: `assay.csv line 212`."""
         return f"{self.source} {self.row_word} {self.lines[row]}"
@@ -194,11 +202,7 @@ class Table:
     def _at(self, position: int) -> pa.ChunkedArray:
         if (cells := self.data[position]) is not None:
             return cells
-        assert self.reread is not None
-        again = self.reread(lambda names: set(names) - {self.columns[position]})
-        cells = again.data[position]
-        assert cells is not None
-        return cells.take(np.searchsorted(again.lines, self.lines))
+        return self.with_only([position])._at(position)
 
     def _parse(self, cells: pa.ChunkedArray) -> Parsed:
         words = [code for code in self.dialect.missing or () if isinstance(code, str)]

@@ -15,15 +15,17 @@ from pithedge_experiments import run_config
 pytestmark = pytest.mark.skipif(not find_spec("mpi4py"), reason="the mpi extra is not installed")
 
 PLAN, TEST = 11, 2  # more than the search's sample, and fewer than the ranks
+BLIND = {"grade_control": {"error": 0.2}, "overhead": 5e3, "periods": 2}
 PLANS = {
     "mean": {"model": "deterministic", "basis": "mean"},
     "hedged": {"model": "scenarios", "iterations": 3, "measures": ["gap"]},
     "closing": {"model": "scenarios", "method": "direct", "mine": {"overhead": 1e5}},
     "averse": {"model": "scenarios", "method": "direct", "cvar_weight": 0.5, "reduce_to": 9},
-    "blind": {"model": "scenarios", "method": "direct", "mine": {"grade_control": {"error": 0.2}}},
+    "blind": {"model": "scenarios", "method": "direct", "mine": BLIND},
 }
 CHANGES = [
     f"realisations={{plan: {PLAN}, test: {TEST}}}",
+    "finance={capital: 1e5, tax: 0.3}",
     f"plans={json.dumps(PLANS)}",
 ]
 

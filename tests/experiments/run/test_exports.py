@@ -72,7 +72,9 @@ def export(tmp_path, monkeypatch):
         judged = SimpleNamespace(dataset=EVALUATION)
         outcome = Outcome("given", "given", None, study.mine(), Schedule(period), judged)
         for name, content in Exports(study).files(schedule[period > 0], outcome):
-            (tmp_path / name).write_bytes(content)
+            (tmp_path / name).write_bytes(
+                content if isinstance(content, bytes) else b"".join(content)
+            )
         return study
 
     return export

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pithedge.problem import Problem
+from pithedge.problem import Held, Problem
 from pithedge.solvers.reformulate.presolve import softened, usual_value
-from pithedge.solvers.routing.pricing import Prices, model_of, priced_values
+from pithedge.solvers.routing.pricing import Prices, model_of, priced_values, routed_values
 from pithedge.solvers.routing.sides import dual_value, sides_of
+from pithedge.solvers.routing.simplex import Flows, unfed
 from pithedge.solvers.routing.valuation import fractional, row_sizes, value_of
 
 STEEP = 30.0  # usual blocks, for a block's worth of a hard side's miss
@@ -60,15 +61,21 @@ def priced_by_scenario(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(period, sum, scenario) values and (period, scenario) constants of a cut.
 
-    `summed` turns one scenario's (period, block) values into (period, sum).
+    `summed` turns one scenario's (period, block) values into (period, sum). It must pickle.
     """
-    values, constants = [], []
-    for one in (slice(s, s + 1) for s in range(prices.shape[1])):
-        alone = replace(problem, exposure=None).given(one)
-        value, constant = priced(alone, prices[:, one], np.ones(1))
-        values.append(summed(value))
-        constants.append(constant)
-    return np.stack(values, axis=2), np.column_stack(constants)
+    flows = unfed(problem.routing)
+    parts = problem.routing.feeds.each(_summed_by_scenario, flows, prices, summed)
+    routed = np.stack([own for part in parts for own in part], axis=2)
+    constants = dual_value(prices, flows.sides.lower[:, None], flows.sides.upper[:, None])
+    return routed + summed(problem.value)[:, :, None], constants
+
+
+def _summed_by_scenario(
+    held: Held, flows: Flows, prices: np.ndarray, summed: Callable[[np.ndarray], np.ndarray]
+) -> list[np.ndarray]:
+    sure, exact = flows._replace(probability=np.ones(prices.shape[1])), np.zeros(len(prices))
+    each = (held.within(range(s, s + 1)) for s in range(held.first, held.members.stop))
+    return [summed(routed_values(own, sure, prices, exact)) for own in each]
 
 
 def prices_at(problem: Problem, mined_by: np.ndarray) -> np.ndarray:

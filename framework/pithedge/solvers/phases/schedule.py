@@ -1,12 +1,14 @@
 """The best schedule within given phases, by annealing the stops along their chains."""
 
+from functools import partial
+
 import numpy as np
 
 from pithedge.problem import Problem
 from pithedge.solvers.parallel.run import Run
 from pithedge.solvers.phases.chains import NOT_EXPOSED, Chains, Exposed, at_rest, walk
 from pithedge.solvers.phases.cuts import price_grid, priced_by_scenario
-from pithedge.solvers.phases.stops import Stops
+from pithedge.solvers.phases.stops import Stops, running_totals
 from pithedge.solvers.reformulate.presolve import softened, usual_value
 from pithedge.solvers.routing.pricing import no_prices
 from pithedge.solvers.routing.sides import sides_of
@@ -106,7 +108,8 @@ class _Walks:
 
     def _cut(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(period, stop, scenario) running values, and (period, scenario) constants."""
-        return priced_by_scenario(self._problem, prices, self.stops.running)
+        running = partial(running_totals, self.stops.of_block, self.stops.first[-1])
+        return priced_by_scenario(self._problem, prices, running)
 
     def _exposed(self) -> Exposed:
         if (exposure := self._problem.exposure) is None:

@@ -46,8 +46,7 @@ class Stops:
 
     def running(self, amounts: np.ndarray) -> np.ndarray:
         """(row, stop) totals, of (row, block) amounts."""
-        sums = [np.bincount(self.of_block, row, self.first[-1]) for row in amounts]
-        return np.reshape(sums, (-1, self.first[-1])).cumsum(axis=1)
+        return running_totals(self.of_block, self.first[-1], amounts)
 
     def needs(self) -> tuple[np.ndarray, np.ndarray]:
         """(lag,) periods, and the (lag, stop, phase) stop to have reached so long before."""
@@ -62,3 +61,8 @@ class Stops:
         block, after = graph.arcs()
         np.maximum.at(need, (self.of_block[block], self.phase[after]), self.of_block[after])
         return np.vstack([np.maximum.accumulate(own) for own in np.split(need, self.first[1:-1])])
+
+
+def running_totals(of_block: np.ndarray, stops: int, amounts: np.ndarray) -> np.ndarray:
+    sums = [np.bincount(of_block, row, stops) for row in amounts]
+    return np.reshape(sums, (-1, stops)).cumsum(axis=1)

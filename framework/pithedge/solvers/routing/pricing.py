@@ -72,12 +72,13 @@ def priced_values(model: LinearModel, prices: Prices) -> np.ndarray:
     if len(flows.probability) > 1:
         net = flows.worth[:, None] - routing @ flows.coefficient
         shift = summable(np.abs(net) @ model.feeds.largest @ np.abs(flows.probability))
-    values = model.feeds.total(_routed_values, model.value.shape, flows, routing, shift)
+    values = model.feeds.total(routed_values, model.value.shape, flows, routing, shift)
     _add_mining(values, model.value, model.usage, np.ascontiguousarray(prices.mining))
     return values
 
 
-def _routed_values(held: Held, flows: Flows, prices: np.ndarray, shift: np.ndarray) -> np.ndarray:
+def routed_values(held: Held, flows: Flows, prices: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """(period, block) what those scenarios add. `shift` is by period, as from `summable`."""
     values, net = np.zeros((len(prices), held.allowed.shape[1])), np.empty(flows.worth.shape[1])
     _add_best(flows.given(held), prices[:, held.members].copy(), shift, net, values)
     return values
