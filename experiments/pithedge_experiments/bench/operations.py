@@ -28,11 +28,11 @@ class Case(NamedTuple):
 
 
 def _bauxite() -> pd.DataFrame:
-    """Ten times the faces of the shipped beds, with grades drawn from theirs."""
+    """The shipped beds' faces with ten times the depth, and grades drawn from theirs."""
     shipped, rng = pd.read_csv(_CONFIGS / "posaner-beds.csv"), np.random.default_rng(0)
-    row, column = np.indices((4, 120)).reshape(2, -1)
+    row, column = np.indices((40, 12)).reshape(2, -1)
     drawn = shipped.iloc[rng.integers(len(shipped), size=len(row))]
-    machine = np.array(["west", "middle", "east"])[column // 40]
+    machine = np.array(["west", "middle", "east"])[column // 4]
     return drawn.assign(row=row, column=column, machine=machine)
 
 
@@ -47,9 +47,6 @@ _TEN_TYPES = ", ".join(
     f"{{count: 200, tonnes: 8000, grades: {{fe: {fe}}}, deviations: {{fe: {deviation}}}}}"
     for deviation in (1, 3)
     for fe in (60, 63, 57)
-)
-_WIDE_FACES = (
-    f"machines.{name}.tonnes={{min: 8e3, max: 24e3}}" for name in ("west", "middle", "east")
 )
 CASES = {
     "sequence": Case("6,480 blocks", "sequence"),
@@ -76,17 +73,17 @@ CASES = {
     "crusher × 10": Case("90 builds", "crusher", ("builds.count=90",)),
     "beds": Case("48 blocks, 3 beds", "posaner-beds", ("compare=[]",)),
     "beds × 10": Case(
-        "480 blocks, 3 beds",
+        "480 blocks, 30 beds",
         "posaner-beds",
-        ("compare=[]", "production=50e3", "stacked.tonnes=15e3", *_WIDE_FACES),
+        ("compare=[]", "periods=30", "time_limit=20"),
         _bauxite,
     ),
     "moves": Case("152 blocks, 100 weeks", "posaner-moves", ("compare=[]",)),
     "moves × 10": Case(
-        "1,520 blocks, 1,000 weeks",
+        "1,520 blocks, 100 weeks",
         "posaner-moves",
         (
-            *("compare=[]", "weeks=1000", "mill_efficiency=null"),
+            *("compare=[]", "mill_efficiency=null"),
             *("machines.dragline.factors=null", "machines.loader.centre=null"),
         ),
         _nickel,
