@@ -11,9 +11,12 @@ import numpy as np
 
 from pithedge import Blocks, Destination, Limit, Mine, Phases, Product, Slope, deterministic
 from pithedge.solvers.parallel.run import Run
-from pithedge.solvers.phases.boundaries import lay_out
+from pithedge.solvers.phases.boundaries import Ground, laid_out, lay_out, walk_boundaries
 from pithedge.solvers.phases.design import designed
 from pithedge.solvers.routing.pricing import Prices
+from pithedge.solvers.routing.sides import Sides
+from pithedge.solvers.search.moves import Graph, moves_towards
+from pithedge.solvers.search.squares import nothing_mined
 from pithedge.workers import thread_count
 from pithedge_experiments.launch.children import PYTHON, child, end_with_parent
 from pithedge_kernels.cache import KernelCache
@@ -23,6 +26,15 @@ def compiling_phases() -> AbstractContextManager:
     if thread_count() > 1 and KernelCache(lay_out).is_empty:
         return child([*PYTHON, __name__], {})
     return nullcontext()
+
+
+def walk_one_block() -> None:
+    """The slowest kernel to compile is the last that a design needs, so it is begun first."""
+    graph = Graph(np.zeros(5, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int16))
+    table, sides = np.zeros((1, 1, 1), np.float32), Sides(*np.empty((4, 1, 0)))
+    ground = Ground(graph, 9, table, np.zeros((1, 1)), sides, 0.0)
+    layout = laid_out(ground, nothing_mined(None, 1, 1), moves_towards(np.zeros(1), 1), 1)
+    walk_boundaries(ground, layout, np.zeros((2, 1), np.int64), 1.0, 1.0, 0, 0)
 
 
 def design_a_toy() -> np.ndarray:
@@ -39,4 +51,5 @@ def design_a_toy() -> np.ndarray:
 
 if __name__ == "__main__":
     end_with_parent()
+    walk_one_block()
     design_a_toy()

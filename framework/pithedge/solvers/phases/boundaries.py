@@ -50,6 +50,23 @@ class _Work(NamedTuple):
     queue: np.ndarray
 
 
+def laid_out(ground: Ground, squares: Squares, moves: Moves, strips: int) -> Layout:
+    """With the phases that `moves` wants, and nothing booked. `squares` has nothing mined."""
+    count, blocks = squares.lacking.shape[1], len(ground.table)
+    layout = Layout(
+        moves=moves,
+        squares=squares._replace(lacking=squares.lacking.copy(), cover=squares.cover.copy()),
+        tally=np.zeros(2),
+        sizes=np.append(np.zeros(count, np.int64), blocks),
+        strip=np.zeros((count + 1, blocks), np.int32),
+        booked=np.full(blocks, count, np.int32),
+        sums=np.zeros((count + 1, strips, *ground.table.shape[1:])),
+        counts=np.zeros((count + 1, strips), np.int64),
+    )
+    lay_out(layout)
+    return layout
+
+
 def walk_boundaries(
     ground: Ground,
     layout: Layout,
@@ -74,8 +91,9 @@ def walk_boundaries(
 def lay_out(layout: Layout) -> None:
     """Give every block the phase that is wanted, from none."""
     for block, phase in enumerate(layout.moves.wanted):
-        layout.tally[0] += _relabel(layout, block, phase)
-        _count(layout, block, len(layout.sizes) - 1, phase)
+        # In the types of a move, so that these are compiled only once.
+        _count(layout, np.int32(block), layout.moves.period[block], phase)  # type: ignore[arg-type]
+        layout.tally[0] += _relabel(layout, np.int32(block), phase)  # type: ignore[arg-type]
 
 
 @njit(cache=True, nogil=True, _nrt=False, fastmath=True)

@@ -19,7 +19,7 @@ from pithedge.solvers.phases.boundaries import (
     Ground,
     Layout,
     book,
-    lay_out,
+    laid_out,
     phases_under,
     running_totals,
     walk_boundaries,
@@ -228,18 +228,9 @@ class _Designer:
         return max(designs, key=lambda design: design.value)
 
     def _laid_out(self, phase: np.ndarray) -> Layout:
-        squares, count = self._squares, self._phasing.count
-        layout = Layout(
-            moves=moves_towards(phase, count, max(LARGEST, 2 * math.prod(self._phasing.sides))),
-            squares=squares._replace(lacking=squares.lacking.copy(), cover=squares.cover.copy()),
-            tally=np.zeros(2),
-            sizes=np.append(np.zeros(count, np.int64), len(phase)),
-            strip=np.empty((count + 1, len(phase)), np.int32),
-            booked=np.empty(len(phase), np.int32),
-            sums=np.empty((count + 1, PARTS * self._benches, *self._ground.table.shape[1:])),
-            counts=np.empty((count + 1, PARTS * self._benches), np.int64),
-        )
-        lay_out(layout)
+        largest = max(LARGEST, 2 * math.prod(self._phasing.sides))
+        moves = moves_towards(phase, self._phasing.count, largest)
+        layout = laid_out(self._ground, self._squares, moves, PARTS * self._benches)
         self._cut_strips(layout)
         return layout
 
