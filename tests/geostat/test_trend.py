@@ -14,6 +14,7 @@ from pithedge_geostat.simulation.imputation import Imputation
 from pithedge_geostat.simulation.trend_population import FIRST_UNPAIRED
 from pithedge_geostat.variography.deviance import Covariance, deviance
 from pithedge_geostat.variography.segments import Segments
+from pithedge_geostat.variography.trend import broad_drift
 from pithedge_geostat.variography.trend_catalogue import TrendCatalogue
 
 XYZ = ["x", "y", "z"]
@@ -125,6 +126,12 @@ def test_left_out_groups_pass_a_fair_model_and_expose_one_that_is_too_sure(slopi
     too_sure = Simulator(sloping, "cu", variograms={"cu_scores": SHORT})
     assert left_out_groups(simulator)["held"].mean() >= 0.65
     assert left_out_groups(too_sure)["held"].mean() < 0.55
+
+
+def test_the_drift_of_a_long_pattern_follows_it_and_is_written_in_plain_numbers():
+    written = broad_drift(drilled().query("y < 80")).to_dict()
+    assert written["azimuth"] == pytest.approx(90, abs=5)
+    assert type(written["azimuth"]) is float  # YAML refuses NumPy's
 
 
 def test_only_two_populations_are_parted():
