@@ -64,7 +64,8 @@ class TrendFactor(Factor):
     def draw(self, bounds: np.ndarray, key: Sequence[int]) -> Draw:
         pair, sign = _pair(key)
         rng, own = np.random.default_rng(pair), np.random.default_rng([*key, 0, 1])
-        variogram, free = self.variogram, sign * rng.standard_normal(self.trend.at_samples.shape[1])
+        variogram = self.variogram
+        free: np.ndarray = sign * rng.standard_normal((self.trend.at_samples.shape[1],))
         if self._posterior and self.drift:
             variogram, share = self._posterior.draw(rng)
             free[self.trend.basis.drifting] *= np.sqrt(share / self.drift.sill)
