@@ -37,7 +37,7 @@ _FIGURES = {
 _CHECKS = {  # those that `concerns` looks at: in words, and what it expects
     "realisation_mean": ("the mean of the realisations", "the estimate's, within 20%"),
     "holds_80": ("the intervals of left-out samples", "70% to 90%"),
-    "groups_held": ("the intervals of left-out groups of holes", "about 8 in 10, or more"),
+    "groups_held": ("the intervals of left-out groups of holes", "8 in 10, allowing for chance"),
     "variogram_ratio": ("the variogram of the realisations", "0.7 to 1.4"),
 }
 _VARIOGRAMS = (  # what each name stands for

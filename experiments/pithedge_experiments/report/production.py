@@ -51,7 +51,7 @@ def reserves_chapter(comparison: Comparison) -> Chapter:
             "Resources",
             "Rock in place that reaches a cut-off, or pays for its processing. It includes the "
             "reserves. Outside the pit, nothing shows that it could be mined at a profit.",
-            shown[told & is_resource & ((table["phase"] == ALL) | (table["class"] == ALL))],
+            shown[told & is_resource],
         ),
         (
             "Reserves",
