@@ -93,6 +93,7 @@ class _Lives:
         self._started, self._limit = working_seconds(), time_limit or np.inf
         self._bounds: dict[int, float] = {}
         self._refined: set[int] = set()
+        self._safest = 0  # the life to solve first, if there was no time to rank them all
         self.failures: dict[int, InfeasibleError] = {}
         self.results: dict[int, Result] = {}
 
@@ -110,6 +111,7 @@ class _Lives:
             if self.failures and self._bounds[life] == -np.inf:
                 break
             if not self.results:
+                life = self._safest if self._safest in left else life
                 near = self._bounds[life] - BEHIND * abs(self._bounds[life])
                 alone = all(self._bounds[other] < near for other in left - {life})
                 return life, self._seconds_until(1.0 if alone else FIRST_SHARE)
@@ -162,9 +164,13 @@ class _Lives:
             rising = ranked(middle + 1) > ranked(middle)
             if self._bounds[top] > max(ranked(middle), ranked(middle + 1)):
                 rising = top > middle  # both may have stopped early, and so be in either order
+            if self._past(RANKING_SHARE):
+                break
             low, high = (middle + 1, high) if rising else (low, middle)
         for life in sorted(range(1, periods + 1), key=lambda life: abs(life - low)):
             ranked(life)
+        # An LP that is cut short flatters a short life, and a long one can still close early.
+        self._safest = high if self._past(RANKING_SHARE) else 0
 
     def _bound(self, life: int, gap: float, enough: float, until: float) -> None:
         """Lower a life's bound, but no further than is `enough`."""

@@ -80,6 +80,17 @@ def test_a_stockpile_keeps_the_mine_open_only_while_it_pays():
         assert judged["life"] == life == np.count_nonzero(judged["tonnes"].sel(destination="mill"))
 
 
+def test_with_no_time_to_rank_the_lives_the_longest_is_solved_first(monkeypatch):
+    monkeypatch.setattr("pithedge.solvers.life.RANKING_SHARE", 0)
+    monkeypatch.setattr("pithedge.solvers.life.LEAST_SHARE", 1)  # and none for a second
+    mine = tiny_mine(2, overhead=100)
+    hurried, most = (
+        solve(scenarios(mine), EXACT, time_limit=600),
+        solve(scenarios(tiny_mine(2)), EXACT),
+    )
+    assert hurried.objective == pytest.approx(most.objective - paid(mine, 100, 3))
+
+
 def models(mine):
     sure = replace(mine, blocks=replace(mine.blocks, ore_probability=np.full(8, 0.8)))
     yield deterministic(replace(mine, rules=[Phases(given=np.ones(8, dtype=int))]))
