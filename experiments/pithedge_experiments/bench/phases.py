@@ -6,8 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from pithedge import Phases, deterministic, nested_pits, pushbacks, scenarios, solve, ultimate_pit
+from pithedge.checking.geometry import slivers
 from pithedge.checking.phases import faces
 from pithedge.errors import InputError
+from pithedge.rules.width import square
 from pithedge_experiments.bench.trial import Figures, apart, data_file
 from pithedge_experiments.study import load_study
 
@@ -57,6 +59,9 @@ def _measure(case: str, with_peers: bool = True) -> Figures:
         nested = pushbacks(mine, nested_pits(mine), count=_COUNT)
         given = mine.changed(rules=[Phases(benches=_BENCHES, active=_ACTIVE, given=nested)])
         figures["nested_pits"] = solve(model(given)).objective / 1e6
+        narrow = slivers(nested, mine, square(width, mine.blocks.size))
+        tonnes = mine.blocks.tonnes
+        figures["nested_sliver_share"] = float(tonnes[narrow].sum() / tonnes[nested > 0].sum())
         figures["no_phases"] = solve(model(mine)).objective / 1e6
         for peer in ("nested_pits", "no_phases"):
             figures[f"percent_over_{peer}"] = 100 * (result.objective / 1e6 / figures[peer] - 1)
