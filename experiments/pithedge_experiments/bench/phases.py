@@ -45,7 +45,7 @@ def _measure(case: str, with_peers: bool = True) -> Figures:
     problem = model(mine.changed(rules=[Phases(_COUNT, width, _BENCHES, _ACTIVE)]))
     used, result = time.process_time(), solve(problem)
     used, schedule = time.process_time() - used, result.schedule
-    figures = {
+    figures: Figures = {
         "case": case,
         "pit_blocks": int(ultimate_pit(mine).blocks.sum()),
         "designed": result.objective / 1e6,
