@@ -17,7 +17,7 @@ from pithedge_experiments.mining import configured_mine
 log = logging.getLogger(__name__)
 
 _HERE = Path(__file__).parent
-_GROWTH = (20, 1), (20, 4), (200, 1), (200, 2), (200, 8), (400, 1), (400, 4)  # scenarios, ranks
+_GROWTH = (20, 1), (20, 4), (400, 1), (400, 4), (200, 1), (200, 2), (200, 8)  # scenarios, ranks
 
 
 def at_mine_size() -> pd.DataFrame:
