@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -40,7 +41,7 @@ _PATIENCE = 1.0  # seconds, for a run that has been killed to let go of its lock
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-Content = pd.DataFrame | xr.Dataset | str | bytes | Iterator[bytes]
+Content: TypeAlias = pd.DataFrame | xr.Dataset | str | bytes | Iterator[bytes]
 
 
 class Obstructed(InputError):

@@ -110,7 +110,7 @@ class _Branching:
 
     def _children(self, branch: _Branch) -> list[_Branch]:
         """Of the most promising split. One of a kind that is new is tried, to learn its worth."""
-        usual = np.mean([np.mean(own) for own in self._falls.values()] or [1.0])
+        usual = np.mean([float(np.mean(own)) for own in self._falls.values()] or [1.0])
         splits = self._splits(branch.levels[self._columns])
         splits.sort(key=lambda split: -split.size * np.mean(self._falls.get(split.kind, usual)))
         best, most = [], -1.0

@@ -92,8 +92,8 @@ def lay_out(layout: Layout) -> None:
     """Give every block the phase that is wanted, from none."""
     for block, phase in enumerate(layout.moves.wanted):
         # In the types of a move, so that these are compiled only once.
-        _count(layout, np.int32(block), layout.moves.period[block], phase)  # type: ignore[arg-type]
-        layout.tally[0] += _relabel(layout, np.int32(block), phase)  # type: ignore[arg-type]
+        _count(layout, np.int32(block), layout.moves.period[block], phase)
+        layout.tally[0] += _relabel(layout, np.int32(block), phase)
 
 
 @njit(cache=True, nogil=True, _nrt=False, fastmath=True)
