@@ -266,8 +266,8 @@ class _Designer:
     def _chains(self, layout: Layout) -> tuple[Chains, list[np.ndarray]]:
         """Also the depth of each phase's stops. Its first is the top, and its last the bottom."""
         ground, phasing = self._ground, self._phasing
-        counts = layout.counts[:-1].reshape(phasing.count, -1, PARTS)
-        benches = [np.flatnonzero(own.any(axis=1)) for own in counts]
+        present = np.asarray(layout.counts[:-1].reshape(phasing.count, -1, PARTS).any(axis=2))
+        benches = [np.flatnonzero(own) for own in present]
         first = np.cumsum([0, *(PARTS * len(own) + 1 for own in benches)])
         parts, levels = np.arange(1, PARTS + 1) / PARTS, []
         need = np.zeros((2, first[-1], phasing.count), np.int32)
