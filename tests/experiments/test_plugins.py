@@ -41,8 +41,15 @@ def plans_in(out):
     return json.loads((out / "summary.json").read_text())["plans"]
 
 
+@pytest.fixture
+def no_whole_mip(monkeypatch):
+    """On a tiny mine the search ends with a MIP, which takes most of the time."""
+    monkeypatch.setattr("pithedge.solvers.search.search.TINY", 0)
+    monkeypatch.setattr("pithedge.solvers.search.search.ScheduleSearch._recombine", lambda *_: None)
+
+
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.py")), ids=lambda file: file.stem)
-def test_each_example_is_short_and_passes_verification(file):
+def test_each_example_is_short_and_passes_verification(file, no_whole_mip):
     assert len(file.read_text().splitlines()) < 40
     registry.load_plugins([file])
     (entry,) = registry.entries()
@@ -115,7 +122,7 @@ def test_a_notebooks_class_reaches_a_sweeps_workers(study):
     assert low > high
 
 
-def test_an_edited_plugin_is_planned_again(study, pithedge, lean):
+def test_an_edited_plugin_is_planned_again(study, pithedge, lean, no_whole_mip):
     file, objectives = study.parent / "own.py", []
     for tax in (1, 4):
         file.write_text(TERMS + f'Cash("tax", -{tax} * mine.blocks.tonnes)')

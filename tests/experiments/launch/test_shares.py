@@ -76,7 +76,7 @@ def test_ranks_hold_only_their_shares_and_give_the_results_of_one(
     columns = table.filter(like="cu_").fillna(0).to_numpy().T
     assert (ready["cu_sim"] == columns).all()
     assert ready["cu"].to_numpy() == pytest.approx(columns[:3].mean(axis=0))
-    assert ran.stderr.count("values of cu_8") == 3  # from Python, every rank prints
+    assert ran.stderr.count("to cu_8 are missing") == 3  # from Python, every rank prints
 
     monkeypatch.setattr("pithedge.solvers.search.search.THOROUGH", 100)
     monkeypatch.setattr("pithedge.solvers.search.search.MANY", 8)

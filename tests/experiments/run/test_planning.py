@@ -125,7 +125,7 @@ def test_a_risk_discounted_plan_reports_its_ideal_point_and_a_utility(run):
     sure = figures(run, "sure")
     assert sure["ideal"] == pytest.approx({"npv": money.max(), "certainty": certainty.max()})
     assert sure["objective"] == pytest.approx(utility)
-    assert f"<td>{utility:.4f}</td>" in (run / "report.html").read_text()
+    assert f'<td data-column="sure">{utility:.4f}</td>' in (run / "report.html").read_text()
     frontier = pd.read_csv(run / "plans/sure/frontier.csv")
     assert frontier["certainty"][1] == pytest.approx(certainty.max())
     likely = schedule(run, "sure")[0, probability > 0.5].tolist()
