@@ -34,7 +34,8 @@ from pithedge import (
     value_of_stochastic_solution,
     with_limit,
 )
-from pithedge.models.reduction import reduced
+from pithedge.mine.scenarios import Scenarios
+from pithedge.models.reduction import representatives
 from small_mines import outcomes, period_value, random_mine
 
 METHODS = (Exact(gap=0), Direct(), ProgressiveHedging(6))
@@ -231,7 +232,7 @@ def test_the_frontier_trades_the_mean_for_the_worst_cases():
 def test_reduction_keeps_one_of_each_cluster_with_its_probability():
     mine = random_mine(0, (4, 3, 2), realisations=3)
     grades = {name: values[[0, 1, 0, 2, 0, 1]] for name, values in mine.blocks.realisations.items()}
-    kept, probability = reduced(mine, grades, np.full(6, 1 / 6), 3)
+    kept, probability = representatives(mine, Scenarios.equally_likely(grades), 3)
     assert (kept.tolist(), (6 * probability).round(9).tolist()) == ([0, 1, 3], [3, 2, 1])
     twins = replace(mine, blocks=replace(mine.blocks, realisations=grades))
     few, weighted = scenarios(twins, reduce_to=3), scenarios(mine, probabilities=[3, 2, 1])
@@ -253,7 +254,7 @@ def test_reduction_keeps_the_mean_value_of_skewed_realisations():
     mine = random_mine(0, (10, 10, 4), realisations=60, routing="optimal")
     mine, grades = with_mill(mine, cutoff={}, cost=40), mine.blocks.realised_grades()
     value = (54 * grades["cu"] - 40).clip(0) @ mine.blocks.tonnes
-    kept, probability = reduced(mine, grades, np.full(60, 1 / 60), 6)
+    kept, probability = representatives(mine, Scenarios.equally_likely(grades), 6)
     assert abs(value[kept] @ probability - value.mean()) < 0.25 * value.std()
 
 

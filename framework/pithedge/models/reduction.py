@@ -11,6 +11,14 @@ from pithedge.share import Share
 
 
 def reduced(mine: Mine, futures: Scenarios, count: int) -> Scenarios:
+    """The `representatives`, shared out afresh among the same ranks."""
+    kept, probability = representatives(mine, futures, count)
+    own = kept[Share(len(kept), futures.ranks).held].tolist()
+    grades = {name: futures.share.fetched(values, own) for name, values in futures.grades.items()}
+    return Scenarios(grades, probability, futures.ranks)
+
+
+def representatives(mine: Mine, futures: Scenarios, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The realisations kept, in order, each with the probability of all that are nearest to it.
 
     Realisations are compared by the value of their ore, in all and in each octant of the deposit.
@@ -35,6 +43,4 @@ def reduced(mine: Mine, futures: Scenarios, count: int) -> Scenarios:
         chosen[pick], nearest = True, np.minimum(nearest, distance[pick])
     kept = np.flatnonzero(chosen)
     np.fill_diagonal(distance, -1)  # a kept realisation stands for itself, even if it has a twin
-    own = kept[Share(len(kept), futures.ranks).held].tolist()
-    grades = {name: share.fetched(values, own) for name, values in grades.items()}
-    return Scenarios(grades, np.bincount(distance[kept].argmin(axis=0), probability), futures.ranks)
+    return kept, np.bincount(distance[kept].argmin(axis=0), probability)
