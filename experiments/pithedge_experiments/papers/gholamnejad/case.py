@@ -29,7 +29,8 @@ FURTHER_PLANS: dict[str, Any] = {
 ASSUMPTIONS = (
     "The paper gives no prices and no limits on tonnes. Here iron earns 80 a tonne recovered, "
     "processing costs 20 a tonne, so that 25% breaks even, and mining 2.5. The feed is 6.5 to "
-    "7.3 Mt a year, which is the range of Table I, and 10 to 18 Mt are mined."
+    "7.3 Mt a year, which is the range of Table I, and 10 to 30 Mt are mined, which leaves room "
+    "for the stripping of the first year."
 )
 PRICES_OF_MISSES = (
     "No plan can meet hard limits in every realisation, so here misses have prices: 20 for a "
@@ -88,7 +89,7 @@ def _config(size: Size) -> dict[str, Any]:
             "periods": 5,
             "discount_rate": 0.1,
             "cost": 2.5,
-            "tonnes": {"min": 10 * megatonne, "max": 18 * megatonne},
+            "tonnes": {"min": 10 * megatonne, "max": 30 * megatonne},
             "pushbacks": {"tonnes": FIRST_BLOCKS / 2 * BLOCK_TONNES * megatonne / 1e6, "first": 2},
         },
         "destinations": {
