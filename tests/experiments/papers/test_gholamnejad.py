@@ -38,7 +38,9 @@ def test_the_deposit_has_the_blocks_and_the_statistics_of_the_papers_pit():
 
 
 def test_table_1_and_the_claims_follow_from_the_schedules_of_a_small_deposit(monkeypatch):
-    monkeypatch.setattr(case, "FURTHER_PLANS", {"scenarios": case.FURTHER_PLANS["scenarios"]})
+    impossible = {"model": "deterministic", "mine": {"tonnes": {"min": 1e9, "max": 2e9}}}
+    further = {"scenarios": case.FURTHER_PLANS["scenarios"], "impossible": impossible}
+    monkeypatch.setattr(case, "FURTHER_PLANS", further)
     size = Size(blocks=1092, top=(20, 16), spacing=100, plan=3, test=4)
     found = reproduce(silent, size)
     blocks, table = found.files["blocks.nc"], found.files["table_1.csv"].set_index("plan")
@@ -58,6 +60,9 @@ def test_table_1_and_the_claims_follow_from_the_schedules_of_a_small_deposit(mon
     lead = claims["Lead of the deterministic NPV (%)"]
     assert lead.ours == pytest.approx(100 * (npv["deterministic"] / npv["risk-discounted"] - 1))
     assert lead.status == "not comparable"
+    unplanned = claims["Gain of impossible on unseen realisations (%)"]
+    assert np.isnan(unplanned.ours)
+    assert "tonnes.min" in unplanned.note
     assert "NPV on the truth" in found.files["judged.csv"]["figure"].tolist()
     pit = found.files["deposit.csv"].set_index("statistic")["ours"]["Ore in the ultimate pit (Mt)"]
     assert pit == pytest.approx(tonnes[fe >= 25].sum() / 1e6, rel=0.02)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pithedge.errors import InfeasibleError
 from pithedge_experiments.findings import Chapter
 from pithedge_experiments.outcomes.comparison import Comparison, Outcome
 from pithedge_experiments.papers.claims import Reproduction
@@ -32,7 +33,12 @@ def reproduce(progress: Progress, size: Size | None = None) -> Reproduction:
     paper = Comparison(published, {name: make_plan(published, name) for name in case.PAPERS_PLANS})
     operated = case.as_operated(orebody, size, progress)
     plans = {name: _judged_in(operated, plan) for name, plan in paper.plans.items()}
-    plans |= {name: make_plan(operated, name) for name in case.FURTHER_PLANS}
+    unplanned = []
+    for name in case.FURTHER_PLANS:
+        try:
+            plans[name] = make_plan(operated, name)
+        except InfeasibleError as error:  # a finding about this ground, like any other
+            unplanned.append(results.unplanned(name, str(error)))
     trial = Comparison(operated, plans)
 
     deposits, table_1 = results.deposits(paper), results.table_1(paper)
@@ -40,7 +46,7 @@ def reproduce(progress: Progress, size: Size | None = None) -> Reproduction:
     judged, outcomes = results.scoreboard(found), results.outcomes(paper, trial)
     return Reproduction(
         _CITATION,
-        results.claims(table_1, outcomes),
+        [*results.claims(table_1, outcomes), *unplanned],
         files={
             "deposit.csv": deposits,
             "table_1.csv": table_1,

@@ -138,3 +138,8 @@ def claims(table: pd.DataFrame, judged: pd.DataFrame) -> list[Claim]:
             Claim(f"Gain of {name} on the truth (%)", None, row["gain on the truth"]),
         ]
     return listed
+
+
+def unplanned(name: str, why: str) -> Claim:
+    """Stands for the gain of a plan for which no schedule was found."""
+    return Claim(f"Gain of {name} on unseen realisations (%)", None, np.nan, note=f"{why}.")
